@@ -1,0 +1,45 @@
+"""What a daily batch needs from earlier ones."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from labcal.engine.peaks import PeakTable, Run
+from labcal.engine.results import Status
+
+
+class LinkedResult(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A result that another batch's evaluation gave."""
+
+    compound: str
+    status: Status
+    concentration: float | None = None  # dilution applied, as in `Result`
+    nominal: float | None = None
+
+
+class LinkedRun(Struct, frozen=True, omit_defaults=True):
+    """A run of another batch that bears on this one: QC of a shared extraction, a spike's parent, a rerun.
+
+    It comes with results and not with peaks, because another curve may have quantified it.
+    """
+
+    batch: str
+    run: Run
+    results: tuple[LinkedResult, ...] = ()
+
+
+class Lot(Struct, frozen=True, omit_defaults=True):
+    """A standard lot that went into the calibration."""
+
+    name: str
+    expires: date | None = None
+
+
+class Context(Struct, frozen=True, omit_defaults=True):
+    """Runs in the context get no results, and their names may repeat those of the batch."""
+
+    calibration: PeakTable | None = None  # the batch that holds the standards, with its ICV and tune
+    last_ccv: PeakTable | None = None  # the latest CCV before this batch on the same calibration
+    linked: tuple[LinkedRun, ...] = ()
+    lots: tuple[Lot, ...] = ()
+    time_zone: str | None = None  # IANA name for times that carry no zone

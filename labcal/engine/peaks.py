@@ -1,0 +1,107 @@
+"""The peak table: what the readers produce and the engine takes."""
+
+from datetime import datetime
+from typing import Literal, get_args
+
+from msgspec import Struct
+
+RunType = Literal[
+    "calibration", "is_calibration", "icv", "ccv", "blank", "lcs", "lcsd", "ms", "msd",
+    "duplicate", "lloq", "mdl", "qc", "addition", "tune", "sample",
+]  # fmt: skip
+RUN_TYPES: tuple[RunType, ...] = get_args(RunType)
+RUN_TYPE_NAMES: dict[RunType, str] = {
+    "calibration": "Calibration standard",
+    "is_calibration": "IS calibration standard",
+    "icv": "ICV",
+    "ccv": "CCV",
+    "blank": "Blank",
+    "lcs": "LCS",
+    "lcsd": "LCS duplicate",
+    "ms": "Matrix spike",
+    "msd": "Matrix spike duplicate",
+    "duplicate": "Duplicate",
+    "lloq": "LLOQ check",
+    "mdl": "MDL spike",
+    "qc": "QC sample",
+    "addition": "Standard addition",
+    "tune": "Tune",
+    "sample": "Sample",
+}
+
+
+class Run(Struct, frozen=True, omit_defaults=True):
+    """One injection, or one track of a plate."""
+
+    name: str
+    sample: str | None = None
+    type: RunType = "sample"
+    level: str | None = None
+    acquired: datetime | None = None  # without a zone it is the lab's time
+    dilution: float = 1.0
+    parent: str | None = None
+    prep_batch: str | None = None
+    matrix: str | None = None
+    sample_amount: float | None = None
+    extract_volume: float | None = None
+    moisture: float | None = None  # %
+    relabelled: bool = False  # a person set the type and level, so the method's run rules leave them alone
+
+
+class QualifierIon(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A confirming ion of a peak. Ratios are in % of the quantifier's response."""
+
+    name: str
+    response: float | None = None
+    ratio: float | None = None
+    expected: float | None = None
+
+
+class Peak(Struct, frozen=True, omit_defaults=True, gc=False):
+    """One compound in one run, as the export gave it."""
+
+    run: str
+    compound: str
+    area: float | None = None  # None or 0: not detected
+    height: float | None = None
+    rt: float | None = None  # minutes, or R_F on a plate
+    nominal: float | None = None  # the true concentration, or the amount added; for an IS, its amount in this run
+    reported: float | None = None  # the concentration that the instrument's software calculated
+    reported_step: float | None = None  # one unit of the last digit printed of `reported`
+    manual: bool = False
+    excluded: bool = False  # the instrument's software left this standard out of its curve
+    ions: tuple[QualifierIon, ...] = ()
+    file: str | None = None
+    line: int | None = None  # the line of a text file, or the row of a sheet
+    sheet: str | None = None
+
+
+class StatedCompound(Struct, frozen=True, omit_defaults=True):
+    """What an export says about a compound. It feeds drafts and the vendor cross-check, never a result."""
+
+    name: str
+    role: Literal["target", "surrogate", "internal_standard"] | None = None
+    internal_standard: str | None = None
+    concentration: float | None = None
+    unit: str | None = None
+    model: str | None = None
+    origin: str | None = None
+    weighting: str | None = None
+    coefficients: tuple[float, ...] = ()
+
+
+class PeakTable(Struct, frozen=True, omit_defaults=True):
+    """The runs of one batch and their peaks, at most one peak for each run and compound."""
+
+    runs: tuple[Run, ...]
+    peaks: tuple[Peak, ...]
+    compounds: tuple[StatedCompound, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def only(self, names: set[str]) -> "PeakTable":
+        """The same table with just the runs named."""
+        return PeakTable(
+            tuple(run for run in self.runs if run.name in names),
+            tuple(peak for peak in self.peaks if peak.run in names),
+            self.compounds,
+        )

@@ -1,0 +1,99 @@
+"""Curves and results. A number that does not exist is None, never NaN."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Status = Literal[
+    "ok", "below_range", "above_range", "not_detected", "no_solution", "no_internal_standard", "no_curve", "withheld"
+]
+
+
+class Point(Struct, frozen=True, gc=False):
+    """A standard on its curve's axes."""
+
+    run: str
+    x: float | None
+    y: float | None
+    rf: float | None
+    error: float | None  # % by which the curve reads this standard back
+    used: bool
+    level: str | None = None
+    nominal: float | None = None
+    response: float | None = None
+    is_response: float | None = None
+    is_concentration: float | None = None
+    weight: float | None = None
+    left_out: str | None = None  # why, where it is not used
+    shift: float | None = None  # nonlinear IS: the factor by which it moved along the quantity axis
+
+
+class Curve(Struct, frozen=True):
+    """A compound's calibration, or one series of a standard addition."""
+
+    compound: str
+    series: str | None
+    model: str
+    origin: str
+    weighting: str
+    coefficients: tuple[float, ...] | None  # None where nothing could be fitted; `problem` says why
+    mean_rf: float | None = None
+    rsd: float | None = None
+    r2: float | None = None
+    rse: float | None = None
+    decision_limit: float | None = None
+    detection_limit: float | None = None
+    quantification_limit: float | None = None
+    points: tuple[Point, ...] = ()
+    problem: str | None = None
+    role: str = "target"
+    quantitation: str = "external"
+    internal_standard: str | None = None
+    x_label: str = ""
+    y_label: str = ""
+    known: bool = False  # the coefficients come from the method and not from a fit
+    levels: int = 0  # distinct non-zero levels used
+    lowest: float | None = None  # the calibrated range, as concentrations
+    highest: float | None = None
+    monotonic: bool | None = None  # None where the model cannot turn
+
+
+class Result(Struct, frozen=True, gc=False):
+    """One compound in one run."""
+
+    run: str
+    compound: str
+    response: float | None  # the peak as measured
+    status: Status
+    concentration: float | None  # dilution applied, in the method's unit
+    reported: float | None  # by the instrument's software
+    standard_error: float | None  # from the calibration alone
+    interval: tuple[float, float] | None  # 95 %
+    qualifiers: tuple[str, ...] = ()
+    x: float | None = None  # where it lies on the curve's axes
+    y: float | None = None
+    nominal: float | None = None
+    rrt: float | None = None
+    final: float | None = None  # to report: preparation applied, in the reporting unit; None where not detected
+    final_limit: float | None = None  # the LLOQ on the same basis
+
+
+class TrackDeviation(Struct, frozen=True):
+    """How far a track's IS lies from its mean over the calibration tracks, as a fraction."""
+
+    run: str
+    area: float | None
+    height: float | None
+    area_deviation: float | None
+    height_deviation: float | None
+
+
+class TrackCorrection(Struct, frozen=True):
+    """The correction of an HPTLC plate."""
+
+    internal_standard: str
+    correction: str
+    mean_area: float | None
+    mean_height: float | None
+    tracks: tuple[TrackDeviation, ...]
+    failed: bool
