@@ -1,0 +1,61 @@
+// Keys, menus and dialogs. Every page also works without this file.
+"use strict";
+(() => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const keysOff = () => localStorage.getItem("labcal-keys") === "off";
+  const closeMenus = (except) => all(".menu[open]").forEach((menu) => menu.contains(except) || (menu.open = false));
+
+  // A page either has a next and a previous page (data-key), or things to step through (data-step).
+  function step(key) {
+    const link = document.querySelector(`a[data-key="${key}"]`);
+    if (link) return link.click();
+    const stops = all("[data-step]").filter((stop) => stop.getClientRects().length);
+    const at = stops.indexOf(document.activeElement.closest("[data-step]"));
+    const next = stops[at < 0 ? 0 : at + (key === "j" ? 1 : -1)];
+    if (!next) return;
+    if (next.tabIndex < 0) next.tabIndex = -1;
+    next.focus({ preventScroll: true });
+    next.scrollIntoView({ block: "nearest" });
+  }
+
+  function open(stop) {
+    const field = stop.querySelector("textarea, input[type=text]");
+    if (field) field.focus();
+    else stop.querySelector("a[href]")?.click();
+  }
+
+  document.addEventListener("keydown", (event) => {
+    const { key, target } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog[open]")) return;
+    const typing = target.matches("input, textarea, select, [contenteditable]");
+    if (key === "Escape") {
+      target.closest(".menu")?.querySelector("summary").focus();
+      closeMenus(null);
+      const stop = target.closest("[data-step]");
+      if (typing && stop) { stop.tabIndex = -1; stop.focus(); } else if (typing) target.blur();
+      return;
+    }
+    if (typing || keysOff()) return;
+    if (key === "j" || key === "k") step(key);
+    else if (key === "Enter" && target.matches("[data-step]:not(a)")) open(target);
+    else if (key === "/") document.getElementById("search")?.focus();
+    else if (key === "?") document.getElementById("keys")?.showModal();
+    else return;
+    event.preventDefault();
+  });
+
+  document.addEventListener("click", ({ target }) => {
+    closeMenus(target);
+    const opener = target.closest("[data-opens]");
+    if (opener) document.getElementById(opener.dataset.opens).showModal();
+  });
+
+  const keysSwitch = document.getElementById("keys-off");
+  if (keysSwitch) {
+    keysSwitch.checked = keysOff();
+    keysSwitch.addEventListener("change", () => localStorage.setItem("labcal-keys", keysSwitch.checked ? "off" : "on"));
+  }
+
+  // A form that came back with an error opens on it.
+  document.querySelector("[aria-invalid=true]")?.focus();
+})();

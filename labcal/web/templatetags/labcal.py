@@ -1,0 +1,52 @@
+"""Filters and tags that give times, numbers and states one look on every page."""
+
+from datetime import date, datetime
+
+from django import template
+from django.utils import timezone
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from labcal.exhibits.text import NOTHING, moment, number
+from labcal.exhibits.tones import SYMBOLS, Tone, tone_of
+
+register = template.Library()
+
+
+@register.filter
+def when(value: datetime | date | None) -> str:
+    """A time with its zone; a date as it is."""
+    if isinstance(value, datetime):
+        local = timezone.localtime(value) if timezone.is_aware(value) else value
+        return format_html('<time datetime="{}">{}</time>', local.isoformat(timespec="seconds"), moment(local))
+    return value.isoformat() if value else NOTHING
+
+
+@register.filter
+def num(value: float | str | None, figures: int = 4) -> str:
+    # A template hands over "" for a variable that it cannot find.
+    return NOTHING if isinstance(value, str) else number(value, figures)
+
+
+@register.simple_tag
+def badge(state: str, label: str = "", tone: Tone | None = None) -> SafeString:
+    """A verdict or status as a word with a symbol, so that colour is never the only sign."""
+    tone = tone or tone_of(state)
+    return format_html(
+        '<span class="badge {}"><span aria-hidden="true">{}</span> {}</span>',
+        tone,
+        SYMBOLS[tone],
+        label or str(state).replace("_", " ").capitalize(),
+    )
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.Context, url: str, label: str, exact: bool = False) -> str:
+    """A link that marks itself as current on its own page and, unless exact, on those below it."""
+    if not url:
+        return ""
+    request = context.get("request")
+    here, there = request.path if request else "", url.partition("?")[0]
+    current = here == there or (not exact and there != "/" and here.startswith(there.rstrip("/") + "/"))
+    pattern = '<a href="{}" aria-current="page">{}</a>' if current else '<a href="{}">{}</a>'
+    return format_html(pattern, url, label)
