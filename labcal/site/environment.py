@@ -1,0 +1,42 @@
+"""Where settings come from: the process's environment, then `labcal.env` in the data folder."""
+
+import os
+import secrets
+import tempfile
+from pathlib import Path
+
+import environ
+
+from labcal.paths import data_dir
+
+DATA_DIR = data_dir()
+
+env = environ.Env()
+if (DATA_DIR / "labcal.env").is_file():
+    env.read_env(DATA_DIR / "labcal.env", encoding="utf-8-sig")
+
+
+def folder(variable: str, default_name: str) -> Path:
+    """A folder that lies in the data folder unless `variable` sets it apart. Only its owner may read a new one."""
+    DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
+    path = DATA_DIR / Path(env.str(variable, "") or default_name).expanduser()
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return path
+
+
+def generated_secret(path: Path) -> str:
+    """The secret kept at `path`, made on first use. Processes that start together agree on one."""
+    if not path.exists():
+        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".")
+        with os.fdopen(handle, "w", encoding="ascii") as file:
+            file.write(secrets.token_urlsafe(48))
+            file.flush()
+            os.fsync(handle)
+        try:
+            os.link(draft, path)
+        except FileExistsError:
+            pass
+        except OSError:  # a file system without hard links
+            os.replace(draft, path)
+        Path(draft).unlink(missing_ok=True)
+    return path.read_text(encoding="ascii").strip()

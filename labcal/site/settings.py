@@ -1,0 +1,156 @@
+"""One set of settings for every install. docs/deployment.md lists the variables that change them."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+
+from labcal import paths
+from labcal.site import security
+from labcal.site.environment import DATA_DIR, env, folder, generated_secret
+from labcal.site.security import *  # noqa: F403
+
+# Lets annotations such as `ModelForm[User]` be evaluated.
+django_stubs_ext.monkeypatch()
+
+KEY_DIR = folder("LABCAL_KEY_DIR", "keys")
+CHECKPOINT_DIR = folder("LABCAL_CHECKPOINT_DIR", "checkpoints")
+MEDIA_ROOT = folder("LABCAL_FILE_DIR", "files")
+SECRET_KEY = env.str("LABCAL_SECRET_KEY", "") or generated_secret(KEY_DIR / "secret")
+DEBUG = env.bool("LABCAL_DEBUG", False)
+
+INSTALLED_APPS = [
+    # labcal's come first, so that their commands shadow those of the libraries.
+    "labcal.audit",
+    "labcal.accounts",
+    "labcal.jobs",
+    "labcal.methods",
+    "labcal.runs",
+    "labcal.calibrations",
+    "labcal.review",
+    "labcal.reports",
+    "labcal.web",
+    "labcal.api",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_filters",
+    "django_htmx",
+    "ninja",
+    "simple_history",
+]
+INSTALLED_APPS += [app for app in security.SECURITY_APPS if app not in INSTALLED_APPS]
+
+MIDDLEWARE = [
+    "labcal.site.middleware.health",
+    "django.middleware.security.SecurityMiddleware",
+    "labcal.site.middleware.content_security_policy",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "labcal.site.middleware.upload_limit",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    *security.SECURITY_MIDDLEWARE,
+]
+
+ROOT_URLCONF = "labcal.site.urls"
+WSGI_APPLICATION = "labcal.site.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [paths.TEMPLATES],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                *getattr(security, "SECURITY_CONTEXT_PROCESSORS", []),
+            ],
+        },
+    },
+]
+
+# Database
+
+_database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "labcal.sqlite3"}
+if env.str("DATABASE_URL", ""):
+    _database = dict(env.db_url("DATABASE_URL"))
+if _database["ENGINE"] == "django.db.backends.sqlite3":
+    _database["OPTIONS"] = {
+        # Writers queue for the lock when they begin, and so cannot fail halfway for want of it.
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 60,
+        # Without recursive triggers, INSERT OR REPLACE gets past the append-only triggers.
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON",
+    }
+else:
+    _database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+DATABASES = {"default": {**_database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# Files
+
+STORAGES = {
+    "default": {
+        "BACKEND": env.str("LABCAL_STORAGE_BACKEND", "django.core.files.storage.FileSystemStorage"),
+        "OPTIONS": env.json("LABCAL_STORAGE_OPTIONS", {}),
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # served from the installed packages: there is no collectstatic step
+LABCAL_MAX_UPLOAD_BYTES = env.int("LABCAL_MAX_UPLOAD_MB", 200) * 1024 * 1024
+# A method of several hundred compounds is one form.
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
+DATA_UPLOAD_MAX_NUMBER_FILES = 1_000
+DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 1024 * 1024
+
+# The address that people use. An https address means that a proxy ends TLS in front of labcal.
+
+LABCAL_URL = env.str("LABCAL_URL", "").rstrip("/")
+_address = urlsplit(LABCAL_URL)
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("LABCAL_ALLOWED_HOSTS", default=[])]
+if _address.hostname:
+    ALLOWED_HOSTS.append(_address.hostname)
+    CSRF_TRUSTED_ORIGINS = [f"{_address.scheme}://{_address.netloc}"]
+if _address.scheme == "https":
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+LABCAL_TRUSTED_PROXY = env.str("LABCAL_TRUSTED_PROXY", "127.0.0.1" if _address.scheme == "https" else "")
+
+# Other services, all optional
+
+CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or "memory://"
+LABCAL_JOB_LEASE_SECONDS = env.float("LABCAL_JOB_LEASE_SECONDS", 20)
+LABCAL_TIMESTAMP_URL = env.str("LABCAL_TIMESTAMP_URL", "")
+EMAIL_HOST = ""
+if env.str("EMAIL_URL", ""):
+    globals().update(env.email_url("EMAIL_URL"))
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = env.str("LABCAL_EMAIL_FROM", f"labcal@{_address.hostname or 'localhost'}")
+
+# Times are stored in UTC and shown in the lab's zone.
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "{asctime} {levelname} {name}: {message}", "style": "{"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": env.str("LABCAL_LOG_LEVEL", "WARNING").upper()},
+    "loggers": {
+        "django": {"handlers": []},
+        "django.request": {"level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+    },
+}

@@ -1,0 +1,1 @@
+"""Keeping an install: upgrades, backups and the doctor."""
