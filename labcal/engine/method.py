@@ -1,8 +1,8 @@
-"""A method as the engine takes it. Field names are the keys of the method file."""
+"""A method as the engine takes it. Field names are the keys of the method file; titles are the lab's words."""
 
-from typing import Literal
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from labcal.engine.criteria.limits import Limits
 from labcal.engine.criteria.preset import Preset
@@ -16,6 +16,39 @@ Quantitation = Literal["external", "internal", "internal_nonlinear", "track_corr
 IsAxes = Literal["ratios", "concentration"]
 Response = Literal["area", "height"]
 Role = Literal["target", "surrogate", "internal_standard"]
+Amount = Annotated[float, Field(ge=0)]
+
+DEGREES: dict[str, int] = {"average_rf": 1, "linear": 1, "quadratic": 2, "cubic": 3}
+
+_MODEL = "The shape of the calibration curve."
+_ORIGIN = "Fit an intercept (ignore), pass through zero (force), or add (0, 0) as a point (include)."
+_WEIGHTING = "How much each standard counts in the fit. 1/s2 needs replicates at every level."
+_QUANTITATION = "By default by internal standard where a compound names one, and otherwise by external standard."
+_AXES = "Plot against C / C_is (ratios) or against C (concentration)."
+_RESPONSE = "Quantify by peak area or by peak height."
+
+
+class Settings(NamedTuple):
+    """How one compound is calibrated, with the method's defaults filled in."""
+
+    model: Model
+    origin: Origin
+    weighting: Weighting
+    quantitation: Quantitation
+    response: Response
+    is_axes: IsAxes
+    internal_standard: str | None  # None under external quantitation
+
+    @property
+    def fewest_levels(self) -> int:
+        """The distinct levels above zero that the model needs."""
+        if self.model == "average_rf":
+            return 1
+        if self.model == "power":
+            return 2
+        return {"point_to_point": 2, "michaelis_menten": 3, "linear": 2, "quadratic": 3, "cubic": 4}[self.model] - (
+            self.origin == "force"
+        )
 
 
 class Part(BaseModel):
@@ -23,60 +56,124 @@ class Part(BaseModel):
 
 
 class CurveSettings(Part):
-    model: Model = "linear"
-    origin: Origin = "ignore"
-    weighting: Weighting = "none"
+    model: Model = Field("linear", title="Model", description=_MODEL)
+    origin: Origin = Field("ignore", title="Origin", description=_ORIGIN)
+    weighting: Weighting = Field("none", title="Weighting", description=_WEIGHTING)
 
 
 class Exclusion(Part):
-    run: str
-    reason: str
+    run: str = Field(title="Run", description="The standard to leave out of this compound's curve.")
+    reason: str = Field(title="Reason", description="Why it is left out. Reports print it.")
+
+    @field_validator("reason")
+    @classmethod
+    def _has_reason(cls, reason: str) -> str:
+        if not reason.strip():
+            raise ValueError("an exclusion needs a reason")
+        return reason
 
 
 class RunRule(Part):
-    match: str
-    type: RunType | None = None
-    level: str | None = None
+    match: str = Field(min_length=1, title="Name pattern", description="A run's or sample's name, with * and ?.")
+    type: RunType | None = Field(None, title="Run type", description="The type that matching runs get.")
+    level: str | None = Field(None, title="Level", description="The level that matching runs get.")
 
 
 class Compound(Part):
     """A setting that is None is the method's."""
 
-    name: str
-    aliases: tuple[str, ...] = ()
-    cas: str | None = None
-    role: Role = "target"
-    concentration: float | None = None
-    added_after_dilution: bool = False
-    internal_standard: str | None = None
-    response: Response | None = None
-    quantitation: Quantitation | None = None
-    is_axes: IsAxes | None = None
-    model: Model | None = None
-    origin: Origin | None = None
-    weighting: Weighting | None = None
-    coefficients: tuple[float, ...] | None = None
-    min_rf: float | None = None
-    mdl: float | None = None
-    lloq: float | None = None
-    levels: dict[str, float] = {}
-    limits: Limits = Limits()
-    exclude: tuple[Exclusion, ...] = ()
+    name: str = Field(title="Name", description="As reports print it.")
+    aliases: tuple[str, ...] = Field((), title="Aliases", description="Other names that exports use for it.")
+    cas: str | None = Field(None, title="CAS number", description="The registry number, such as 71-43-2.")
+    role: Role = Field("target", title="Role", description="Target, surrogate or internal standard.")
+    concentration: float | None = Field(
+        None, gt=0, title="Amount added", description="For an internal standard or a surrogate: its amount in each run."
+    )
+    added_after_dilution: bool = Field(
+        False, title="Added after dilution", description="A surrogate whose result is not multiplied by the dilution."
+    )
+    internal_standard: str | None = Field(
+        None, title="Internal standard", description="The internal standard that it is quantified against."
+    )
+    response: Response | None = Field(None, title="Response", description=_RESPONSE)
+    quantitation: Quantitation | None = Field(None, title="Quantitation", description=_QUANTITATION)
+    is_axes: IsAxes | None = Field(None, title="IS axes", description=_AXES)
+    model: Model | None = Field(None, title="Model", description=_MODEL)
+    origin: Origin | None = Field(None, title="Origin", description=_ORIGIN)
+    weighting: Weighting | None = Field(None, title="Weighting", description=_WEIGHTING)
+    coefficients: tuple[float, ...] | None = Field(
+        None,
+        title="Known coefficients",
+        description="Replace the fit: c0, c1, … for a polynomial; the RF; a, b for a power or saturation curve.",
+    )
+    min_rf: Amount | None = Field(None, title="Minimum RF", description="The lowest acceptable mean response factor.")
+    mdl: Amount | None = Field(None, title="MDL", description="The method detection limit, in the method's unit.")
+    lloq: Amount | None = Field(None, title="LLOQ", description="By default the lowest standard used.")
+    levels: dict[str, Amount] = Field({}, title="Own levels", description="Where they differ from the method's.")
+    limits: Limits = Field(Limits(), title="Own limits", description="Where they differ from the method's.")
+    exclude: tuple[Exclusion, ...] = Field((), title="Excluded standards", description="Each with its reason.")
+
+    @field_validator("name")
+    @classmethod
+    def _has_name(cls, name: str) -> str:
+        if not name.strip():
+            raise ValueError("a compound needs a name")
+        return name
 
 
 class Method(Part):
-    name: str
-    unit: str = ""
-    criteria: str = "none"
-    response: Response = "area"
-    quantitation: Quantitation | None = None
-    is_axes: IsAxes = "ratios"
-    correction: Literal["subtract", "divide"] = "subtract"
-    date_order: Literal["dmy", "mdy"] | None = None
-    curve: CurveSettings = CurveSettings()
-    levels: dict[str, float] = {}
-    limits: Limits = Limits()
-    reporting: Reporting = Reporting()
-    run: tuple[RunRule, ...] = ()
-    compound: tuple[Compound, ...] = ()
+    name: str = Field(title="Name", description="As reports print it.")
+    unit: str = Field("", title="Unit", description="Of the levels and the results, such as µg/L.")
+    criteria: str = Field("none", title="Criteria", description="The published method whose limits apply.")
+    response: Response = Field("area", title="Response", description=_RESPONSE)
+    quantitation: Quantitation | None = Field(None, title="Quantitation", description=_QUANTITATION)
+    is_axes: IsAxes = Field("ratios", title="IS axes", description=_AXES)
+    correction: Literal["subtract", "divide"] = Field(
+        "subtract", title="Track correction", description="On a plate: A · (1 − d) (subtract) or A / (1 + d) (divide)."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, title="Date order", description="Day or month first, where an export leaves it open."
+    )
+    curve: CurveSettings = Field(CurveSettings(), title="Curve", description="Defaults for every compound.")
+    levels: dict[str, Amount] = Field({}, title="Levels", description="The concentration at each level.")
+    limits: Limits = Field(Limits(), title="Limits", description="Where they differ from the criteria's.")
+    reporting: Reporting = Field(Reporting(), title="Reporting", description="How results are shown.")
+    run: tuple[RunRule, ...] = Field((), title="Run rules", description="Types by name. The first match wins.")
+    compound: tuple[Compound, ...] = Field((), title="Compounds", description="With internal standards and surrogates.")
     preset: Preset | None = None  # a frozen copy of `criteria`, so that a later release cannot move approved limits
+
+    def settings(self, compound: Compound) -> Settings:
+        """What holds for `compound`. A choice that its model has no use for is given as the one in effect."""
+        model = compound.model or self.curve.model
+        origin = compound.origin or self.curve.origin
+        weighting = compound.weighting or self.curve.weighting
+        if compound.coefficients and not compound.model and model in DEGREES:
+            count = len(compound.coefficients)
+            if count != DEGREES[model] + 1:
+                model = _MODEL_BY_COEFFICIENTS.get(count, model)
+        if model in ("average_rf", "power", "point_to_point"):
+            weighting = "none"
+        if model in ("average_rf", "power") or (model, origin) == ("point_to_point", "include"):
+            origin = "ignore"
+
+        standard = compound.internal_standard
+        quantitation = compound.quantitation or self.quantitation or "internal"
+        if quantitation == "track_correction" and not standard:
+            standards = [other.name for other in self.compound if other.role == "internal_standard"]
+            standard = standards[0] if len(standards) == 1 else None
+        if not standard or quantitation == "external" or compound.role == "internal_standard":
+            quantitation, standard = "external", None
+        response = compound.response or self.response
+        return Settings(model, origin, weighting, quantitation, response, compound.is_axes or self.is_axes, standard)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        from labcal.engine.consistency import faults  # it reads the types above
+
+        if found := list(faults(self)):
+            more = f" (and {len(found) - 3} more)" if len(found) > 3 else ""
+            raise ValueError("; ".join(found[:3]) + more)
+        return self
+
+
+_MODEL_BY_COEFFICIENTS: dict[int, Model] = {1: "average_rf", 2: "linear", 3: "quadratic", 4: "cubic"}

@@ -1,0 +1,94 @@
+"""What `quantify` returns: the curves, and every result as arrays in the shape of the grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+from typing import TypeVar, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labcal.engine.arrays import Flags, Floats, Places, numbers
+from labcal.engine.grid import Grid
+from labcal.engine.results import Curve, Result, Status, TrackCorrection
+
+T = TypeVar("T", bound=np.generic)
+
+# Where several hold, the highest code wins.
+STATUSES: tuple[Status, ...] = get_args(Status)
+OK, BELOW_RANGE, ABOVE_RANGE, NOT_DETECTED, NO_SOLUTION, NO_INTERNAL_STANDARD, NO_CURVE, WITHHELD = range(8)
+
+
+@dataclass(frozen=True, eq=False)
+class Quantified:
+    """Cells are filled for the context's columns too, so that an earlier ICV or CCV can be judged."""
+
+    grid: Grid
+    curves: tuple[Curve, ...]  # in the method's order: calibrations, then series of additions
+    # By row. None for an IS without a curve of its own, and where a batch of additions has no standards.
+    calibrations: tuple[Curve | None, ...]
+    lowest: Floats  # by row: the calibrated range as concentrations, before dilution
+    highest: Floats
+
+    status: NDArray[np.int8]  # a place in STATUSES
+    concentration: Floats  # dilution applied; NaN unless the status is OK, BELOW_RANGE or ABOVE_RANGE
+    standard_error: Floats
+    half_width: Floats  # of the 95 % interval
+    x: Floats  # where the result lies on the curve's axes
+    y: Floats
+    used: Flags  # the standards that the curve rests on
+    error: Floats  # % by which the curve reads a standard back, used or not
+
+    track_correction: TrackCorrection | None
+    track_deviation: Floats  # by column: d as a fraction, for the response in use; NaN off a plate
+    notes: tuple[str, ...]  # lines that go with the results
+    warnings: tuple[str, ...]  # the grid's, then those of quantifying
+
+    @cached_property
+    def result_rows(self) -> Places:
+        """The rows that get a `Result`: targets and surrogates."""
+        return np.flatnonzero(self.grid.of_role("target", "surrogate"))
+
+    @cached_property
+    def result_columns(self) -> Places:
+        """The columns that get a `Result`: the batch's own runs, but for tunes."""
+        return np.flatnonzero(self.grid.own & ~self.grid.of_type("tune"))
+
+    @cached_property
+    def result_place(self) -> Places:
+        """Each cell's place in `results()`, which goes run by run; -1 where it has none."""
+        rows, columns = self.result_rows, self.result_columns
+        place = np.full(self.status.shape, -1, dtype=np.intp)
+        place[np.ix_(rows, columns)] = np.arange(len(rows) * len(columns)).reshape(len(columns), len(rows)).T
+        return place
+
+    def in_result_order(self, cells: NDArray[T]) -> NDArray[T]:
+        """An array of the grid's shape, flattened to one value for each `Result`."""
+        return cells[self.result_rows][:, self.result_columns].T.ravel()
+
+    def results(self, qualifiers: Sequence[tuple[str, ...]], final: Floats, final_limit: Floats) -> tuple[Result, ...]:
+        """The rows. `qualifiers` is in result order; `final` and `final_limit` have the grid's shape."""
+        grid, flat = self.grid, self.in_result_order
+        names = [grid.compounds[row].name for row in self.result_rows.tolist()]
+        runs = [name for c in self.result_columns.tolist() for name in repeat(grid.runs[c].name, len(names))]
+        found, half = flat(self.concentration), flat(self.half_width)
+        low, high = found - half, found + half
+        intervals: list[tuple[float, float] | None] = list(zip(low.tolist(), high.tolist(), strict=True))
+        for place in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high))).tolist():
+            intervals[place] = None
+        return tuple(
+            map(
+                Result,
+                runs,
+                names * len(self.result_columns),
+                numbers(flat(grid.response)),
+                np.array(STATUSES, dtype=object)[flat(self.status)].tolist(),
+                numbers(found),
+                numbers(flat(grid.reported)),
+                numbers(flat(self.standard_error)),
+                intervals,
+                qualifiers,
+                *(numbers(flat(cells)) for cells in (self.x, self.y, grid.nominal, grid.rrt, final, final_limit)),
+            )
+        )
