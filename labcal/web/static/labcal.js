@@ -31,6 +31,7 @@
     if (key === "Escape") {
       target.closest(".menu")?.querySelector("summary").focus();
       closeMenus(null);
+      tip.hidden = true;
       const stop = target.closest("[data-step]");
       if (typing && stop) { stop.tabIndex = -1; stop.focus(); } else if (typing) target.blur();
       return;
@@ -49,6 +50,22 @@
     const opener = target.closest("[data-opens]");
     if (opener) document.getElementById(opener.dataset.opens).showModal();
   });
+
+  // A chart's values, for the pointer and for the keyboard.
+  const tip = Object.assign(document.createElement("div"), { className: "tip", hidden: true });
+  document.body.append(tip);
+  function showTip({ target }) {
+    const mark = target.closest("[data-tip]");
+    tip.hidden = !mark;
+    if (!mark) return;
+    tip.textContent = mark.dataset.tip;
+    const box = mark.getBoundingClientRect();
+    tip.style.left = `${Math.max(4, Math.min(box.left - 20, innerWidth - tip.offsetWidth - 20))}px`;
+    tip.style.top = `${box.top - tip.offsetHeight - 4}px`;
+  }
+  document.addEventListener("mouseover", showTip);
+  document.addEventListener("focusin", showTip);
+  document.addEventListener("scroll", () => (tip.hidden = true));
 
   const keysSwitch = document.getElementById("keys-off");
   if (keysSwitch) {

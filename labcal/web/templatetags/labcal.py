@@ -7,8 +7,11 @@ from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
+from labcal.exhibits.figure import Figure
+from labcal.exhibits.table import Table
 from labcal.exhibits.text import NOTHING, moment, number
 from labcal.exhibits.tones import SYMBOLS, Tone, tone_of
+from labcal.web.drawing import figure_html, table_html
 
 register = template.Library()
 
@@ -50,3 +53,15 @@ def nav_link(context: template.Context, url: str, label: str, exact: bool = Fals
     current = here == there or (not exact and there != "/" and here.startswith(there.rstrip("/") + "/"))
     pattern = '<a href="{}" aria-current="page">{}</a>' if current else '<a href="{}">{}</a>'
     return format_html(pattern, url, label)
+
+
+@register.simple_tag(takes_context=True)
+def table(context: template.Context, exhibit: Table | None, caption: bool = True) -> str:
+    """Cells become links where the page has a `linker`."""
+    return table_html(exhibit, context.get("linker"), caption=caption) if exhibit and exhibit.rows else ""
+
+
+@register.simple_tag(takes_context=True)
+def figure(context: template.Context, exhibit: Figure | None, width: int = 760, height: int = 320) -> str:
+    """Give about the size in pixels at which it will be seen, so that its text comes out at the usual size."""
+    return figure_html(exhibit, context.get("linker"), width, height) if exhibit else ""

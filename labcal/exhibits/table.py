@@ -1,0 +1,51 @@
+"""A table of finished text, which a page, a PDF or a CSV file only has to draw."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from labcal.exhibits.tones import SYMBOLS, Tone
+
+
+class Ref(Struct, frozen=True, gc=False):
+    """What a cell or a dot stands for, so that a page can link it to that thing's page or working."""
+
+    kind: Literal["compound", "curve", "point", "result", "check", "run", "batch"]
+    compound: str | None = None
+    run: str | None = None  # for a curve, the series of a standard addition
+    number: int | None = None  # a check's place in the evaluation, or a batch's id
+
+
+class Cell(Struct, frozen=True, gc=False):
+    text: str
+    tone: Tone = "plain"
+    ref: Ref | None = None
+    hint: str = ""  # shown on hover; never the only place for something that matters
+
+    @property
+    def marked(self) -> str:
+        """The text with the symbol of its tone, which says in print what colour says on a screen."""
+        return f"{SYMBOLS[self.tone]} {self.text}" if self.tone in ("pass", "warn", "fail") else self.text
+
+
+class Column(Struct, frozen=True):
+    title: str
+    numeric: bool = False  # aligned to the right
+    ref: Ref | None = None
+
+
+class Table(Struct, frozen=True):
+    """The first cell of a row names the row. A table without rows has nothing to say, and is left out."""
+
+    title: str
+    columns: tuple[Column, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    note: str = ""
+
+
+def words(*titles: str) -> tuple[Column, ...]:
+    return tuple(Column(title) for title in titles)
+
+
+def numbers(*titles: str) -> tuple[Column, ...]:
+    return tuple(Column(title, numeric=True) for title in titles)
