@@ -1,0 +1,85 @@
+"""Every check that labcal knows."""
+
+from typing import NamedTuple
+
+from labcal.engine.findings import Consequence
+
+
+class Kind(NamedTuple):
+    title: str
+    unit: str
+    consequence: Consequence  # under a preset that says nothing else
+    value: str  # what is held against the limit
+    signed: bool = False
+
+
+# fmt: off
+CHECKS: dict[str, Kind] = {
+    "tune.abundance": Kind("Tune", "%", "reject", "an ion's abundance in % of its reference ion"),
+    "ical.levels": Kind("Calibration levels", "", "reject", "distinct levels above zero that the curve uses"),
+    "ical.curve": Kind("Curve", "", "reject", "fails where the standards give no curve"),
+    "ical.model": Kind("Curve model", "", "reject", "fails on a model, origin or weighting that is not permitted"),
+    "ical.rsd": Kind("RSD of response factors", "%", "qualify", "100 · sd(RF) / mean(RF)"),
+    "ical.r2": Kind("r²", "", "qualify", "the weighted, centred coefficient of determination"),
+    "ical.rse": Kind("Relative standard error", "%", "qualify", "√(Σ error² / (n − p))"),
+    "ical.refit": Kind("Refit of a standard", "%", "qualify", "100 · (found − true) / true", True),
+    "ical.passed_share": Kind("Standards that pass", "%", "reject", "100 · standards used and passing / all of them"),
+    "ical.min_rf": Kind("Minimum RF", "", "advise", "the mean response factor"),
+    "ical.monotonic": Kind("Monotonic curve", "", "reject", "fails where the curve turns inside its range"),
+    "ical.exclusion": Kind("Dropped standard", "", "reject", "fails where a level is lost between levels still used"),
+    "ical.replacement": Kind("Rerun standard", "h", "reject", "hours from the injection that it replaces"),
+    "ical.failed_share": Kind("Compounds failing their fit", "%", "reject", "100 · failing / all compounds"),
+    "icv.difference": Kind("ICV difference", "%", "qualify", "100 · (found − true) / true", True),
+    "ccv.difference": Kind("CCV difference", "%", "qualify", "100 · (found − true) / true", True),
+    "ccv.closing": Kind("Closing CCV difference", "%", "qualify", "100 · (found − true) / true", True),
+    "ccv.min_rf": Kind("Minimum RF in the CCV", "", "qualify", "the CCV's response factor"),
+    "ccv.failed_share": Kind("Compounds failing the CCV", "%", "reject", "100 · failing / all compounds"),
+    "ccv.clock": Kind("Clock", "h", "reject", "hours since the latest CCV, else since the calibration"),
+    "is.area": Kind("IS response", "%", "qualify", "100 · response / reference response"),
+    "is.area_mean": Kind("IS response against the mean", "%", "qualify", "100 · response / the standards' mean"),
+    "is.rt": Kind("IS retention", "s", "reject", "60 · (retention time − reference time)", True),
+    "is.deviation": Kind("IS deviation on a track", "%", "reject", "100 · (response / the standards' mean − 1)", True),
+    "rt.relative": Kind("Relative retention", "", "qualify", "RRT − the standards' mean RRT", True),
+    "rt.shift": Kind("Retention", "s", "qualify", "seconds from the CCV, less the IS's shift if that is nearer", True),
+    "ion.difference": Kind("Qualifier ion", "points", "qualify", "ratio − expected ratio, for the worst ion", True),
+    "ion.ratio": Kind("Qualifier ion ratio", "%", "qualify", "100 · ratio / expected ratio, for the worst ion"),
+    "blank.level": Kind("Blank", "%", "qualify", "100 · found / the lowest standard or the LLOQ"),
+    "surrogate.recovery": Kind("Surrogate recovery", "%", "qualify", "100 · found / added"),
+    "lcs.recovery": Kind("LCS recovery", "%", "qualify", "100 · found / added"),
+    "lloq.recovery": Kind("LLOQ check recovery", "%", "qualify", "100 · found / added"),
+    "ms.recovery": Kind("Matrix spike recovery", "%", "qualify", "100 · (found − found in the parent) / added"),
+    "duplicate.rpd": Kind("Duplicate RPD", "%", "qualify", "200 · |a − b| / (a + b)"),
+    "qc.difference": Kind("QC sample difference", "%", "qualify", "100 · (found − true) / true", True),
+    "qc.passed_share": Kind("QC samples that pass", "%", "reject", "100 · passing / all QC samples"),
+    "qc.level_share": Kind("QC samples that pass at a level", "%", "reject", "100 · passing / all at the worst level"),
+    "vendor.agreement": Kind("Agreement with the vendor", "%", "advise", "% from the export, beyond rounding", True),
+    "sample.preparation": Kind("Sample preparation", "", "qualify", "lacks an amount, volume or moisture it needs"),
+    "required.tune": Kind("Required tune", "", "reject", "tunes before the calibration"),
+    "required.icv": Kind("Required ICV", "", "qualify", "ICVs of the calibration"),
+    "required.opening_ccv": Kind("Required opening CCV", "", "qualify", "a CCV before the first sample"),
+    "required.closing_ccv": Kind("Required closing CCV", "", "qualify", "a CCV after the last sample"),
+    "required.ccv": Kind("CCV frequency", "", "qualify", "field samples in a row without a CCV"),
+    "required.blank": Kind("Required blank", "", "qualify", "blanks in a preparation batch"),
+    "required.lcs": Kind("Required LCS", "", "qualify", "LCSs in a preparation batch"),
+    "required.ms": Kind("Required matrix spike", "", "qualify", "matrix spikes in a preparation batch"),
+    "required.duplicate": Kind("Required duplicate", "", "qualify", "duplicates of any kind in a preparation batch"),
+    "required.qc": Kind("Required QC samples", "", "reject", "QC samples in the batch"),
+}
+# fmt: on
+
+# QC whose check is done elsewhere need not be in the export.
+SKIPPED_WITH = {
+    "required.tune": "tune.abundance",
+    "required.icv": "icv.difference",
+    "required.opening_ccv": "ccv.difference",
+    "required.closing_ccv": "ccv.difference",
+    "required.ccv": "ccv.difference",
+    "ccv.closing": "ccv.difference",
+    "ccv.failed_share": "ccv.difference",
+    "required.blank": "blank.level",
+    "required.lcs": "lcs.recovery",
+    "required.ms": "ms.recovery",
+    "required.duplicate": "ms.recovery",
+    "required.qc": "qc.difference",
+    "is.area_mean": "is.area",
+}

@@ -1,0 +1,105 @@
+"""Numbers as they are shown. Nothing else in labcal rounds."""
+
+from decimal import ROUND_HALF_EVEN, Context, Decimal
+from typing import TYPE_CHECKING
+
+from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.findings import Check
+from labcal.engine.results import Result, Status
+
+if TYPE_CHECKING:
+    from labcal.engine.method import Method
+
+NO_NUMBER: dict[Status, str] = {
+    "not_detected": "ND",
+    "no_solution": "n.a.",
+    "no_internal_standard": "no IS",
+    "no_curve": "no curve",
+    "withheld": "withheld",
+}
+_WIDE = Context(prec=700, rounding=ROUND_HALF_EVEN)  # room for any two floats
+
+
+def _decimal(value: float) -> Decimal:
+    # 2.675 is stored as 2.67499…, and 0.35 · 7 comes out as 2.4499…: both are ties to the person who checks them.
+    return Decimal(f"{value:.14g}")
+
+
+def _to_place(number: Decimal, place: int) -> Decimal:
+    return number.quantize(Decimal(1).scaleb(place), context=_WIDE)
+
+
+def _to_figures(number: Decimal, figures: int) -> Decimal:
+    rounded = _to_place(number, number.adjusted() - figures + 1)
+    return _to_place(rounded, rounded.adjusted() - figures + 1)  # 9.996 has become 10.00, a figure too many
+
+
+def _text(number: Decimal) -> str:
+    if not number:
+        return f"{abs(number):f}"
+    return f"{number:f}" if -7 < number.adjusted() < 12 else f"{number:e}"
+
+
+def significant(value: float | None, figures: int = 3) -> str:
+    """Half to even, keeping zeros that count: 2 is "2.00" and 12345 is "12300". None is empty."""
+    if value is None:
+        return ""
+    return _text(_to_figures(_decimal(value), figures)) if value else "0"
+
+
+def fixed(value: float | None, decimals: int = 1) -> str:
+    """Half to even, to a number of decimal places."""
+    return "" if value is None else _text(_to_place(_decimal(value), -decimals))
+
+
+def with_uncertainty(value: float, uncertainty: float | None, figures: int = 1) -> str:
+    """The value to the last place of its rounded uncertainty: 4.372 and 0.0968 give "4.4 ± 0.1"."""
+    if not uncertainty:
+        return significant(value)
+    spread = _to_figures(_decimal(abs(uncertainty)), figures)
+    return f"{_text(_to_place(_decimal(value), spread.adjusted() - figures + 1))} ± {_text(spread)}"
+
+
+def against(value: float, low: float | None, high: float | None, figures: int = 3) -> str:
+    """With as many more figures as it takes to show which side of its limits the value is on."""
+    if not value:
+        return "0"
+    number = _decimal(value)
+    # What a check takes to be on its limit is shown on it.
+    ends = [_decimal(end) for end in (low, high) if end is not None and abs(value - end) > 1e-9 * abs(end)]
+    for count in range(figures, 15):
+        rounded = _to_figures(number, count)
+        if all(rounded.compare(end) == number.compare(end) for end in ends):
+            break
+    return _text(rounded)
+
+
+def check_value(check: Check, *, unit: bool = True) -> str:
+    """A check's value, such as "+20.04 %"; empty where it has none."""
+    if check.value is None:
+        return ""
+    kind = CHECKS.get(check.id)
+    if check.id == "ical.levels" or check.id.startswith("required."):
+        return f"{check.value:g}"
+    if abs(check.value) < 1e-9:
+        text = "0"
+    else:
+        text = against(check.value, check.low, check.high, 4 if check.id == "ical.r2" else 3)
+    if kind and kind.signed and text != "0" and check.value > 0:
+        text = f"+{text}"
+    return f"{text} {kind.unit}" if unit and kind and kind.unit else text
+
+
+def shown(result: Result, method: "Method", *, qualifiers: bool = True) -> str:
+    """A result as it is reported: "2.00 J", "130 E", or "< 3.00 U" where it was not detected."""
+    reporting = method.reporting
+    undetected = any(reporting.letter(usual) in result.qualifiers for usual in ("U", "UJ"))
+    if result.final is not None:
+        text = significant(result.final, reporting.significant_figures)
+    elif not undetected:
+        text = NO_NUMBER.get(result.status, "n.a.")
+    elif result.final_limit is None:
+        text = "ND"
+    else:
+        text = f"< {significant(result.final_limit, reporting.significant_figures)}"
+    return " ".join((text, *result.qualifiers)) if qualifiers else text
