@@ -1,0 +1,6 @@
+"""The kit that every report is built from: text, tables, plots, page furniture and the signature. No Django."""
+
+import warnings
+
+# pyHanko imports DSA, which labcal never uses. The warning would stand above every verification.
+warnings.filterwarnings("ignore", message="DSA is deprecated", module="pyhanko")

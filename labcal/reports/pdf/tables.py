@@ -1,0 +1,154 @@
+"""Prints a Table of any size: headers repeat, cells wrap, and too many columns go on in a further table.
+
+Each cell is measured once and drawn once, so the cost is linear. reportlab's own Table measures all that is left
+again at every page break.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from labcal.exhibits.table import Cell, Table
+from labcal.exhibits.tones import COLOURS, Tone
+from labcal.reports.pdf.pen import Pen
+from labcal.reports.pdf.sheet import Sheet
+from labcal.reports.pdf.style import BOLD, CELL, MUTED, RULE, SHADE, SMALL, TINTS, Style
+
+PAD_X, PAD_Y, GUTTER = 3.0, 1.3, 14.0
+LONGEST_WORD = 105.0  # points; a longer one, such as a hash, may be broken
+WRAP_FROM = 120.0  # words are kept on one line up to here, before any column is given more
+MOST_LINES = 12  # a taller row goes on in the next, so that it can cross a page
+HEAD = Style(BOLD, 6.5)
+STYLES = {tone: replace(CELL, colour=colour) for tone, colour in COLOURS.items()}
+FILLED: tuple[Tone, ...] = ("warn", "fail")
+
+Row = list[tuple[list[str], Tone]]  # the lines of each cell
+
+
+@dataclass(frozen=True)
+class Span:
+    """The room that a column needs at the least, would like, and could use."""
+
+    least: float
+    liked: float
+    most: float
+
+
+def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: bool = True) -> None:
+    """Prints nothing for a table without rows."""
+    if not table.rows:
+        return
+    spans = [_measure(table, place) for place in range(len(table.columns))]
+    groups = _column_groups(spans, sheet.width)
+    for number, places in enumerate(groups):
+        title = table.title + (f" (part {number + 1} of {len(groups)})" if len(groups) > 1 else "")
+        abreast = len(table.rows) > 12 and 2 * sum(spans[place].most for place in places) + GUTTER <= sheet.width
+        widths = _share([spans[place] for place in places], (sheet.width - GUTTER) / 2 if abreast else sheet.width)
+        grid = _Grid(table, places, widths)
+        keep = grid.head_height + sum(_height(row) for row in grid.rows[:3])
+        if titled or number:
+            sheet.subheading(title, keep=keep, bookmark=bookmark and not number)
+        sheet.need(keep)
+        grid.draw(sheet, title, 2 if abreast else 1)
+        sheet.y -= 4
+    if table.note:
+        sheet.text(table.note, SMALL, after=0)
+    sheet.y -= 6
+
+
+def _measure(table: Table, place: int) -> Span:
+    texts = {row[place].marked for row in table.rows}
+    title = table.columns[place].title
+    whole = max(CELL.width(line) for text in texts for line in text.split("\n"))
+    word = whole if table.columns[place].numeric else max(map(CELL.longest_word, texts))
+    least = min(max(word, HEAD.longest_word(title)), LONGEST_WORD)
+    liked = max(least, min(whole, WRAP_FROM))
+    return Span(*(width + 2 * PAD_X + 0.1 for width in (least, liked, max(liked, whole))))
+
+
+def _column_groups(spans: Sequence[Span], room: float) -> list[list[int]]:
+    """As few groups as fit, of about equal size, each led by the first column."""
+    if sum(span.least for span in spans) <= room:
+        return [list(range(len(spans)))]
+    rest = list(range(1, len(spans)))
+    for count in range(2, len(spans)):
+        size = -(-len(rest) // count)
+        groups = [rest[start : start + size] for start in range(0, len(rest), size)]
+        if all(spans[0].liked + sum(spans[place].least for place in group) <= room for group in groups):
+            break
+    return [[0, *group] for group in groups]
+
+
+def _share(spans: Sequence[Span], room: float) -> list[float]:
+    widths = [span.least for span in spans]
+    for wanted in ([span.liked for span in spans], [span.most for span in spans]):
+        lacking = sum(wanted) - sum(widths)
+        part = min(1.0, (room - sum(widths)) / lacking) if lacking else 0.0
+        widths = [width + part * (wish - width) for width, wish in zip(widths, wanted, strict=True)]
+    spare = (room - sum(widths)) / len(widths)
+    return [width + spare for width in widths]
+
+
+def _height(row: Row) -> float:
+    return max(len(lines) for lines, _ in row) * CELL.leading + 2 * PAD_Y
+
+
+class _Grid:
+    """Some columns of a table, wrapped to their widths."""
+
+    def __init__(self, table: Table, places: Sequence[int], widths: Sequence[float]) -> None:
+        self.widths, self.width = widths, sum(widths)
+        self.numeric = [table.columns[place].numeric for place in places]
+        self.head = [HEAD.wrap(table.columns[p].title, w - 2 * PAD_X) for p, w in zip(places, widths, strict=True)]
+        self.head_height = max(map(len, self.head)) * HEAD.leading + 4 * PAD_Y
+        self.rows = [part for row in table.rows for part in self._wrap([row[place] for place in places])]
+
+    def _wrap(self, cells: Sequence[Cell]) -> Iterator[Row]:
+        row = [(CELL.wrap(c.marked, width - 2 * PAD_X), c.tone) for c, width in zip(cells, self.widths, strict=True)]
+        for start in range(0, max(len(lines) for lines, _ in row), MOST_LINES):
+            yield [(lines[start : start + MOST_LINES], tone) for lines, tone in row]
+
+    def draw(self, sheet: Sheet, title: str, panes: int) -> None:
+        heights = [_height(row) for row in self.rows]
+        start, remaining = 0, sum(heights)
+        while True:
+            # On the last page the panes end level with each other.
+            room = min(sheet.room - self.head_height, remaining / panes + max(heights[start : start + 200]) * 0.75)
+            bottoms = []
+            with sheet.pen() as pen:
+                for pane in range(panes):
+                    x = sheet.left + pane * (self.width + GUTTER)
+                    y = top = self._draw_head(pen, x, sheet.y)
+                    while start < len(self.rows) and (y == top or top - y + heights[start] <= room):
+                        self._draw_row(pen, x, y, self.rows[start], heights[start])
+                        y, remaining, start = y - heights[start], remaining - heights[start], start + 1
+                    bottoms.append(y)
+                    if start == len(self.rows):
+                        sheet.y = min(bottoms)
+                        return
+            sheet.new_page()
+            sheet.text(SMALL.shorten(title, sheet.width - 60) + ", continued", SMALL, after=2)
+
+    def _draw_head(self, pen: Pen, x: float, y: float) -> float:
+        bottom = y - self.head_height
+        pen.box(x, bottom, self.width, self.head_height, SHADE)
+        pen.line([(x, bottom), (x + self.width, bottom)], MUTED, 0.5)
+        for lines, width, numeric in zip(self.head, self.widths, self.numeric, strict=True):
+            _draw_lines(pen, x, bottom + len(lines) * HEAD.leading + 2 * PAD_Y, width, lines, HEAD, numeric)
+            x += width
+        return bottom
+
+    def _draw_row(self, pen: Pen, left: float, y: float, row: Row, height: float) -> None:
+        x = left
+        for (lines, tone), width, numeric in zip(row, self.widths, self.numeric, strict=True):
+            if tone in FILLED:
+                pen.box(x, y - height, width, height - 0.2, TINTS[tone])
+            _draw_lines(pen, x, y - PAD_Y, width, lines, STYLES[tone], numeric)
+            x += width
+        pen.line([(left, y - height), (x, y - height)], RULE, 0.3)
+
+
+def _draw_lines(pen: Pen, x: float, top: float, width: float, lines: list[str], style: Style, numeric: bool) -> None:
+    y = top - style.size
+    for line in lines:
+        pen.text(x + width - PAD_X if numeric else x + PAD_X, y, line, style, "right" if numeric else "left")
+        y -= style.leading
