@@ -1,0 +1,20 @@
+"""What happens to methods as days pass."""
+
+from labcal.audit.trail import acting
+from labcal.jobs.registry import periodic
+from labcal.methods.approval import retire_replaced
+from labcal.methods.models import Method, MethodVersion
+from labcal.methods.models.method import today
+
+
+@periodic(600)
+def retire_replaced_versions() -> None:
+    """A version approved for a later date retires the one before it when that date comes."""
+    approved = MethodVersion.objects.filter(status=MethodVersion.Status.APPROVED)
+    newest = dict(approved.filter(effective__lte=today()).order_by("number").values_list("method_id", "number"))
+    replaced = {
+        method for method, number in approved.values_list("method_id", "number") if number < newest.get(method, 0)
+    }
+    for method in Method.objects.filter(pk__in=replaced):
+        with acting(None, "Replaced by a later version"):
+            retire_replaced(method)

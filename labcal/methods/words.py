@@ -1,0 +1,76 @@
+"""A method's settings and their values in the lab's words."""
+
+from pydantic import BaseModel, ValidationError
+
+from labcal.engine.method import Compound, Method, RunRule
+from labcal.engine.peaks import RUN_TYPE_NAMES
+
+# A value that is not here reads well once its underscores are spaces.
+CHOICES: dict[str, str] = {
+    "average_rf": "average RF",
+    "michaelis_menten": "Michaelis–Menten",
+    "1/x2": "1/x²",
+    "1/y2": "1/y²",
+    "1/s2": "1/s²",
+    "external": "external standard",
+    "internal": "internal standard",
+    "internal_nonlinear": "nonlinear internal standard",
+    "dmy": "day first",
+    "mdy": "month first",
+    "bfb": "BFB",
+    "bfb_hydrogen": "BFB with hydrogen",
+    "dftpp": "DFTPP",
+    "ical_mid": "middle standard",
+    "ical_mean": "mean of the standards",
+    "m3": "m³",
+} | {key: name for key, name in RUN_TYPE_NAMES.items() if name[:2].isupper()}
+CHOICES["lloq"] = "LLOQ"
+# Settings that hold what a person typed, which is never reworded.
+FREE_TEXT = {"name", "unit", "criteria", "aliases", "cas", "internal_standard", "level", "match", "skip", "qualifiers"}
+
+
+def choice(value: str) -> str:
+    return CHOICES.get(value, value.replace("_", " "))
+
+
+def title(part: type[BaseModel], key: str) -> str:
+    return part.model_fields[key].title or key
+
+
+def number(value: float) -> str:
+    """In full, so that two values that differ never read alike."""
+    return repr(value).removesuffix(".0")
+
+
+def worded(key: str, value: object) -> str:
+    """The value of the setting `key`."""
+    match value:
+        case None | "" | ():
+            return "not set"
+        case bool():
+            return "yes" if value else "no"
+        case int() | float():
+            return number(value)
+        case (float(low), float(high)) if key != "coefficients":
+            return f"{number(low)}–{number(high)}"
+        case tuple():
+            return "; ".join(worded(key, item) for item in value)
+        case dict():
+            return "; ".join(f"{name} = {worded(key, item)}" for name, item in value.items()) or "not set"
+        case RunRule(match=pattern, type=kind, level=level):
+            return f"{pattern} is " + (
+                ", ".join(filter(None, (kind and choice(kind), level and f"level {level}"))) or "kept"
+            )
+        case _:
+            return str(value) if key in FREE_TEXT else choice(str(value))
+
+
+def sentences(error: ValidationError) -> list[str]:
+    """What is wrong with a method, each fault with the title of its setting."""
+    titles = {key: field.title for part in (Compound, Method) for key, field in part.model_fields.items()}
+    found = []
+    for fault in error.errors():
+        text = fault["msg"].removeprefix("Value error, ")
+        place = ", ".join(titles.get(key) or key for key in fault["loc"] if isinstance(key, str) and key != "method")
+        found.append(f"{place}: {text}." if place else f"{text[:1].upper()}{text[1:]}.")
+    return found
