@@ -1,0 +1,128 @@
+"""One-time links: how every password comes to be chosen by its owner, unseen by anyone else."""
+
+import secrets
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.contrib.auth.hashers import make_password
+from django.utils import timezone
+
+from labcal.accounts import lockout
+from labcal.accounts.mail import notify
+from labcal.accounts.models import Invitation, Lab, User
+from labcal.accounts.passwords import checked_hash, save_with_password
+from labcal.accounts.rights import Right, Role, require
+from labcal.accounts.users import close_links, new_user
+from labcal.audit.canonical import digest
+from labcal.audit.trail import Refused, acting, record
+
+LIFETIME = timedelta(days=3)
+PATH = "/welcome/"
+
+
+def first_administrator_link() -> str | None:
+    """The path at which to create the administrator, or None if there are users. An earlier link stops working."""
+    with acting(None, "First start"):
+        return None if User.objects.exists() else _issue(None, None)
+
+
+def invite(admin: User, *, username: str, full_name: str, email: str, roles: Iterable[Role | str]) -> tuple[User, str]:
+    """A new user, and the path of the link to give them."""
+    with acting(admin, "Invited"):
+        require(admin, Right.MANAGE_USERS)
+        user = new_user(username, full_name, email, roles)
+        user.save()
+        return user, _issue(user, admin)
+
+
+def reset(admin: User, user: User, reason: str) -> str:
+    """End the user's password, second factor and sessions, and give the path of a link for choosing anew.
+
+    The administrator sees the link and could use it. So an account that has been in its owner's hands cannot sign
+    afterwards until a third person has vouched for it (`users.vouch`).
+    """
+    with acting(admin, reason):
+        require(admin, Right.MANAGE_USERS, subject=user.subject)
+        if not reason.strip():
+            raise Refused("Give a reason.", subject=user.subject)
+        if user == admin:
+            raise Refused("Change your own password on your account page.", subject=user.subject)
+        user.refresh_from_db()
+        user.link_from = admin if user.password_set_at else None
+        return _reset(user, admin)
+
+
+def reset_from_console(username: str) -> str:
+    """For when no administrator can log in. Whoever can run this can read the lab's key too, so it needs no witness."""
+    with acting(None, "Password reset on the server's command line"):
+        user = User.objects.filter(username=username.strip().lower()).first()
+        if user is None:
+            raise Refused(f"There is no user named {username}.")
+        user.link_from = None
+        return _reset(user, None)
+
+
+def find(token: str) -> Invitation:
+    link = Invitation.objects.filter(token_hash=digest(token), is_open=True, expires__gt=timezone.now()).first()
+    if link is None or (link.user is None and User.objects.exists()):
+        raise Refused("This link has been used, replaced or has expired. Ask an administrator for a new one.")
+    return link
+
+
+def accept(token: str, password: str) -> User:
+    invited = find(token).user
+    if invited is None:
+        raise Refused("This link is for creating the first administrator.")
+    hashed = checked_hash(invited, password)
+    with acting(invited, "Password chosen through a one-time link"):
+        user = find(token).user  # again, now that nobody else can be using it
+        assert user is not None
+        close_links(user)
+        save_with_password(user, hashed)
+        if lockout.locked_until(user.subject):
+            record(lockout.UNLOCKED, user.subject)
+    return user
+
+
+def set_up_lab(
+    token: str, *, lab_name: str, time_zone: str, username: str, full_name: str, email: str, password: str
+) -> User:
+    """Create the first administrator, and name the lab."""
+    if find(token).user is not None:
+        raise Refused("This link is not for creating the first administrator.")
+    user = new_user(username, full_name, email, [Role.ADMINISTRATOR])
+    hashed = checked_hash(user, password)
+    with acting(None, "First administrator created through the link printed at first start"):
+        find(token)
+        close_links(None)
+        save_with_password(user, hashed)
+        with acting(user, "First start"):
+            lab = Lab.current()
+            lab.name, lab.time_zone = lab_name, time_zone
+            lab.full_clean()
+            lab.save()
+    return user
+
+
+def _reset(user: User, admin: User | None) -> str:
+    if not user.is_active:
+        raise Refused("Reactivate the account first.", subject=user.subject)
+    user.password = make_password(None)
+    user.totp_secret, user.totp_since, user.sso_identity = "", None, ""
+    user.save()
+    if user.password_set_at:
+        record("password reset", user.subject)
+        notify(
+            [user],
+            "Your password was reset",
+            f"{admin or 'Someone on the server'} has reset your labcal password, and has a link for you. "
+            "If you did not ask for this, tell your quality manager now.",
+        )
+    return _issue(user, admin)
+
+
+def _issue(user: User | None, admin: User | None) -> str:
+    close_links(user)
+    token = secrets.token_urlsafe(32)
+    Invitation.objects.create(user=user, issued_by=admin, token_hash=digest(token), expires=timezone.now() + LIFETIME)
+    return f"{PATH}{token}/"

@@ -1,0 +1,135 @@
+"""Adding users, and changing what they may do."""
+
+from collections.abc import Iterable
+
+from django.contrib.auth.hashers import make_password
+from django.core.exceptions import ValidationError
+
+from labcal.accounts import lockout
+from labcal.accounts.mail import notify
+from labcal.accounts.models import Invitation, User
+from labcal.accounts.passwords import save_with_password
+from labcal.accounts.rights import Right, Role, require
+from labcal.audit.canonical import digest, dumps
+from labcal.audit.trail import Refused, acting, record
+
+
+def create_user(username: str, password: str, roles: Iterable[Role | str], *, full_name: str, email: str = "") -> User:
+    """An account whose password is known to the caller: for the demo and for tests. People get `links.invite`."""
+    hashed = make_password(password)
+    with acting(None, "Account made with a given password"):
+        user = new_user(username, full_name, email, roles)
+        save_with_password(user, hashed)
+    return user
+
+
+def new_user(username: str, full_name: str, email: str, roles: Iterable[Role | str]) -> User:
+    """A checked, unsaved account that nobody can log in to yet."""
+    user = User(username=username.strip().lower(), password=make_password(None))
+    _describe(user, full_name, email, roles)
+    return user
+
+
+def state_of(user: User) -> str:
+    """What an edit form carries, so that a change made in the meantime is noticed."""
+    return digest(dumps([user.full_name, user.email, user.roles]))
+
+
+def change_user(
+    admin: User, user: User, *, full_name: str, email: str, roles: Iterable[Role | str], reason: str, seen: str
+) -> None:
+    with acting(admin, reason):
+        _begin(admin, user, reason)
+        if seen != state_of(user):
+            raise Refused(
+                "Someone else changed this user while you were editing. Reload the page to see how.",
+                subject=user.subject,
+            )
+        before = user.roles
+        _describe(user, full_name, email, roles)
+        user.save()
+        _keep_an_administrator(user)
+        if user.roles != before:
+            record("roles changed", user.subject, before=before, after=user.roles)
+
+
+def set_active(admin: User, user: User, active: bool, reason: str) -> None:
+    """A deactivated user's sessions and links stop working at once. Their name, history and signatures stay."""
+    with acting(admin, reason):
+        _begin(admin, user, reason)
+        if user == admin:
+            raise Refused("Ask another administrator to deactivate your own account.", subject=user.subject)
+        user.is_active = active
+        user.save()
+        if not active:
+            close_links(user)
+            _keep_an_administrator(user)
+
+
+def unlock(admin: User, user: User, reason: str) -> None:
+    with acting(admin, reason):
+        _begin(admin, user, reason)
+        if user == admin:  # or whoever found their screen unattended could go on guessing
+            raise Refused("Ask another administrator to unlock your own account, or wait.", subject=user.subject)
+        record(lockout.UNLOCKED, user.subject)
+
+
+def vouch(witness: User, user: User) -> None:
+    """A second person's word that a password reset reached the account's owner, which lets the account sign again."""
+    with acting(witness, "Confirmed with the account's owner that they chose the password"):
+        require(witness, Right.REVIEW, Right.MANAGE_USERS, subject=user.subject)
+        user.refresh_from_db()
+        if cause := why_not_vouch(User.objects.get(pk=witness.pk), user):
+            raise Refused(cause, subject=user.subject)
+        user.link_from = None
+        user.save()
+        notify([user], "You can sign again", f"{witness} has confirmed that it was you who reset your password.")
+
+
+def why_not_vouch(witness: User, user: User) -> str:
+    if user.link_from_id is None:
+        return "This account has no password reset waiting to be confirmed."
+    if witness.pk in (user.pk, user.link_from_id):
+        return "A reset is confirmed by someone other than the account's owner and the person who made the link."
+    if witness.link_from_id:
+        return "Your own password reset must be confirmed first."
+    reset = user.invitations.filter(issued_by=user.link_from_id).latest("pk")
+    if witness.invitations.filter(issued_by=user.link_from_id, pk__gt=reset.pk).exists():
+        return "Your own link came from the same person after this reset, so someone else must confirm it."
+    return ""
+
+
+def close_links(user: User | None) -> None:
+    for link in Invitation.objects.filter(user=user, is_open=True):
+        link.is_open = False
+        link.save()
+
+
+def _begin(admin: User, user: User, reason: str) -> None:
+    require(admin, Right.MANAGE_USERS, subject=user.subject)
+    if not reason.strip():
+        raise Refused("Give a reason.", subject=user.subject)
+    user.refresh_from_db()
+
+
+def _keep_an_administrator(user: User) -> None:
+    if not User.objects.having(Right.MANAGE_USERS).exists():
+        raise Refused("The lab needs at least one active administrator.", subject=user.subject)
+
+
+def _describe(user: User, full_name: str, email: str, roles: Iterable[Role | str]) -> None:
+    chosen = {Role(role) for role in roles}
+    if not chosen:
+        raise Refused("Choose at least one role.")
+    if Role.AUDITOR in chosen and len(chosen) > 1:
+        raise Refused("An auditor changes nothing, and so can have no other role.")
+    user.full_name, user.email = " ".join(full_name.split()), email.strip()
+    for role in Role:
+        setattr(user, f"is_{role}", role in chosen)
+    try:
+        user.full_clean()
+    except ValidationError as error:
+        raise Refused(" ".join(error.messages)) from None
+    others = User.objects.exclude(pk=user.pk).values_list("full_name", flat=True)
+    if user.full_name.casefold() in {name.casefold() for name in others}:
+        raise Refused("Another user has this full name. Add an initial, so that their signatures can be told apart.")
