@@ -100,7 +100,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 STORAGES = {
     "default": {
-        "BACKEND": env.str("LABCAL_STORAGE_BACKEND", "django.core.files.storage.FileSystemStorage"),
+        "BACKEND": env.str("LABCAL_STORAGE_BACKEND", "labcal.site.storage.DurableStorage"),
         "OPTIONS": env.json("LABCAL_STORAGE_OPTIONS", {}),
     },
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},

@@ -1,3 +1,10 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from labcal.web.jobs import views
+
+urlpatterns = [
+    path("jobs/", views.jobs, name="jobs"),
+    path("jobs/progress/", views.progress, name="job-progress"),
+    path("jobs/<int:job_id>/cancel/", views.cancel, name="job-cancel"),
+    path("jobs/<int:job_id>/retry/", views.retry, name="job-retry"),
+]

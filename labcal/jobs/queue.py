@@ -1,0 +1,77 @@
+"""Queue, cancel and retry a job."""
+
+from functools import partial
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, QuerySet
+from django.utils import timezone
+
+from labcal.accounts.models import User
+from labcal.accounts.rights import Right, require
+from labcal.audit.trail import Forbidden, Refused, acting, record
+from labcal.jobs.models import UNFINISHED, Job, Status
+
+RETRY_RIGHTS = (Right.SUBMIT, Right.REVIEW, Right.MANAGE_LAB)
+
+
+def queue(
+    name: str, /, *, user: User | None, subject: str = "", title: str = "", key: str | None = None, **arguments: Any
+) -> Job:
+    """Writes the job in the caller's transaction and sends it on commit.
+
+    Jobs with one key do the same work. A waiting one is reused. A running one is not, since it may have read
+    what the caller has just changed: the new job starts when it ends.
+    """
+    with transaction.atomic():
+        # The lock keeps workers off the reused job until the caller's changes are committed.
+        waiting = Job.objects.select_for_update().filter(key=key, status=Status.WAITING).first() if key else None
+        job = waiting or Job(name=name, key=key or "")
+        job.user, job.subject, job.title, job.arguments = user, subject, title or name, arguments
+        job.due_at = timezone.now()
+        job.save()
+        _send_on_commit(job)
+    return job
+
+
+def cancel(user: User, job: Job) -> None:
+    """A running job stops at its next report of progress. What it has already committed stays."""
+    with acting(user):
+        if not may_cancel(user, job):
+            raise Forbidden("Only the person who started a job, or an administrator, can cancel it.")
+        unfinished = Job.objects.filter(pk=job.pk, status__in=UNFINISHED)
+        if not unfinished.update(status=Status.CANCELLED, finished_at=timezone.now(), error=""):
+            raise Refused("This job has already ended.")
+        record("job cancelled", job.subject, job=job.pk, title=job.title)
+    job.refresh_from_db()
+
+
+def retry(user: User, job: Job) -> None:
+    """Starts a failed or cancelled job again, or ends the pause of one that is waiting out an error."""
+    with acting(user):
+        require(user, *RETRY_RIGHTS)
+        idle = Job.objects.filter(pk=job.pk).exclude(status__in=(Status.RUNNING, Status.DONE))
+        if not idle.update(status=Status.WAITING, due_at=timezone.now(), finished_at=None, failures=0, error=""):
+            raise Refused("This job is running or already done.")
+        record("job retried", job.subject, job=job.pk, title=job.title)
+        _send_on_commit(job)
+    job.refresh_from_db()
+
+
+def may_cancel(user: User, job: Job) -> bool:
+    return user.can(Right.MANAGE_LAB) or (user.is_active and job.user_id == user.pk)
+
+
+def outstanding() -> QuerySet[Job]:
+    """Jobs under way, and those that stopped short and whose work no later job has taken over."""
+    later = Job.objects.filter(name=OuterRef("name"), key=OuterRef("key"), pk__gt=OuterRef("pk"))
+    stopped = Job.objects.filter(
+        ~Exists(later.filter(subject=OuterRef("subject"))), status__in=(Status.FAILED, Status.CANCELLED)
+    )
+    return Job.objects.filter(status__in=UNFINISHED) | stopped
+
+
+def _send_on_commit(job: Job) -> None:
+    from labcal.jobs.broker import send  # Celery is slow to import, and most commands never need it
+
+    transaction.on_commit(partial(send, job.pk))

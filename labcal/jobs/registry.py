@@ -1,0 +1,59 @@
+"""The jobs and periodic tasks that each app declares in its tasks.py, found by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from django.utils.module_loading import autodiscover_modules
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Periodic:
+    name: str
+    seconds: float
+    function: Callable[[], object]
+
+
+_jobs: dict[str, Callable[..., object]] = {}
+_periodic: dict[str, Periodic] = {}
+
+
+def job(name: str) -> Callable[[Function], Function]:
+    """Declares `function(progress, **arguments)`. It may be run again after a crash, which must be harmless."""
+
+    def register(function: Function) -> Function:
+        _jobs[name] = function
+        return function
+
+    return register
+
+
+def periodic(seconds: float) -> Callable[[Function], Function]:
+    """Declares a function without arguments that the scheduler calls, in a thread of its own."""
+
+    def register(function: Function) -> Function:
+        name = f"{function.__module__}.{function.__name__}"
+        _periodic[name] = Periodic(name, seconds, function)
+        return function
+
+    return register
+
+
+def find(name: str) -> Callable[..., object]:
+    discover()
+    if name not in _jobs:
+        raise LookupError(f"This version of labcal has no job called {name}.")
+    return _jobs[name]
+
+
+def periodic_tasks() -> list[Periodic]:
+    discover()
+    return list(_periodic.values())
+
+
+@cache
+def discover() -> None:
+    autodiscover_modules("tasks")

@@ -1,0 +1,24 @@
+"""What jobs/progress.html shows of one subject's jobs."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.utils import timezone
+
+from labcal.jobs import presence, queue
+from labcal.jobs.models import Status
+
+SHOWN = 5
+
+
+def panel(subject: str) -> dict[str, Any]:
+    jobs = sorted(queue.outstanding().filter(subject=subject), key=lambda job: (job.status != Status.RUNNING, job.pk))
+    waited_long = timezone.now() - timedelta(seconds=10)
+    overdue = any(job.status == Status.WAITING and job.due_at < waited_long for job in jobs)
+    return {
+        "subject": subject,
+        "jobs": jobs[:SHOWN],
+        "more": len(jobs[SHOWN:]),
+        "busy": any(job.unfinished for job in jobs),
+        "no_worker": overdue and not presence.alive("worker"),
+    }
