@@ -41,8 +41,8 @@ INSTALLED_APPS = [
     "django_htmx",
     "ninja",
     "simple_history",
+    *security.SECURITY_APPS,
 ]
-INSTALLED_APPS += [app for app in security.SECURITY_APPS if app not in INSTALLED_APPS]
 
 MIDDLEWARE = [
     "labcal.site.middleware.health",
@@ -72,7 +72,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                *getattr(security, "SECURITY_CONTEXT_PROCESSORS", []),
+                *security.SECURITY_CONTEXT_PROCESSORS,
             ],
         },
     },
@@ -126,6 +126,7 @@ if _address.scheme == "https":
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 LABCAL_TRUSTED_PROXY = env.str("LABCAL_TRUSTED_PROXY", "127.0.0.1" if _address.scheme == "https" else "")
+LABCAL_THREADS = env.int("LABCAL_THREADS", 8)
 
 # Other services, all optional
 
