@@ -1,0 +1,53 @@
+"""The batches whose evaluation rests on another batch."""
+
+from django.db.models import Case, Q, QuerySet, When
+
+from labcal.calibrations import in_force
+from labcal.calibrations.inputs import OVERLAPPING_BATCHES
+from labcal.calibrations.linking import sharing_preparation
+from labcal.calibrations.material import Material
+from labcal.runs.models import Batch
+
+
+def dependents(*states: Material, calibration: bool) -> QuerySet[Batch]:
+    """Those that a batch bears on in any of these states, reported ones first.
+
+    `calibration` says that its standards changed. Otherwise only its CCVs and its preparation batches count.
+    """
+    batch = states[0].batch
+    alike = live(batch.instrument_id, states[0].version.method_id).exclude(pk=batch.pk)
+    ids: set[int] = set()
+    if calibration:
+        ids.update(alike.filter(standing__evaluation__calibration__batch=batch).values_list("pk", flat=True))
+    for state in states:
+        ids.update(sharing_preparation(state).values_list("pk", flat=True))
+        if any(run.type == "ccv" for run in state.runs):
+            ids.update(_next(alike.filter(started__gt=state.span[0])))
+        if calibration and state.calibrated_at:
+            others = in_force.calibrations(batch.instrument_id, state.version.method_id).exclude(batch=batch)
+            successor = others.filter(acquired__gt=state.calibrated_at).last()
+            served = Q(ended__gte=state.calibrated_at) & (Q(started__lt=successor.acquired) if successor else Q())
+            ids.update(alike.filter(served, calibration__acquired=None).values_list("pk", flat=True))
+    return reported_first(Batch.objects.filter(pk__in=ids))
+
+
+def live(instrument_id: int, method_id: int) -> QuerySet[Batch]:
+    batches = Batch.objects.filter(instrument_id=instrument_id, method_version__method_id=method_id)
+    return batches.exclude(status=Batch.Status.WITHDRAWN)
+
+
+def reported_first(batches: QuerySet[Batch]) -> QuerySet[Batch]:
+    reported = Case(When(status__in=(Batch.Status.APPROVED, Batch.Status.AMENDING), then=0), default=1)
+    return batches.select_related("standing__evaluation", "instrument").order_by(reported, "-started", "-pk")
+
+
+def _next(later: QuerySet[Batch]) -> set[int]:
+    """The batches that may open on an earlier one's last CCV: up to the few that have a CCV of their own."""
+    ids: set[int] = set()
+    with_ccv = 0
+    for pk, has_ccv in later.order_by("started").values_list("pk", "standing__evaluation__has_ccv").iterator():
+        ids.add(pk)
+        with_ccv += bool(has_ccv)
+        if with_ccv == OVERLAPPING_BATCHES:
+            break
+    return ids

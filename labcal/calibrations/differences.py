@@ -1,0 +1,113 @@
+"""What differs between two states of a batch, in the lab's words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from labcal.calibrations.material import Material, responses
+from labcal.calibrations.models import Calibration
+from labcal.engine.wording import listed
+from labcal.methods.models import StandardLot
+from labcal.runs.state import CurveChoice
+from labcal.runs.wording import one_line, run_differences, shown
+
+SETTINGS = {"model": "model", "origin": "origin", "weighting": "weighting", "internal_standard": "internal standard"}
+
+
+def differences(before: Material, after: Material) -> list[str]:
+    parts = (_method, _exports, _runs, _nominals, _curves, _exclusions, _lots, _fallback)
+    return [one_line(line) for part in parts for line in part(before, after)]
+
+
+def _method(before: Material, after: Material) -> Iterator[str]:
+    if before.version != after.version:
+        yield f"Method version {before.version.number} → {after.version.number}"
+
+
+def _exports(before: Material, after: Material) -> Iterator[str]:
+    def files(source: int) -> str:
+        if source in after.imports:
+            return listed(use.file.name for use in after.imports[source].files.all())
+        return after.export.names if after.export else ""
+
+    added, replaced = defaultdict(list), defaultdict(list)
+    for name, entry in after.entries.items():
+        if name not in before.entries:
+            added[entry.source].append(name)
+        elif entry.source != before.entries[name].source:
+            replaced[entry.source].append(name)
+    for source, names in added.items():
+        yield f"Added {listed(names)} from {files(source)}"
+    if gone := [name for name in before.entries if name not in after.entries]:
+        yield f"Removed {listed(gone)}"
+    for source, names in replaced.items():
+        yield f"Responses of {listed(names)} now come from {files(source)}"
+        old = {pk: responses(before.tables[pk]) for pk in {before.entries[name].source for name in names}}
+        new = responses(after.tables[source])
+        for name in names:
+            was, now = old[before.entries[name].source][name], new[name]
+            for compound in was | now:
+                for field in ("area", "height"):
+                    a, b = (getattr(peaks.get(compound), field, None) for peaks in (was, now))
+                    if a != b:
+                        yield f"{name}: {field} of {compound} {shown(a)} → {shown(b)}"
+
+
+def _runs(before: Material, after: Material) -> Iterator[str]:
+    for name, entry in after.entries.items():
+        if name in before.entries and entry.voided != before.entries[name].voided:
+            yield f"{name}: voided" if entry.voided else f"{name}: no longer voided"
+        yield from run_differences(
+            after.method, before.corrected.get(name, after.exported[name]), after.corrected[name]
+        )
+
+
+def _nominals(before: Material, after: Material) -> Iterator[str]:
+    for name, entry in after.entries.items():
+        old = before.entries[name].nominals if name in before.entries else {}
+        moved = defaultdict(list)
+        for compound in old | entry.nominals:
+            if old.get(compound) != entry.nominals.get(compound):
+                moved[old.get(compound), entry.nominals.get(compound)].append(compound)
+        for values, compounds in moved.items():
+            a, b = ("as stated" if value is None else shown(value) for value in values)
+            yield f"{name}: actual concentration of {listed(compounds)} {a} → {b}"
+
+
+def _curves(before: Material, after: Material) -> Iterator[str]:
+    old, new = ({choice.compound: choice for choice in each.state.choices} for each in (before, after))
+    for compound in after.method.compound:
+        if old.get(compound.name) == new.get(compound.name):
+            continue
+        default = after.method.settings(compound)
+        for field, words in SETTINGS.items():
+            a, b = (
+                getattr(choices.get(compound.name, CurveChoice("")), field) or getattr(default, field)
+                for choices in (old, new)
+            )
+            if a != b:
+                yield f"{compound.name}: {words} {_spoken(field, a)} → {_spoken(field, b)}"
+
+
+def _spoken(field: str, value: str | None) -> str:
+    return shown(value) if field != "model" else shown(value).replace("_rf", " RF").replace("_", " ")
+
+
+def _exclusions(before: Material, after: Material) -> Iterator[str]:
+    old, new = ({(point.run, point.compound) for point in each.state.exclusions} for each in (before, after))
+    for points, words in ((new - old, "excluded from"), (old - new, "restored to")):
+        for run in sorted({run for run, _ in points}):
+            yield f"{run} {words} {listed(sorted(compound for name, compound in points if name == run))}"
+
+
+def _lots(before: Material, after: Material) -> Iterator[str]:
+    if before.state.lots != after.state.lots:
+        a, b = (", ".join(map(str, StandardLot.objects.filter(pk__in=m.state.lots))) or "none" for m in (before, after))
+        yield f"Standard lots {a} → {b}"
+
+
+def _fallback(before: Material, after: Material) -> Iterator[str]:
+    if before.state.fallback != after.state.fallback:
+        a, b = (
+            Calibration(batch_id=m.state.fallback).number if m.state.fallback else "the latest" for m in (before, after)
+        )
+        yield f"Calibration used: {a} → {b}"

@@ -1,0 +1,323 @@
+"""The changes that can be made to a batch or its calibration. Each says what the batch would be; none writes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from django.utils import timezone
+from msgspec.structs import replace
+
+from labcal.audit.trail import Refused
+from labcal.calibrations import in_force
+from labcal.calibrations.material import Material, responses
+from labcal.calibrations.models import Calibration
+from labcal.engine.layout import match_names
+from labcal.engine.method import Compound
+from labcal.methods.models import MethodVersion
+from labcal.runs.assembly import Entry, corrected
+from labcal.runs.importing import UNSAVED, Export, Label, relabelled
+from labcal.runs.models import Batch
+from labcal.runs.reruns import PREPARATION, with_known_preparation
+from labcal.runs.state import CurveChoice, ExcludedPoint
+
+
+class Edit(ABC):
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def apply(self, now: Material, reason: str) -> Material:
+        """Raises `Refused` where the edit makes no sense for this batch."""
+
+
+@dataclass(frozen=True)
+class Exclude(Edit):
+    kind = "exclude"
+    compound: str | None  # None: from every curve, as for a bad injection
+    run: str
+
+    def apply(self, now: Material, reason: str) -> Material:
+        _require_own_curves(now)
+        if _entry(now, self.run).voided or now.typed[self.run].type not in (
+            "calibration",
+            "is_calibration",
+            "addition",
+        ):
+            raise Refused(f"{self.run} is not a standard of this batch.")
+        compounds = [_compound(now, self.compound)] if self.compound else _with_curves(now)
+        points = {(point.compound, point.run): point for point in now.state.exclusions}
+        for compound in compounds:
+            if all(excluded.run != self.run for excluded in compound.exclude):
+                points.setdefault((compound.name, self.run), ExcludedPoint(compound.name, self.run, reason))
+        return now.changed(exclusions=tuple(points[key] for key in sorted(points)))
+
+
+@dataclass(frozen=True)
+class Restore(Edit):
+    kind = "restore"
+    compound: str | None
+    run: str
+
+    def apply(self, now: Material, reason: str) -> Material:
+        _require_own_curves(now)
+        if self.compound and any(excluded.run == self.run for excluded in _compound(now, self.compound).exclude):
+            raise Refused(
+                f"The method itself leaves {self.run} out of {self.compound}. An administrator can change that."
+            )
+        kept = (p for p in now.state.exclusions if p.run != self.run or self.compound not in (None, p.compound))
+        return now.changed(exclusions=tuple(kept))
+
+
+@dataclass(frozen=True)
+class ChooseCurve(Edit):
+    kind = "curve"
+    choice: CurveChoice
+
+    def apply(self, now: Material, reason: str) -> Material:
+        _require_own_curves(now)
+        compound = _compound(now, self.choice.compound)
+        if compound.coefficients:
+            raise Refused(f"{compound.name} has known coefficients in the method, so its curve is not fitted.")
+        default = now.method.settings(compound)
+        # Only what departs from the method is kept, so that choosing the method's setting again undoes a choice.
+        defaults = {
+            "model": default.model,
+            "origin": compound.origin or now.method.curve.origin,
+            "weighting": compound.weighting or now.method.curve.weighting,
+            "internal_standard": default.internal_standard,
+        }
+        choice = replace(
+            self.choice, **{key: None for key, value in defaults.items() if getattr(self.choice, key) == value}
+        )
+        choices = {each.compound: each for each in now.state.choices} | {compound.name: choice}
+        return _permitted(now.changed(choices=tuple(c for n, c in sorted(choices.items()) if c != CurveChoice(n))))
+
+
+@dataclass(frozen=True)
+class Relabel(Edit):
+    kind = "relabel"
+    run: str
+    label: Label
+    parent: str | None = None
+
+    def apply(self, now: Material, reason: str) -> Material:
+        entry = relabelled(now.method, _entry(now, self.run), now.exported[self.run], self.label)
+        if self.parent == self.run:
+            raise Refused("A run cannot be its own parent.")
+        return now.with_entries(corrected(entry, now.exported[self.run], parent=self.parent or None))
+
+
+@dataclass(frozen=True)
+class Void(Edit):
+    kind = "void"
+    run: str
+    voided: bool = True
+
+    def apply(self, now: Material, reason: str) -> Material:
+        after = now.with_entries(replace(_entry(now, self.run), voided=self.voided))
+        if not after.runs:
+            raise Refused("This is the batch's last run. Withdraw the batch instead.")
+        return after
+
+
+@dataclass(frozen=True)
+class Dilute(Edit):
+    kind = "dilution"
+    run: str
+    dilution: float
+
+    def apply(self, now: Material, reason: str) -> Material:
+        _require_positive("dilution", self.dilution)
+        return now.with_entries(corrected(_entry(now, self.run), now.exported[self.run], dilution=float(self.dilution)))
+
+
+@dataclass(frozen=True)
+class SetNominal(Edit):
+    """The actual concentration in a standard or a spike. None returns to the export's or the method's."""
+
+    kind = "nominal"
+    run: str
+    compound: str | None  # None: every target
+    value: float | None
+
+    def apply(self, now: Material, reason: str) -> Material:
+        entry = _entry(now, self.run)
+        if self.value is not None and not 0 <= self.value < math.inf:
+            raise Refused("A concentration cannot be negative.")
+        compounds = now.method.compound
+        chosen = [_compound(now, self.compound)] if self.compound else [c for c in compounds if c.role == "target"]
+        matched = match_names(compounds, {peak.compound for peak in now.table.peaks if peak.run == self.run})
+        spelt = {compounds[row].name: name for name, row in matched.items()}
+        nominals = entry.nominals | {spelt.get(compound.name, compound.name): self.value for compound in chosen}
+        kept = {name: float(value) for name, value in sorted(nominals.items()) if value is not None}
+        return now.with_entries(replace(entry, nominals=kept))
+
+
+@dataclass(frozen=True)
+class Prepare(Edit):
+    """Preparation batch, matrix, amount, extract volume and moisture, by the name of the run."""
+
+    kind = "samples"
+    values: Mapping[str, Mapping[str, Any]]
+
+    def apply(self, now: Material, reason: str) -> Material:
+        entries = []
+        for run, values in self.values.items():
+            if unknown := values.keys() - {"prep_batch", *PREPARATION}:
+                raise Refused(f"“{min(unknown)}” is not part of a sample's preparation.")
+            _require_positive(f"sample amount of {run}", values.get("sample_amount"))
+            _require_positive(f"extract volume of {run}", values.get("extract_volume"))
+            if not 0 <= (values.get("moisture") or 0) < 100:
+                raise Refused(f"The moisture of {run} must be at least 0 and below 100 %.")
+            entries.append(corrected(_entry(now, run), now.exported[run], **values))
+        after = now.with_entries(*entries)
+        moved = {run for run in self.values if after.corrected[run].prep_batch != now.corrected[run].prep_batch}
+        return _with_known_preparation(after, moved)
+
+
+@dataclass(frozen=True)
+class UseLots(Edit):
+    kind = "lots"
+    lots: tuple[int, ...]
+
+    def apply(self, now: Material, reason: str) -> Material:
+        return now.changed(lots=tuple(sorted(set(self.lots))))
+
+
+@dataclass(frozen=True)
+class Append(Edit):
+    """Reinjections. The export may be of the whole sequence again, as long as the runs it repeats are the same."""
+
+    kind = "append"
+    export: Export
+
+    def apply(self, now: Material, reason: str) -> Material:
+        known = {source: responses(table) for source, table in now.tables.items()}
+        offered = responses(self.export.table)
+        for name in sorted(now.entries.keys() & offered.keys()):
+            if offered[name] != known[now.entries[name].source][name]:
+                raise Refused(
+                    f"The batch already has a run called {name}, with other responses. If it was integrated again, "
+                    "supersede the export. If it is a new injection, export it under a name of its own."
+                )
+        added = [name for name in offered if name not in now.entries]
+        if not added:
+            raise Refused("The batch already has every run in this export.")
+        after = now.changed(self.export, entries=(*now.state.entries, *(Entry(name, UNSAVED) for name in added)))
+        return _with_known_preparation(after, set(added))
+
+
+@dataclass(frozen=True)
+class Supersede(Edit):
+    """A re-integrated export takes over the runs of the same name. Their corrections stay, and so do all other runs."""
+
+    kind = "supersede"
+    export: Export
+
+    def apply(self, now: Material, reason: str) -> Material:
+        offered = {run.name: run for run in self.export.table.runs}
+        if not offered.keys() & now.entries.keys():
+            raise Refused("None of this export's runs is in the batch. To add them, append reinjections.")
+        entries = [
+            corrected(replace(entry, source=UNSAVED), offered[name]) if name in offered else entry
+            for name, entry in now.entries.items()
+        ]
+        added = [name for name in offered if name not in now.entries]
+        after = now.changed(self.export, entries=(*entries, *(Entry(name, UNSAVED) for name in added)))
+        if (after.table.runs, responses(after.table)) == (now.table.runs, responses(now.table)) and not added:
+            raise Refused("This export has the same runs and responses as the batch already holds.")
+        return _with_known_preparation(after, set(added))
+
+
+@dataclass(frozen=True)
+class MoveToVersion(Edit):
+    kind = "method"
+    version: MethodVersion
+
+    def apply(self, now: Material, reason: str) -> Material:
+        if self.version.method_id != now.version.method_id:
+            raise Refused("A batch can only move to another version of its own method.")
+        if self.version.status != MethodVersion.Status.APPROVED or not self.version.covers(timezone.localdate()):
+            raise Refused(f"{self.version} is not approved and in force.")
+        return _permitted(now.changed(method_version=self.version.pk))
+
+
+@dataclass(frozen=True)
+class FallBack(Edit):
+    """Use an earlier calibration because the latest failed. It has to be signed. None returns to the latest."""
+
+    kind = "fallback"
+    calibration: Calibration | None
+
+    def apply(self, now: Material, reason: str) -> Material:
+        if self.calibration is None:
+            return now.changed(fallback=None)
+        if self.calibration not in fallbacks(now):
+            raise Refused("A batch can fall back only past failed calibrations, to the approved one before them.")
+        return now.changed(fallback=self.calibration.batch_id)
+
+
+@dataclass(frozen=True)
+class GoBack(Edit):
+    kind = "revert"
+    version: int
+
+    def apply(self, now: Material, reason: str) -> Material:
+        if not 1 <= self.version < now.batch.version:
+            raise Refused(f"{now.batch.number} has no earlier version {self.version}.")
+        return Material.of(now.batch, self.version)
+
+
+def fallbacks(daily: Material) -> list[Calibration]:
+    """The approved calibrations that only failed ones separate from this batch."""
+    found = []
+    for place, calibration in enumerate([] if daily.calibrated_at else in_force.before(daily)[:20]):
+        if place and calibration.batch.status == Batch.Status.APPROVED:
+            found.append(calibration)
+        if not in_force.has_failed(calibration):
+            break
+    return found
+
+
+def _entry(now: Material, run: str) -> Entry:
+    if run not in now.entries:
+        raise Refused(f"{now.batch.number} has no run called “{run}”.")
+    return now.entries[run]
+
+
+def _compound(now: Material, name: str) -> Compound:
+    for compound in now.method.compound:
+        if compound.name == name:
+            return compound
+    raise Refused(f"The method has no compound called “{name}”.")
+
+
+def _with_curves(now: Material) -> list[Compound]:
+    settings = [now.method.settings(compound) for compound in now.method.compound]
+    nonlinear = {each.internal_standard for each in settings if each.quantitation == "internal_nonlinear"}
+    return [c for c in now.method.compound if c.role != "internal_standard" or c.name in nonlinear]
+
+
+def _require_own_curves(now: Material) -> None:
+    if not now.calibrated_at and all(run.type != "addition" for run in now.runs):
+        raise Refused(f"{now.batch.number} has no standards. Change the batch that holds its calibration.")
+
+
+def _require_positive(what: str, value: float | None) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise Refused(f"The {what} must be above zero.")
+
+
+def _permitted(after: Material) -> Material:
+    for choice in after.state.choices:
+        if choice.model and not after.version.permits(choice.model):
+            raise Refused(f"{after.version} does not permit the model {choice.model} for {choice.compound}.")
+    return after
+
+
+def _with_known_preparation(after: Material, names: set[str]) -> Material:
+    entries = with_known_preparation(
+        after.version.method_id, after.batch.pk, after.outlines, after.state.entries, names
+    )
+    return after.changed(after.export, entries=entries)

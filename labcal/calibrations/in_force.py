@@ -1,0 +1,120 @@
+"""Which calibration quantifies a batch that has no standards of its own."""
+
+from datetime import datetime
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.utils import timezone
+
+from labcal.calibrations.material import Material
+from labcal.calibrations.models import Calibration
+from labcal.engine.method import Method
+from labcal.engine.sequence import apply_rules
+from labcal.exhibits.text import moment
+from labcal.methods.models import Maintenance
+from labcal.runs.models import Batch
+
+
+class NoCalibration(Exception):
+    """Why no curve may be used for a batch."""
+
+
+def _counted() -> QuerySet[Calibration]:
+    """Newest first. A withdrawn one stays only if it failed, so that withdrawing is no way round a failure."""
+    withdrawn = Q(batch__status=Batch.Status.WITHDRAWN)
+    failed = Q(batch__standing__evaluation__calibration_failed=True)
+    counted = Calibration.objects.filter(~withdrawn | failed, acquired__isnull=False)
+    return counted.select_related("batch__standing__evaluation").order_by("-acquired", "-id")
+
+
+def calibrations(instrument_id: int, method_id: int) -> QuerySet[Calibration]:
+    return _counted().filter(batch__instrument_id=instrument_id, batch__method_version__method_id=method_id)
+
+
+def latest() -> QuerySet[Calibration]:
+    """For each instrument in use and each method. `ended_at` is the maintenance that ended it, if any."""
+    rows = _counted().filter(batch__instrument__active=True).reverse()
+    newest = {(i, m): pk for i, m, pk in rows.values_list("batch__instrument", "batch__method_version__method", "pk")}
+    work = Maintenance.objects.filter(
+        instrument=OuterRef("batch__instrument"), ends_calibration=True, at__gt=OuterRef("acquired")
+    )
+    found = _counted().filter(pk__in=newest.values()).annotate(ended_at=Subquery(work.order_by("at").values("at")[:1]))
+    return found.order_by("batch__instrument__name", "batch__method_version__name")
+
+
+def before(daily: Material) -> QuerySet[Calibration]:
+    return _others(daily).filter(acquired__lte=daily.span[0])
+
+
+def has_failed(calibration: Calibration) -> bool:
+    standing = getattr(calibration.batch, "standing", None)
+    return bool(standing and standing.evaluation and standing.evaluation.calibration_failed)
+
+
+def calibration_for(daily: Material) -> Calibration:
+    started, ended, _ = daily.span
+    earlier = before(daily)
+    calibration = (earlier.filter(batch_id=daily.state.fallback) if daily.state.fallback else earlier).first()
+    if calibration is None:
+        raise NoCalibration(
+            f"This batch has no calibration standards, and {daily.batch.instrument} had no calibration for this method "
+            f"before {_when(started)}. Import the calibration, or relabel the standards if they are in this batch."
+        )
+    if calibration.batch.status == Batch.Status.WITHDRAWN:
+        raise NoCalibration(
+            f"The latest calibration, {calibration.number}, failed and was withdrawn. "
+            "Recalibrate, or fall back to an earlier calibration with a signed reason."
+        )
+    if newer := _others(daily).filter(acquired__gt=started, acquired__lt=ended).last():
+        raise NoCalibration(
+            f"The instrument was recalibrated ({newer.number}) on {_when(newer.acquired)}, during this batch. "
+            "Void the later runs here, and import them as a batch of their own."
+        )
+    require_no_maintenance(daily, calibration.number, calibration.acquired or started)
+    return calibration
+
+
+def require_no_maintenance(material: Material, number: str, acquired: datetime) -> None:
+    work = Maintenance.objects.filter(
+        instrument_id=material.batch.instrument_id, ends_calibration=True, at__gt=acquired, at__lt=material.span[1]
+    ).last()
+    if work:
+        raise NoCalibration(
+            f"Maintenance on {_when(work.at)} ({work.description}) ended calibration {number}. "
+            "Runs after it need a new calibration."
+        )
+
+
+def require_same_curves(daily: Material, standards: Material, number: str) -> None:
+    """A method version that only changes limits keeps the calibration. One that would move a curve ends it."""
+    if daily.version == standards.version:
+        return
+    old, new = _basis(standards.method, standards), _basis(daily.method, standards)
+    if moved := [name for name in new if new[name] != old.get(name)]:
+        raise NoCalibration(
+            f"Calibration {number} was made under version {standards.version.number} of the method, and version "
+            f"{daily.version.number} changes how {moved[0]} is calibrated. "
+            f"Recalibrate, or move {number} to this version."
+        )
+
+
+def _basis(method: Method, standards: Material) -> dict[str, object]:
+    """For each compound, all in a method that bears on its curve through these standards."""
+    runs = [apply_rules(method, standards.corrected[name]) for name in sorted(standards.calibration_runs)]
+    labels = [(run.type, run.level) for run in runs]
+    return {
+        compound.name: (
+            method.settings(compound),
+            compound.model_dump(include={"role", "concentration", "coefficients", "exclude"}),
+            [(compound.levels.get(level or ""), method.levels.get(level or "")) for _, level in labels],
+            (labels, method.unit, method.correction),
+        )
+        for compound in method.compound
+    }
+
+
+def _others(daily: Material) -> QuerySet[Calibration]:
+    return calibrations(daily.batch.instrument_id, daily.version.method_id).exclude(batch=daily.batch)
+
+
+def _when(value: datetime | None) -> str:
+    return moment(value and timezone.localtime(value))

@@ -1,0 +1,42 @@
+"""The jobs that evaluate batches."""
+
+from django.db.models import Q
+
+from labcal.calibrations.adoption import adopt
+from labcal.calibrations.recalculation import await_recalculation, recalculate
+from labcal.jobs.registry import job
+from labcal.jobs.running import Progress
+from labcal.methods.models import Instrument, Maintenance, MethodVersion, StandardLot
+from labcal.runs.models import Batch
+
+
+@job("calibrations.evaluate")
+def evaluate_batch(progress: Progress, batch_id: int, cause: str) -> None:
+    progress(0, 1, "Fitting the curves and applying the checks")
+    recalculate(progress.user, batch_id, cause)
+
+
+@job("calibrations.adopt")
+def adopt_for_batch(progress: Progress, batch_id: int, version_id: int, reason: str) -> None:
+    progress(0, 1, "Applying the method version")
+    assert progress.user
+    adopt(progress.user, Batch.objects.get(pk=batch_id), MethodVersion.objects.get(pk=version_id), reason)
+
+
+@job("calibrations.instrument_changed")
+def instrument_changed(progress: Progress, instrument_id: int) -> None:
+    """Maintenance bears on a batch if it came after the calibration and before the last run, or did until now."""
+    reached = ~Q(standing__problem="") | ~Q(standing__affected="")
+    for work in Maintenance.objects.filter(instrument_id=instrument_id, ends_calibration=True):
+        reached |= Q(standing__evaluation__calibration__acquired__lt=work.at, ended__gt=work.at)
+    batches = Batch.objects.filter(reached, instrument_id=instrument_id, standing__isnull=False)
+    cause = f"Maintenance of {Instrument.objects.get(pk=instrument_id)} was recorded"
+    await_recalculation(progress.user, batches.exclude(status=Batch.Status.WITHDRAWN), cause)
+
+
+@job("calibrations.lot_changed")
+def lot_changed(progress: Progress, lot_id: int) -> None:
+    lot = StandardLot.objects.get(pk=lot_id)
+    used = Q(lot_uses__lot=lot) | Q(standing__evaluation__calibration__batch__lot_uses__lot=lot)
+    batches = Batch.objects.filter(used).exclude(status=Batch.Status.WITHDRAWN).distinct()
+    await_recalculation(progress.user, batches, f"Lot {lot} was changed")

@@ -1,0 +1,80 @@
+"""What an approver's signature covers: the evaluation, the changes behind it, and all that was decided about it."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from labcal.audit.canonical import dumps, moment
+from labcal.audit.models import Attachment
+from labcal.calibrations.comparison import compare
+from labcal.calibrations.models import Evaluation
+from labcal.engine.wording import listed
+from labcal.review.models import OnFinding, Step
+from labcal.review.remarks import Responses
+from labcal.runs.models import Batch
+
+FORMAT = "labcal batch approval 1"
+
+
+def manifest(evaluation: Evaluation, responses: Responses | None = None) -> dict[str, Any]:
+    batch = evaluation.batch
+    responses = responses or Responses.to(evaluation)
+    submission = batch.steps.filter(action=Step.Action.SUBMITTED).last()
+    attachments = Attachment.objects.filter(subject=batch.subject).select_related("file").order_by("pk")
+    return {
+        "format": FORMAT,
+        "batch": batch.number,
+        "version": evaluation.batch_version,
+        "submitted": submission and moment(submission.at),  # so that no signature carries over to an amendment
+        "evaluation": evaluation.sha256,
+        "evaluation_number": evaluation.number,
+        "verdict": evaluation.verdict,
+        "decisions": [_remark(each) | {"accepted": each.accepted} for _, each in sorted(responses.decisions.items())],
+        "deviations": [_remark(each) for _, each in sorted(responses.deviations.items())],
+        "attachments": [{"name": each.name, "sha256": each.file.sha256} for each in attachments],
+    }
+
+
+def as_seen(evaluation: Evaluation, responses: Responses | None = None) -> str:
+    """What a page carries in its form, and gives back to `approve`."""
+    return dumps(manifest(evaluation, responses))
+
+
+def differences(batch: Batch, seen: str, now: dict[str, Any]) -> list[str]:
+    """How the record differs from what the signer was shown, in words."""
+    try:
+        return list(_differences(batch, json.loads(seen), now)) or ["The page was out of date."]
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
+        return ["The page did not say what it showed."]
+
+
+def _remark(remark: OnFinding) -> dict[str, Any]:
+    return {
+        "key": remark.key,
+        "finding": remark.sentence,
+        "text": remark.text,
+        "by": remark.user.get_full_name(),
+        "at": moment(remark.at),
+    }
+
+
+def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    for version in batch.versions.filter(number__gt=int(then["version"])).select_related("user"):
+        yield f"Version {version.number}, by {version.user}: {listed(version.lines)}."
+    if then["evaluation"] != now["evaluation"]:
+        current = batch.evaluations.get(number=now["evaluation_number"])
+        shown = batch.evaluations.filter(number=int(then["evaluation_number"])).first()
+        moved = compare(shown.snapshot.result if shown else None, current.snapshot.result)
+        yield (
+            f"Recalculated ({current.cause}): {len(moved.flips)} checks and {len(moved.moves)} results differ, "
+            f"and the verdict is {now['verdict']} (it was {then['verdict']})."
+        )
+    if then["submitted"] != now["submitted"]:
+        yield "The batch was submitted again."
+    for part, words in (("decisions", "Decision"), ("deviations", "Deviation")):
+        for remark in now[part]:
+            if remark not in then[part]:
+                yield f"{words} by {remark['by']}: “{remark['text']}”, on: {remark['finding']}"
+    for attachment in now["attachments"]:
+        if attachment not in then["attachments"]:
+            yield f"Attached: {attachment['name']}."

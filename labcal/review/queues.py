@@ -1,0 +1,40 @@
+"""What is waiting, for whom. Oldest first."""
+
+from django.db.models import QuerySet
+
+from labcal.accounts.models import User
+from labcal.calibrations import in_force
+from labcal.calibrations.models import Calibration
+from labcal.review.models import Step
+from labcal.review.workflow import WITH_ANALYST
+from labcal.runs.models import Batch, BatchVersion
+
+
+def batches() -> QuerySet[Batch]:
+    """With all that a list shows, and no snapshot."""
+    return Batch.objects.select_related(
+        "standing__evaluation", "method_version", "instrument", "analyst", "calibration"
+    )
+
+
+def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
+    """For a reviewer, without the batches that they worked on themselves."""
+    waiting = batches().filter(status=Batch.Status.SUBMITTED).order_by("status_since")
+    if reviewer is None:
+        return waiting
+    submitted = Step.objects.filter(user=reviewer, action=Step.Action.SUBMITTED)
+    changed = BatchVersion.objects.filter(user=reviewer)
+    return waiting.exclude(pk__in=submitted.values("batch")).exclude(pk__in=changed.values("batch"))
+
+
+def with_analysts() -> QuerySet[Batch]:
+    return batches().filter(status__in=WITH_ANALYST).order_by("status_since")
+
+
+def affected() -> QuerySet[Batch]:
+    return batches().filter(status=Batch.Status.APPROVED, standing__affected__gt="").order_by("status_since")
+
+
+def calibrations_in_force() -> QuerySet[Calibration]:
+    """The latest for each instrument in use and each method. `ended_at` is set where maintenance has ended it."""
+    return in_force.latest().select_related("batch__instrument", "batch__method_version")

@@ -1,0 +1,220 @@
+"""From uploaded exports to a new batch."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import PureWindowsPath
+from typing import NamedTuple
+
+import msgspec
+from django.utils import timezone
+from msgspec.structs import replace
+
+from labcal.accounts.models import Lab, User
+from labcal.accounts.rights import Right, require
+from labcal.audit import store
+from labcal.audit.canonical import digest
+from labcal.audit.trail import Refused, acting
+from labcal.engine import evaluate
+from labcal.engine.context import Context
+from labcal.engine.errors import InputError
+from labcal.engine.method import Method as EngineMethod
+from labcal.engine.peaks import RUN_TYPES, PeakTable, Run, RunType
+from labcal.engine.sequence import apply_rules
+from labcal.jobs.models import Job
+from labcal.jobs.queue import queue
+from labcal.methods.models import Instrument, Method, MethodVersion
+from labcal.methods.versions import version_in_force
+from labcal.readers import File, Reading, ReadOptions, read
+from labcal.runs import rows, tables
+from labcal.runs.assembly import Entry, assemble, corrected, in_zone
+from labcal.runs.models import Batch, BatchVersion, Import, ImportFile, SourceFile
+from labcal.runs.reruns import with_known_preparation
+from labcal.runs.state import State
+from labcal.runs.wording import one_line, run_differences
+
+UNSAVED = 2**62  # stands for an import's id until it has one; it sorts after every real one
+
+
+class Label(NamedTuple):
+    type: RunType
+    level: str | None = None
+
+
+class AlreadyImported(Refused):
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        super().__init__(f"This export was already imported as {batch}. Withdraw that batch to import it again.")
+
+
+@dataclass(frozen=True)
+class Export:
+    """Files that were read and are not yet part of a batch."""
+
+    files: Sequence[SourceFile]
+    options: ReadOptions
+    time_zone: str
+    formats: str
+    table: PeakTable
+
+    @classmethod
+    def read(cls, files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion) -> "Export":
+        options = _with_date_order(options, version)
+        reading = read_files(files, options, version)
+        zone = Lab.current().time_zone
+        return cls(files, options, zone, ", ".join(reading.formats), in_zone(reading.table, zone))
+
+    @property
+    def names(self) -> str:
+        names = [file.name for file in self.files]
+        return ", ".join(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} other files"
+
+    def save(self, user: User, batch: Batch) -> Import:
+        source = Import.objects.create(
+            batch=batch,
+            user=user,
+            fingerprint=_fingerprint(self.files, self.options),
+            options=msgspec.json.encode(self.options).decode(),
+            time_zone=self.time_zone,
+            formats=self.formats,
+            text=tables.outline_text(self.table),
+        )
+        for file in self.files:
+            ImportFile.objects.create(source=source, file=file)
+        tables.store_peaks(source, self.table)
+        return source
+
+
+def store_upload(user: User, name: str, data: bytes) -> SourceFile:
+    """Keeps the bytes, whether or not they become a batch."""
+    name = "".join(filter(str.isprintable, PureWindowsPath(name).name))[-255:] or "export"
+    with acting(user, "Uploaded"):
+        require(user, Right.SUBMIT, Right.MANAGE_METHODS)
+        stored = store.put(data)
+        known = SourceFile.objects.filter(stored=stored, name=name, user=user).first()
+        return known or SourceFile.objects.create(stored=stored, name=name, user=user)
+
+
+def read_files(files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion | None = None) -> Reading:
+    return read([File(file.name, file.stored.read()) for file in files], _with_date_order(options, version))
+
+
+def earlier_batch(files: Sequence[SourceFile], options: ReadOptions, method: Method) -> Batch | None:
+    """The batch of this method that already holds these very files."""
+    batches = Batch.objects.filter(imports__fingerprint=_fingerprint(files, options), method_version__method=method)
+    return batches.exclude(status=Batch.Status.WITHDRAWN).first()
+
+
+def import_batch(
+    user: User,
+    *,
+    method: Method,
+    instrument: Instrument,
+    files: Sequence[SourceFile],
+    options: ReadOptions | None = None,
+    name: str = "",
+    labels: Mapping[str, Label] | None = None,
+) -> Batch:
+    """Makes a batch and queues its evaluation. `labels` corrects the type and level of runs, by name."""
+    with acting(user):
+        version = _guard(user, method, instrument, files, options or ReadOptions())
+    engine_method = version.engine_method()
+    export = Export.read(files, options or ReadOptions(), version)
+    entries = _labelled(engine_method, export.table, labels or {})
+    entries = with_known_preparation(method.pk, None, {UNSAVED: export.table}, entries, {e.name for e in entries})
+    table = assemble({UNSAVED: export.table}, entries)
+    try:
+        evaluate(engine_method, table, Context(time_zone=export.time_zone))  # refuses what no result could rest on
+    except InputError as error:
+        raise InputError(error.cause, file=error.file or export.names, place=error.place) from None
+
+    with acting(user, "Imported"):
+        _guard(user, method, instrument, files, export.options)  # again: another upload may have got in first
+        now = timezone.now()
+        batch = Batch(method_version=version, instrument=instrument, analyst=user, imported_at=now, status_since=now)
+        batch.name = one_line(name.replace("\0", "") or PureWindowsPath(files[0].name).stem)[:200]
+        batch.started, batch.ended, batch.timed = time_span(table, now)
+        batch.save()
+        source = export.save(user, batch)
+        entries = tuple(replace(entry, source=source.pk) for entry in entries)
+        rows.write_runs(batch, {source.pk: export.table}, entries)
+        lines = [f"Imported {len(entries)} runs from {export.names}"]
+        for exported, run in zip(export.table.runs, table.runs, strict=True):
+            lines += run_differences(engine_method, exported, run)
+        BatchVersion.objects.create(
+            batch=batch,
+            number=1,
+            kind="import",
+            summary="\n".join(map(one_line, lines)),
+            reason="Imported",
+            user=user,
+            text=msgspec.json.encode(State(version.pk, entries)).decode(),
+        )
+        queue_evaluation(user, batch, "Imported")
+    return batch
+
+
+def queue_evaluation(user: User | None, batch: Batch, cause: str) -> Job:
+    return queue(
+        "calibrations.evaluate",
+        user=user,
+        subject=batch.subject,
+        title=f"Calculate {batch.number}",
+        key=f"evaluate:{batch.pk}",
+        batch_id=batch.pk,
+        cause=cause,
+    )
+
+
+def time_span(table: PeakTable, otherwise: datetime) -> tuple[datetime, datetime, bool]:
+    """The first and last injection, and whether the runs have times at all."""
+    times = [run.acquired for run in table.runs if run.acquired]
+    return min(times, default=otherwise), max(times, default=otherwise), bool(times)
+
+
+def relabelled(method: EngineMethod, entry: Entry, exported: Run, label: Label) -> Entry:
+    """A label that only repeats what the export and the method's rules say is no correction."""
+    if label.type not in RUN_TYPES:
+        raise Refused(f"“{label.type}” is not a run type.")
+    ruled = apply_rules(method, exported)
+    if (label.type, label.level or None) == (ruled.type, ruled.level):
+        return corrected(entry, exported, type=exported.type, level=exported.level, relabelled=False)
+    return corrected(entry, exported, type=label.type, level=label.level or None, relabelled=True)
+
+
+def _labelled(method: EngineMethod, table: PeakTable, labels: Mapping[str, Label]) -> tuple[Entry, ...]:
+    if unknown := labels.keys() - {run.name for run in table.runs}:
+        raise Refused(f"The export has no run called “{min(unknown)}”.")
+    return tuple(
+        relabelled(method, Entry(run.name, UNSAVED), run, Label(*labels[run.name]))
+        if run.name in labels
+        else Entry(run.name, UNSAVED)
+        for run in table.runs
+    )
+
+
+def _guard(
+    user: User, method: Method, instrument: Instrument, files: Sequence[SourceFile], options: ReadOptions
+) -> MethodVersion:
+    require(user, Right.SUBMIT)
+    if not files:
+        raise Refused("Choose a file to import.")
+    if earlier := earlier_batch(files, options, method):
+        raise AlreadyImported(earlier)
+    if not instrument.active:
+        raise Refused(f"{instrument} is no longer in use, and takes no new batches.")
+    version = version_in_force(method, timezone.localdate())
+    if version is None:
+        raise Refused(f"“{method}” has no approved version in force today.")
+    return version
+
+
+def _with_date_order(options: ReadOptions, version: MethodVersion | None) -> ReadOptions:
+    if options.date_order or version is None:
+        return options
+    return replace(options, date_order=version.engine_method().date_order)
+
+
+def _fingerprint(files: Sequence[SourceFile], options: ReadOptions) -> str:
+    # Two sheets of one workbook are two batches.
+    return digest(" ".join([*sorted(file.sha256 for file in files), options.sheet or ""]))

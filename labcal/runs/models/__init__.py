@@ -1,0 +1,18 @@
+from labcal.runs.models.batch import Batch, BatchVersion, OfBatch, PartOfBatch
+from labcal.runs.models.raw import Import, ImportFile, Peak, SourceFile
+from labcal.runs.models.run import Nominal, PrepBatch, Run, Sample
+
+__all__ = [
+    "Batch",
+    "BatchVersion",
+    "Import",
+    "ImportFile",
+    "Nominal",
+    "OfBatch",
+    "PartOfBatch",
+    "Peak",
+    "PrepBatch",
+    "Run",
+    "Sample",
+    "SourceFile",
+]

@@ -1,0 +1,40 @@
+"""A sample that is injected again in a later batch keeps the preparation that it had."""
+
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from labcal.engine.peaks import PeakTable
+from labcal.runs.assembly import Entry, corrected, exported_runs
+from labcal.runs.models import Batch, Sample
+
+PREPARATION = ("matrix", "sample_amount", "extract_volume", "moisture")
+
+
+def with_known_preparation(
+    method_id: int, batch_id: int | None, tables: Mapping[int, PeakTable], entries: tuple[Entry, ...], names: set[str]
+) -> tuple[Entry, ...]:
+    """Fills what the runs in `names` lack from the same sample of the same preparation batch."""
+    exported = exported_runs(tables)
+    runs = {entry.name: replace(exported[entry.source, entry.name], **entry.corrections) for entry in entries}
+    elsewhere = (
+        Sample.objects.filter(
+            prep_batch__method_id=method_id, prep_batch__name__in={run.prep_batch for run in runs.values()} - {None}
+        )
+        .exclude(batch_id=batch_id or 0)
+        .exclude(batch__status=Batch.Status.WITHDRAWN)
+    )
+    known = {
+        (row["prep_batch__name"], row["name"]): row
+        for row in elsewhere.values("prep_batch__name", "name", *PREPARATION)
+    }
+
+    def filled(entry: Entry) -> Entry:
+        run = runs[entry.name]
+        earlier = known.get((run.prep_batch or "", run.sample or run.name)) if entry.name in names else None
+        if earlier is None:
+            return entry
+        lacking = {f: earlier[f] for f in PREPARATION if getattr(run, f) is None and earlier[f] not in (None, "")}
+        return corrected(entry, exported[entry.source, entry.name], **lacking)
+
+    return tuple(map(filled, entries))

@@ -1,0 +1,55 @@
+"""Peak tables into the database and out of it."""
+
+from functools import lru_cache
+
+import msgspec
+from msgspec.structs import replace
+
+from labcal.engine import peaks as engine
+from labcal.runs.models import Import, Peak
+
+_NUMBERS = ("area", "height", "rt", "nominal", "reported", "reported_step")
+_ions = msgspec.json.Decoder(tuple[engine.QualifierIon, ...])
+
+
+def store_peaks(source: Import, table: engine.PeakTable) -> None:
+    Peak.objects.append(
+        [
+            Peak(
+                source=source,
+                run=peak.run,
+                compound=peak.compound,
+                manual=peak.manual,
+                excluded=peak.excluded,
+                ions=msgspec.json.encode(peak.ions).decode() if peak.ions else "",
+                file=peak.file or "",
+                line=peak.line,
+                sheet=peak.sheet or "",
+                **{field: getattr(peak, field) for field in _NUMBERS},
+            )
+            for peak in table.peaks
+        ]
+    )
+
+
+def outline_text(table: engine.PeakTable) -> str:
+    return msgspec.json.encode(replace(table, peaks=())).decode()
+
+
+def table_of(source: Import) -> engine.PeakTable:
+    """The import as it was read."""
+    return replace(source.outline, peaks=_peaks(source.pk, source.fingerprint, source.options))
+
+
+@lru_cache(maxsize=8)
+def _peaks(source_id: int, fingerprint: str, options: str) -> tuple[engine.Peak, ...]:
+    # The files and options are part of the key because a restored database can give the id to another import.
+    columns = ("run", "compound", *_NUMBERS, "manual", "excluded", "ions", "file", "line", "sheet")
+    rows = Peak.objects.filter(source_id=source_id).order_by("id").values_list(*columns)
+    return tuple(
+        engine.Peak(
+            run, compound, area, height, rt, nominal, reported, step, manual, excluded,
+            ions=_ions.decode(ions) if ions else (), file=file or None, line=line, sheet=sheet or None,
+        )
+        for run, compound, area, height, rt, nominal, reported, step, manual, excluded, ions, file, line, sheet in rows
+    )  # fmt: skip
