@@ -35,9 +35,7 @@ class User(Editable, AbstractBaseUser):
         "user name",
         max_length=150,
         unique=True,
-        validators=[
-            RegexValidator(r"\A[a-z0-9][a-z0-9.@+_-]*\Z", "Use the letters a to z, digits and . @ + _ - only.")
-        ],
+        validators=[RegexValidator(r"\A[a-z0-9][a-z0-9.@+_-]*\Z", "Use only a to z, digits and . @ + _ -")],
         help_text="It can never be changed, or given to anyone else.",
         error_messages={"unique": "This user name is taken. Names are never reused, even after someone has left."},
     )

@@ -12,7 +12,7 @@ class Checkpoint(msgspec.Struct, frozen=True):
     number: int
     link: str
     at: str  # as `canonical.moment` spells it
-    # True if the database was put back to this event from a backup, which sets aside earlier checkpoints beyond it.
+    # True if the database was put back to this event from a backup, which sets aside earlier ones that differ.
     restored: bool = False
     seal: str = ""
 

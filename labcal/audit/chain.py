@@ -43,3 +43,8 @@ def leaf_of(salt: str, body: bytes) -> str:
 
 def link_of(previous: str, leaf: str) -> str:
     return sha256((previous + leaf).encode()).hexdigest()
+
+
+def digest_of_rows(rows: Sequence[Sequence[object]]) -> str:
+    """What an event holds of the rows that it wrote. Their values are spelled as text, whole numbers or booleans."""
+    return sha256(msgspec.json.encode(rows)).hexdigest()

@@ -46,10 +46,10 @@ def note_restore(**details: object) -> None:
     write_checkpoint()
 
 
-def read_checkpoints() -> Iterator[tuple[str, Checkpoint | None]]:
-    """Every line with its place; None for one that cannot be read."""
+def read_checkpoints(since: str = "") -> Iterator[tuple[str, Checkpoint | None]]:
+    """Every line with its place, from the day `since` on; None for one that cannot be read."""
     decoder = msgspec.json.Decoder(Checkpoint)
-    for path in sorted(folder().glob("*.jsonl")):
+    for path in sorted(path for path in folder().glob("[0-9]*.jsonl") if path.name >= since):
         # What follows the last line break is nothing, or a line that a crash cut off.
         for number, line in enumerate(path.read_bytes().split(b"\n")[:-1], 1):
             try:

@@ -152,6 +152,8 @@ def _chain_rows(first: Record, last: int, count: int) -> None:
     if len(stored) != count:
         raise OutsideTrail("Rows that are appended together must leave their primary keys to the database.")
     details = {"columns": layout.columns, "digest": layout.digest(stored), "count": count}
+    if count > 1:
+        details["marks"] = layout.marks(stored)
     append_event("added", first.subject, details, layout.table, first.pk)
 
 

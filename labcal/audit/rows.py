@@ -4,6 +4,8 @@ Rows are always digested as the database gives them back, never as they were han
 columns that its digest covers, so a migration may add a column; it must never rename, drop or rewrite one.
 """
 
+import base64
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import cache
@@ -14,8 +16,10 @@ import msgspec
 from django.db import models
 
 from labcal.audit.canonical import dumps, moment
+from labcal.audit.chain import digest_of_rows
 
 Row = tuple[Any, ...]
+_HISTORY_OWN = ("history_id", "history_change_reason", "history_date", "history_type", "history_user_id")
 
 
 def _float(value: float) -> str | None:
@@ -64,8 +68,8 @@ class Layout:
         self.columns = ",".join(self.names)
         self._spellers = [(at, spell) for at, field in enumerate(self.fields) if (spell := _speller(field))]
 
-    def rows(self) -> "models.QuerySet[Any, Row]":
-        return models.QuerySet(self.model).order_by("pk").values_list(*self.names)
+    def rows(self, using: str | None = None) -> "models.QuerySet[Any, Row]":
+        return models.QuerySet(self.model, using=using).order_by("pk").values_list(*self.names)
 
     def read(self, pk: int) -> Row | None:
         return next(iter(self.rows().filter(pk=pk)), None)
@@ -77,12 +81,20 @@ class Layout:
                 values[at] = spell(values[at])
         return values
 
-    def digest(self, rows: Iterable[Row], columns: str | None = None) -> str:
-        """The digest over `columns`, which are all of today's unless an older event names fewer."""
+    def spelled(self, rows: Iterable[Row], columns: str | None = None) -> list[list[object]]:
+        """The values of `columns`, which are all of today's unless an older event names fewer."""
         spelled = [self.spell(row) for row in rows]
         if columns is not None and columns != self.columns:
             spelled = self._as_before(spelled, columns.split(","))
-        return sha256(msgspec.json.encode(spelled)).hexdigest()
+        return spelled
+
+    def digest(self, rows: Iterable[Row], columns: str | None = None) -> str:
+        return digest_of_rows(self.spelled(rows, columns))
+
+    def marks(self, rows: Iterable[Row], columns: str | None = None) -> str:
+        """Two bytes for each row, in base64. They prove nothing, but say which row of thousands changed."""
+        sums = (zlib.crc32(msgspec.json.encode(row)) & 0xFFFF for row in self.spelled(rows, columns))
+        return base64.b64encode(b"".join(value.to_bytes(2) for value in sums)).decode()
 
     def _as_before(self, spelled: list[list[object]], names: Sequence[str]) -> list[list[object]]:
         """Leave out the columns that were added since, as long as they hold what the migration put in them."""
@@ -92,6 +104,11 @@ class Layout:
         return [[row[at] for at in kept] + [row[at] for at in added if row[at] != defaults[at]] for row in spelled]
 
 
+layout_of: Callable[[type[models.Model]], Layout] = cache(Layout)
+
+
 @cache
-def layout_of(model: type[models.Model]) -> Layout:
-    return Layout(model)
+def history_columns(past: Layout, columns: str) -> str:
+    """The columns that a history table had when its model had `columns`."""
+    live = columns.split(",")
+    return ",".join(name for name in past.names if name in live or name in _HISTORY_OWN)

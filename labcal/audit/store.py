@@ -5,7 +5,7 @@ from django.core.files.storage import default_storage
 
 from labcal.audit.canonical import digest
 from labcal.audit.models import DamagedFile, StoredFile
-from labcal.audit.trail import acting, actor, is_acting
+from labcal.audit.trail import acting, actor, is_acting, record
 
 
 def put(data: bytes) -> StoredFile:
@@ -14,24 +14,26 @@ def put(data: bytes) -> StoredFile:
     They are written before their row is, so a rollback or a crash can leave a spare file but never a missing one.
     Outside `acting` the row is put down to labcal itself, and the writing holds up nobody.
     """
-    stored = StoredFile(sha256=digest(data), size=len(data))
-    if not _is_whole(stored):
-        _write(stored, data)
+    sha256 = digest(data)
+    known = StoredFile.objects.filter(sha256=sha256).exists()
+    written = keep(data)
     with acting(actor().user if is_acting() else None):
-        return StoredFile.objects.get_or_create(sha256=stored.sha256, defaults={"size": stored.size})[0]
+        stored = StoredFile.objects.get_or_create(sha256=sha256, defaults={"size": len(data)})[0]
+        if known and written:
+            record("damaged file replaced", stored.subject, sha256=sha256)
+        return stored
 
 
-def _is_whole(stored: StoredFile) -> bool:
+def keep(data: bytes) -> bool:
+    """Write the bytes alone, with no row. False if they were there, and whole."""
+    stored = StoredFile(sha256=digest(data), size=len(data))
     try:
         stored.read()
     except DamagedFile:
-        return False
-    return True
-
-
-def _write(stored: StoredFile, data: bytes) -> None:
-    if default_storage.exists(stored.path):  # half written when a process died
-        default_storage.delete(stored.path)
-    name = default_storage.save(stored.path, ContentFile(data))
-    if name != stored.path:  # another process is storing the same bytes
-        default_storage.delete(name)
+        if default_storage.get_available_name(stored.path) != stored.path:  # this storage does not overwrite
+            default_storage.delete(stored.path)
+        name = default_storage.save(stored.path, ContentFile(data))
+        if name != stored.path:  # another process is storing the same bytes
+            default_storage.delete(name)
+        return True
+    return False

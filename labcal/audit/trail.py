@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from django.core.exceptions import ImproperlyConfigured
 from django.db import connection, transaction
 from django.utils import timezone
 
@@ -53,7 +54,7 @@ def acting(user: Any, reason: str = "") -> Iterator[None]:
     outside. An inner one that gives no reason takes the outer one's.
     """
     outer = _actor.get()
-    secret = outer.secret if outer else keyring.folder().secret()
+    secret = outer.secret if outer else _secret()
     try:
         with transaction.atomic():
             # SQLite needs no more: its transactions are IMMEDIATE, so this one already holds the only write lock.
@@ -70,6 +71,17 @@ def acting(user: Any, reason: str = "") -> Iterator[None]:
             with acting(user, reason):
                 record("refused", getattr(refusal, "subject", ""), cause=str(refusal))
         raise
+
+
+def _secret() -> bytes:
+    keys = keyring.folder()
+    if not keys.has_secret() and head().number:
+        # Events salted with a new secret would fail verification for ever.
+        raise ImproperlyConfigured(
+            f"{keys.path} lacks trail.secret, with which this database's audit trail was written. "
+            "Every machine needs the same folder of keys: set LABCAL_KEY_DIR, or restore it from a backup."
+        )
+    return keys.secret()
 
 
 def actor() -> Actor:
