@@ -43,7 +43,8 @@ def periodic(seconds: float) -> Callable[[Function], Function]:
 
 
 def find(name: str) -> Callable[..., object]:
-    discover()
+    if name not in _jobs:
+        discover()
     if name not in _jobs:
         raise LookupError(f"This version of labcal has no job called {name}.")
     return _jobs[name]

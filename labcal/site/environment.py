@@ -4,14 +4,32 @@ import os
 import secrets
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from labcal.paths import data_dir
 
 DATA_DIR = data_dir()
 
-env = environ.Env()
+
+class Environment(environ.Env):  # type: ignore[misc]
+    def get_value(self, var: str, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().get_value(var, *args, **kwargs)
+        except ValueError as error:
+            raise ImproperlyConfigured(f"The setting {var} cannot be read: {error}") from None
+
+    def address(self, variable: str, *schemes: str) -> str:
+        """An optional URL of one of these kinds. The message leaves it out, as it may hold a password."""
+        url: str = self.str(variable, "")
+        if url and not url.startswith(tuple(f"{scheme}://" for scheme in schemes)):
+            raise ImproperlyConfigured(f"The setting {variable} must start with {':// or '.join(schemes)}://")
+        return url
+
+
+env = Environment()
 if (DATA_DIR / "labcal.env").is_file():
     env.read_env(DATA_DIR / "labcal.env", encoding="utf-8-sig")
 

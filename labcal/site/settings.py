@@ -81,7 +81,7 @@ TEMPLATES = [
 # Database
 
 _database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": DATA_DIR / "labcal.sqlite3"}
-if env.str("DATABASE_URL", ""):
+if env.address("DATABASE_URL", "postgres", "postgresql", "sqlite"):
     _database = dict(env.db_url("DATABASE_URL"))
 if _database["ENGINE"] == "django.db.backends.sqlite3":
     _database["OPTIONS"] = {
@@ -115,7 +115,7 @@ DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 1024 * 1024
 
 # The address that people use. An https address means that a proxy ends TLS in front of labcal.
 
-LABCAL_URL = env.str("LABCAL_URL", "").rstrip("/")
+LABCAL_URL = env.address("LABCAL_URL", "https", "http").rstrip("/")
 _address = urlsplit(LABCAL_URL)
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", "[::1]", *env.list("LABCAL_ALLOWED_HOSTS", default=[])]
 if _address.hostname:
@@ -130,11 +130,11 @@ LABCAL_THREADS = env.int("LABCAL_THREADS", 8)
 
 # Other services, all optional
 
-CELERY_BROKER_URL = env.str("CELERY_BROKER_URL", "") or "memory://"
+CELERY_BROKER_URL = env.address("CELERY_BROKER_URL", "redis", "rediss", "redis+socket", "amqp", "memory") or "memory://"
 LABCAL_JOB_LEASE_SECONDS = env.float("LABCAL_JOB_LEASE_SECONDS", 20)
-LABCAL_TIMESTAMP_URL = env.str("LABCAL_TIMESTAMP_URL", "")
+LABCAL_TIMESTAMP_URL = env.address("LABCAL_TIMESTAMP_URL", "https", "http")
 EMAIL_HOST = ""
-if env.str("EMAIL_URL", ""):
+if env.address("EMAIL_URL", "smtp", "smtp+tls", "smtp+ssl", "smtps"):
     globals().update(env.email_url("EMAIL_URL"))
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = env.str("LABCAL_EMAIL_FROM", f"labcal@{_address.hostname or 'localhost'}")

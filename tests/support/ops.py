@@ -29,3 +29,15 @@ def worker(transactional_db):
 
     with worker(), Repeating(SWEEP_SECONDS, sweep):
         yield
+
+
+@pytest.fixture
+def define_job(monkeypatch):
+    """Registers a function as a job for this test, and returns the job's name."""
+    from labcal.jobs import registry
+
+    def define(function):
+        monkeypatch.setitem(registry._jobs, "test.job", function)
+        return "test.job"
+
+    return define

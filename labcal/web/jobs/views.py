@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from typing import cast
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
@@ -10,10 +9,9 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
-from labcal.audit.trail import Forbidden, Refused
 from labcal.jobs import presence, queue
 from labcal.jobs.models import UNFINISHED, Job, Status
-from labcal.web.access import needs
+from labcal.web.access import needs, refusals, user_of
 from labcal.web.jobs.panel import panel
 from labcal.web.paging import page_of
 
@@ -59,13 +57,8 @@ def retry(request: HttpRequest, job_id: int) -> HttpResponse:
 
 def _act(request: HttpRequest, job_id: int, action: Callable[[User, Job], None], outcome: str) -> HttpResponse:
     job = get_object_or_404(Job, pk=job_id)
-    try:
-        action(cast(User, request.user), job)
-    except Forbidden:
-        raise
-    except Refused as refusal:
-        messages.error(request, str(refusal))
-    else:
+    with refusals(request):
+        action(user_of(request), job)
         messages.success(request, f"{outcome}: {job.title}.")
     back = request.headers.get("Referer", "")
     return redirect(back if url_has_allowed_host_and_scheme(back, request.get_host()) and "//" in back else "jobs")

@@ -1,0 +1,24 @@
+"""The audit trail's own upkeep. It is scheduled here because the trail knows nothing of jobs."""
+
+from labcal.accounts.oversight import verify_trail
+from labcal.audit.checkpoints import write_checkpoint
+from labcal.jobs.queue import queue
+from labcal.jobs.registry import job, periodic
+from labcal.jobs.running import Progress
+
+VERIFY = "audit.verify"
+
+
+@periodic(60)
+def anchor_trail() -> None:
+    write_checkpoint()
+
+
+@periodic(24 * 3600)
+def verify_daily() -> None:
+    queue(VERIFY, user=None, subject="trail", title="Verify the audit trail", key=VERIFY)
+
+
+@job(VERIFY)
+def verify(progress: Progress) -> None:
+    verify_trail(progress.user, progress)
