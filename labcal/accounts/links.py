@@ -7,7 +7,7 @@ from datetime import timedelta
 from django.contrib.auth.hashers import make_password
 from django.utils import timezone
 
-from labcal.accounts import lockout
+from labcal.accounts import lockout, sso
 from labcal.accounts.mail import notify
 from labcal.accounts.models import Invitation, Lab, User
 from labcal.accounts.passwords import checked_hash, save_with_password
@@ -81,6 +81,16 @@ def accept(token: str, password: str) -> User:
         save_with_password(user, hashed)
         if lockout.locked_until(user.subject):
             record(lockout.UNLOCKED, user.subject)
+    return user
+
+
+def accept_by_sso(token: str, identity: str) -> User:
+    with acting(find(token).user, "Single sign-on chosen through a one-time link"):
+        user = find(token).user
+        if user is None:
+            raise Refused("This link is for creating the first administrator.")
+        close_links(user)
+        sso.bind(user, identity)
     return user
 
 

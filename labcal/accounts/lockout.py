@@ -28,6 +28,17 @@ def locked_until(subject: str) -> datetime | None:
     return until if until > timezone.now() else None
 
 
+def locked_since(start: datetime) -> dict[int, datetime]:
+    """By user ID, the time of each lock-out since `start` that no administrator has lifted."""
+    events = Event.objects.filter(action__in=(LOCKED, UNLOCKED), at__gt=start, subject__startswith="user:")
+    latest = {int(event.subject.removeprefix("user:")): event for event in events}
+    return {pk: event.at for pk, event in latest.items() if event.action == LOCKED}
+
+
+def locked_now() -> dict[int, datetime]:
+    return locked_since(timezone.now() - timedelta(minutes=settings.LABCAL_LOCKOUT_MINUTES))
+
+
 def note_failure(action: str, subject: str, user: User | None, **details: object) -> None:
     """Record a failure, and lock the account if it is one too many. Call it inside `acting`."""
     record(action, subject, **details)

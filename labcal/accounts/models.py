@@ -181,3 +181,6 @@ class Lab(Editable):
     @property
     def zone(self) -> zoneinfo.ZoneInfo:
         return zoneinfo.ZoneInfo(self.time_zone)
+
+
+from labcal.accounts.token import Token as Token  # noqa: E402

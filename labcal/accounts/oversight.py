@@ -2,14 +2,17 @@
 
 from datetime import date
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from labcal.accounts.mail import notify
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
+from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.checkpoints import write_checkpoint
 from labcal.audit.models import Event
-from labcal.audit.trail import Refused, acting, record
+from labcal.audit.signatures import Meaning, sign
+from labcal.audit.trail import Refused, acting, head, record
 from labcal.audit.verification import Progress, Verification, verify
 
 SUBJECT = "trail"
@@ -40,16 +43,27 @@ def verify_trail(user: User | None, progress: Progress | None = None) -> Verific
     return found
 
 
+def verifications() -> QuerySet[Event]:
+    return Event.objects.filter(subject=SUBJECT, action__in=(VERIFIED, FAILED)).order_by("-number")
+
+
 def last_verification() -> Event | None:
-    return Event.objects.filter(subject=SUBJECT, action__in=(VERIFIED, FAILED)).last()
+    return verifications().first()
 
 
-def record_review(user: User, first_day: date, last_day: date, findings: str) -> None:
-    """A periodic review of the lab-wide trail. That of one batch is part of its approval."""
+def reviews() -> QuerySet[Event]:
+    return Event.objects.filter(subject=SUBJECT, action=REVIEWED).order_by("-number")
+
+
+def record_review(user: User, credentials: Credentials, first_day: date, last_day: date, findings: str) -> None:
+    """A signed, periodic review of the lab-wide trail. That of one batch is part of its approval."""
+    require(user, Right.REVIEW, Right.MANAGE_LAB, subject=SUBJECT)
+    confirm(user, credentials)
     with acting(user):
-        require(user, Right.REVIEW, Right.MANAGE_LAB, subject=SUBJECT)
         if not first_day <= last_day <= timezone.localdate():
             raise Refused("The period must run forwards, and end today at the latest.", subject=SUBJECT)
         if not findings.strip():
             raise Refused("Say what you found, even if it was nothing.", subject=SUBJECT)
-        record(REVIEWED, SUBJECT, first_day=first_day, last_day=last_day, findings=findings)
+        review = {"first_day": first_day, "last_day": last_day, "findings": findings}
+        sign(user, Meaning.REVIEW, SUBJECT, {"format": "labcal trail review 1", "head": head()._asdict(), **review})
+        record(REVIEWED, SUBJECT, **review)

@@ -10,6 +10,7 @@ from labcal.accounts.mail import notify
 from labcal.accounts.models import Invitation, User
 from labcal.accounts.passwords import save_with_password
 from labcal.accounts.rights import Right, Role, require
+from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.canonical import digest, dumps
 from labcal.audit.trail import Refused, acting, record
 
@@ -74,10 +75,11 @@ def unlock(admin: User, user: User, reason: str) -> None:
         record(lockout.UNLOCKED, user.subject)
 
 
-def vouch(witness: User, user: User) -> None:
+def vouch(witness: User, credentials: Credentials, user: User) -> None:
     """A second person's word that a password reset reached the account's owner, which lets the account sign again."""
+    require(witness, Right.REVIEW, Right.MANAGE_USERS, subject=user.subject)
+    confirm(witness, credentials)
     with acting(witness, "Confirmed with the account's owner that they chose the password"):
-        require(witness, Right.REVIEW, Right.MANAGE_USERS, subject=user.subject)
         user.refresh_from_db()
         if cause := why_not_vouch(User.objects.get(pk=witness.pk), user):
             raise Refused(cause, subject=user.subject)
@@ -91,6 +93,8 @@ def why_not_vouch(witness: User, user: User) -> str:
         return "This account has no password reset waiting to be confirmed."
     if witness.pk in (user.pk, user.link_from_id):
         return "A reset is confirmed by someone other than the account's owner and the person who made the link."
+    if user.invitations.filter(is_open=True).exists():
+        return "The link has not been used yet."
     if witness.link_from_id:
         return "Your own password reset must be confirmed first."
     reset = user.invitations.filter(issued_by=user.link_from_id).latest("pk")

@@ -28,6 +28,11 @@ class Entry:
     what: str  # such as "Compound Benzene changed"
     changes: list[Change] = field(default_factory=list)  # str() of one reads "RSD limit 15 → 20"
 
+    @property
+    def is_whole_record(self) -> bool:
+        """Whether `changes` is all that a record holds, and not what is different about it."""
+        return self.action in ("added", "created", "deleted")
+
 
 def changes(*subjects: str) -> list[Entry]:
     """Everything that happened to these records, oldest first."""
@@ -105,8 +110,5 @@ def _fetch_related(model: type[models.Model], records: list[Any]) -> None:
 
 def _slim(model: Any) -> models.QuerySet[Any]:
     """Without the documents that a record holds for programs to read, which can be megabytes."""
-    bulky = [f.name for f in model._meta.concrete_fields if isinstance(f, models.BinaryField) or f.name in _DOCUMENTS]
+    bulky = [f.name for f in model._meta.concrete_fields if isinstance(f, models.BinaryField)]
     return models.QuerySet(model).defer(*bulky)
-
-
-_DOCUMENTS = ("text", "manifest", "seal")

@@ -119,6 +119,8 @@ class Signature(Permanent):
     software = models.CharField(max_length=50)
     seal = models.TextField()
 
+    secret_fields = ("seal",)  # no secret, but it tells a reader nothing
+
     class Meta:
         ordering = ["pk"]
 

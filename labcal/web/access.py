@@ -19,6 +19,7 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Forbidden, Refused
 from labcal.engine.errors import InputError
+from labcal.web.accounts.alerts import alerts_for
 
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 
@@ -82,10 +83,13 @@ def user_of(request: HttpRequest) -> User:
     return request.user
 
 
-def rights(request: HttpRequest) -> dict[str, dict[str, bool]]:
+def rights(request: HttpRequest) -> dict[str, Any]:
     """Gives templates `can.review` and the like. That only hides buttons: the views and functions do the checking."""
     user = getattr(request, "user", None)
-    return {"can": {right.value: isinstance(user, User) and user.can(right) for right in Right}}
+    return {
+        "can": {right.value: isinstance(user, User) and user.can(right) for right in Right},
+        "alerts": lambda: alerts_for(user) if isinstance(user, User) else [],  # called only by a page that shows them
+    }
 
 
 def _away(request: HttpRequest, response: HttpResponse) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""Commands of Django and django-simple-history that would write around the trail. Those of this app take their names."""
+"""Commands of Django and django-simple-history that would write around the trail. These take their names."""
 
 from typing import Any, NoReturn
 

@@ -1,0 +1,45 @@
+"""What someone must be told about accounts and the trail. templates/accounts/alerts.html shows it."""
+
+from datetime import timedelta
+from typing import NamedTuple
+
+from django.urls import reverse
+from django.utils import timezone
+
+from labcal.accounts import lockout, oversight, users
+from labcal.accounts.models import User
+from labcal.accounts.rights import Right
+from labcal.audit.wording import worded
+
+SHOW_LOCKOUTS_FOR = timedelta(days=3)  # over a weekend
+
+
+class Alert(NamedTuple):
+    tone: str
+    text: str
+    link: str
+    url: str
+
+
+def alerts_for(user: User) -> list[Alert]:
+    alerts = []
+    verified = oversight.last_verification()
+    if verified and verified.action == oversight.FAILED:
+        text = f"The audit trail failed verification at {worded(verified.at)}."
+        alerts.append(Alert("fail", text, "See what differs", reverse("trail-verify")))
+    if user.can(Right.MANAGE_USERS):
+        locks = lockout.locked_since(timezone.now() - SHOW_LOCKOUTS_FOR)
+        for person in User.objects.filter(pk__in=locks):
+            text = f"{person} was locked out at {worded(locks[person.pk])} after repeated failures to log in or sign."
+            alerts.append(Alert("warn", text, "See the attempts", reverse("history", args=[person.subject])))
+    for person in User.objects.filter(is_active=True, link_from__isnull=False).select_related("link_from"):
+        if person == user:
+            text = (
+                f"You cannot sign until a reviewer or administrator other than {person.link_from} has confirmed, on "
+                "their home page, that it was you who reset your password."
+            )
+            alerts.append(Alert("warn", text, "", ""))
+        elif (user.can(Right.REVIEW) or user.can(Right.MANAGE_USERS)) and not users.why_not_vouch(user, person):
+            text = f"{person} cannot sign until someone confirms their password reset."
+            alerts.append(Alert("info", text, "Confirm it", reverse("user-vouch", args=[person.pk])))
+    return alerts

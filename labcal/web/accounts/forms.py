@@ -1,0 +1,88 @@
+"""The forms for choosing a password and for managing users."""
+
+import zoneinfo
+from typing import Any
+
+from django import forms
+from django.contrib.auth import password_validation
+
+from labcal.accounts.models import User
+from labcal.accounts.rights import Role
+
+
+def _password(label: str, autocomplete: str) -> forms.CharField:
+    widget = forms.PasswordInput(attrs={"autocomplete": autocomplete})
+    return forms.CharField(label=label, strip=False, max_length=1000, widget=widget)
+
+
+def _like(name: str) -> Any:
+    """A form field with the label, help and rules of the user's field."""
+    field: Any = User._meta.get_field(name)
+    return field.formfield()
+
+
+class NewPasswordForm(forms.Form):
+    password = _password("New password", "new-password")
+    again = _password("New password again", "new-password")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["password"].help_text = " ".join(password_validation.password_validators_help_texts())
+
+    def clean_again(self) -> str:
+        again: str = self.cleaned_data["again"]
+        if again != self.cleaned_data.get("password", again):
+            raise forms.ValidationError("The two passwords differ.")
+        return again
+
+
+class ChangePasswordForm(NewPasswordForm):
+    old = _password("Current password", "current-password")
+
+    field_order = ["old"]
+
+
+class AuthenticatorForm(forms.Form):
+    code = forms.CharField(
+        label="Code from the app",
+        max_length=20,
+        widget=forms.TextInput(attrs={"autocomplete": "one-time-code", "inputmode": "numeric"}),
+    )
+    password = _password("Your password", "current-password")
+
+
+class FirstStartForm(NewPasswordForm):
+    lab_name = forms.CharField(label="Name of the lab", max_length=200, help_text="Printed on every report.")
+    time_zone = forms.ChoiceField(
+        choices=lambda: [(name, name) for name in sorted(zoneinfo.available_timezones())],
+        help_text="The instruments' clocks are taken to be in this zone.",
+    )
+    full_name = _like("full_name")
+    username = _like("username")
+    email = _like("email")
+
+    field_order = ["lab_name", "time_zone", "full_name", "username", "email"]
+
+
+class PersonForm(forms.Form):
+    full_name = _like("full_name")
+    email = _like("email")
+    roles = forms.MultipleChoiceField(
+        choices=[(role.value, f"{role.capitalize()}. {_like(f'is_{role}').help_text}") for role in Role],
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": "Choose at least one role."},
+    )
+
+
+class InviteForm(PersonForm):
+    username = _like("username")
+
+    field_order = ["full_name", "username"]
+
+
+class ReasonForm(forms.Form):
+    reason = forms.CharField(max_length=1000, help_text="It goes into the audit trail.")
+
+
+class ChangeUserForm(ReasonForm, PersonForm):
+    seen = forms.CharField(widget=forms.HiddenInput)

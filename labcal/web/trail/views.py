@@ -1,0 +1,101 @@
+"""The lab-wide trail, the history of one record, and attachments."""
+
+import io
+from collections.abc import Iterator
+from datetime import tzinfo
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+
+from labcal.accounts import oversight
+from labcal.accounts.rights import Right
+from labcal.audit.history import describe
+from labcal.audit.models import Attachment, Event, Signature
+from labcal.audit.trail import acting, record
+from labcal.exhibits import csv
+from labcal.web.access import needs, user_of
+from labcal.web.paging import page_of
+from labcal.web.trail.filters import TrailFilter
+from labcal.web.trail.subjects import names_of
+
+COLUMNS = ("Event", "Time", "Who", "Record", "What", "Item", "Old value", "New value", "Reason", "Link in the chain")
+
+
+@needs(Right.VIEW)
+def trail(request: HttpRequest) -> HttpResponse:
+    form = TrailFilter(request.GET)
+    context = {
+        "form": form,
+        "verified": oversight.last_verification(),
+        "reviewed": oversight.reviews().first(),
+        **_listing(request, form.events()),
+    }
+    return render(request, "trail/trail.html", context)
+
+
+@needs(Right.VIEW)
+def history(request: HttpRequest, subject: str) -> HttpResponse:
+    if "\0" in subject or not Event.objects.filter(subject=subject).exists():
+        raise Http404
+    form = TrailFilter({**request.GET.dict(), "subject": subject})
+    context = {
+        "form": form,
+        "subject": subject,
+        "record": names_of([subject])[subject],
+        "signatures": Signature.objects.filter(subject=subject).defer("manifest"),
+        "attachments": Attachment.objects.filter(subject=subject).select_related("user", "file"),
+        **_listing(request, form.events()),
+    }
+    return render(request, "trail/history.html", context)
+
+
+@needs(Right.EXPORT)
+def export(request: HttpRequest) -> HttpResponseBase:
+    form = TrailFilter(request.GET)
+    if not form.is_valid():
+        return render(request, "trail/trail.html", {"form": form}, status=400)
+    with acting(user_of(request)):
+        end = record("trail exported", oversight.SUBJECT, filter=form.words())
+    rows = _rows(form.events().filter(number__lte=end.number), timezone.get_current_timezone())
+    response = StreamingHttpResponse(csv.lines(rows), content_type="text/csv; charset=utf-8")
+    response["Content-Disposition"] = content_disposition_header(True, f"audit-trail-{timezone.localdate()}.csv") or ""
+    return response
+
+
+@needs(Right.VIEW)
+def attachment(request: HttpRequest, id: int) -> FileResponse:
+    attached = get_object_or_404(Attachment, pk=id)
+    data = attached.file.read()
+    with acting(user_of(request)):
+        record("downloaded", attached.subject, file=attached.name)
+    # Never shown in the browser: an HTML or SVG file would run as a page of labcal.
+    return FileResponse(
+        io.BytesIO(data), as_attachment=True, filename=attached.name, content_type="application/octet-stream"
+    )
+
+
+def _listing(request: HttpRequest, events: QuerySet[Event]) -> dict[str, Any]:
+    page = page_of(request, events, 100)
+    entries = describe(page)
+    names = names_of(entry.subject for entry in entries)
+    return {"page": page, "rows": [(entry, names[entry.subject].name) for entry in entries]}
+
+
+def _rows(events: QuerySet[Event], zone: tzinfo) -> Iterator[tuple[csv.Value, ...]]:
+    """Oldest first, with a line for each changed value. This runs after the request's time zone has been put away."""
+    yield COLUMNS
+    last = 0
+    while some := list(events.filter(number__gt=last).order_by("number")[:500]):
+        with timezone.override(zone):
+            entries = describe(some)
+        names, last = names_of(entry.subject for entry in entries), some[-1].number
+        for event, entry in zip(some, entries, strict=True):
+            at = entry.at.astimezone(zone).isoformat(timespec="seconds")
+            heading = (entry.number, at, entry.who, names[entry.subject].name, entry.what)
+            for change in entry.changes or [("", "", "")]:
+                yield *heading, *change, entry.reason, event.link
