@@ -40,6 +40,8 @@ class Quantified:
     used: Flags  # the standards that the curve rests on
     error: Floats  # % by which the curve reads a standard back, used or not
 
+    result_notes: dict[tuple[int, int], str]  # by row and column
+
     track_correction: TrackCorrection | None
     track_deviation: Floats  # by column: d as a fraction, for the response in use; NaN off a plate
     notes: tuple[str, ...]  # lines that go with the results
@@ -77,6 +79,10 @@ class Quantified:
         intervals: list[tuple[float, float] | None] = list(zip(low.tolist(), high.tolist(), strict=True))
         for place in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high))).tolist():
             intervals[place] = None
+        notes: list[str | None] = [None] * len(runs)
+        for cell, note in self.result_notes.items():
+            if self.result_place[cell] >= 0:
+                notes[self.result_place[cell]] = note
         return tuple(
             map(
                 Result,
@@ -90,5 +96,6 @@ class Quantified:
                 intervals,
                 qualifiers,
                 *(numbers(flat(cells)) for cells in (self.x, self.y, grid.nominal, grid.rrt, final, final_limit)),
+                notes,
             )
         )

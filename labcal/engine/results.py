@@ -10,7 +10,7 @@ Status = Literal[
 
 
 class Point(Struct, frozen=True, gc=False):
-    """A standard on its curve's axes."""
+    """A standard on its curve's axes. A curve lists them from the lowest level up."""
 
     run: str
     x: float | None
@@ -26,6 +26,40 @@ class Point(Struct, frozen=True, gc=False):
     weight: float | None = None
     left_out: str | None = None  # why, where it is not used
     shift: float | None = None  # nonlinear IS: the factor by which it moved along the quantity axis
+
+
+class Addition(Struct, frozen=True):
+    """What a series of standard additions found. Amounts are concentrations before dilution."""
+
+    amount: float | None
+    x: float | None  # where the extrapolation meets y = 0, on the curve's axis
+    fixed: bool = False  # c0 was fixed at the mean of the unspiked runs
+    baseline: float | None = None  # a power curve's y0: the curve is y0 + a·x^b
+    x0: float | None = None  # the amount by y = a·(x + x0)^b, beside a power curve's
+    x0_difference: float | None = None  # % by which `amount` lies above x0
+
+
+class RatioComparison(Struct, frozen=True, gc=False):
+    """One run under a nonlinear IS, beside what the plain ratio A / A_is would have given."""
+
+    run: str
+    injected: float | None  # W_is(A_is) / C_is
+    concentration: float | None
+    by_ratio: float | None
+    bias: float | None  # % of `concentration`
+
+
+class IsBenefit(Struct, frozen=True):
+    """Did the IS help? The same standards and model, with and without it."""
+
+    with_is: float | None  # % standard error of a result at the middle level; the RFs' RSD where the model has none
+    without_is: float | None
+    gain: float | None  # without over with: above 1 the IS helps
+    rsd_without: float | None  # of A / C, beside the curve's own `rsd`
+    trend: float | None = None  # % by which the IS's response changes from the lowest level to the highest
+    trends: bool = False  # that change is both large and significant
+    rrt: float | None = None  # the standards' mean
+    far: bool = False  # it elutes far from the IS
 
 
 class Curve(Struct, frozen=True):
@@ -56,6 +90,14 @@ class Curve(Struct, frozen=True):
     lowest: float | None = None  # the calibrated range, as concentrations
     highest: float | None = None
     monotonic: bool | None = None  # None where the model cannot turn
+    residual_sd: float | None = None  # s, weighted; for a power curve on the log axes
+    degrees_of_freedom: int = 0  # n − p
+    covariance: tuple[tuple[float, ...], ...] | None = None  # V, of the coefficients (of ln a and b for a power curve)
+    knots: tuple[tuple[float, float], ...] = ()  # the corners of a point-to-point curve, which has no coefficients
+    addition: Addition | None = None
+    ratio_comparison: tuple[RatioComparison, ...] = ()
+    benefit: IsBenefit | None = None
+    advice: tuple[str, ...] = ()  # sentences to show with the curve
 
 
 class Result(Struct, frozen=True, gc=False):
@@ -76,6 +118,7 @@ class Result(Struct, frozen=True, gc=False):
     rrt: float | None = None
     final: float | None = None  # to report: preparation applied, in the reporting unit; None where not detected
     final_limit: float | None = None  # the LLOQ on the same basis
+    note: str | None = None  # what a reader must know beside the number
 
 
 class TrackDeviation(Struct, frozen=True):
@@ -88,6 +131,16 @@ class TrackDeviation(Struct, frozen=True):
     height_deviation: float | None
 
 
+class CorrectedPeak(Struct, frozen=True, gc=False):
+    """A peak on a plate: measured + correction = corrected."""
+
+    run: str
+    compound: str
+    measured: float
+    correction: float | None
+    corrected: float | None
+
+
 class TrackCorrection(Struct, frozen=True):
     """The correction of an HPTLC plate."""
 
@@ -97,3 +150,5 @@ class TrackCorrection(Struct, frozen=True):
     mean_height: float | None
     tracks: tuple[TrackDeviation, ...]
     failed: bool
+    limit: float | None = None  # % deviation allowed
+    peaks: tuple[CorrectedPeak, ...] = ()

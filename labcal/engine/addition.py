@@ -1,0 +1,173 @@
+"""Standard addition: each series of spiked runs is its own curve, extrapolated to y = 0."""
+
+from dataclasses import dataclass
+from dataclasses import replace as changed
+
+import numpy as np
+from msgspec.structs import replace
+
+from labcal.engine import quantified as codes
+from labcal.engine import saturation
+from labcal.engine.arrays import NOISE, Floats, Places, distinct, mean, number
+from labcal.engine.axes import Axes
+from labcal.engine.calibrate import Readings, lacks_is
+from labcal.engine.curves import describe, read_back
+from labcal.engine.fitting import Fitted, fit_curves, least_squares
+from labcal.engine.grid import Grid
+from labcal.engine.method import DEGREES, Settings
+from labcal.engine.results import Addition, Curve
+from labcal.engine.standards import Standards, choose
+from labcal.engine.student import t_quantile
+
+X0_TOLERANCE = 5  # %
+ZERO = np.zeros((1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One compound's fitted series, on the axes of its curve."""
+
+    fitted: Fitted
+    root: float  # the x at which y = 0: minus the amount
+    standard_error: float = np.nan
+    fixed: bool = False
+    baseline: float = np.nan
+    x0: float = np.nan
+
+
+def quantify_additions(grid: Grid, axes: Axes, into: Readings) -> list[Curve]:
+    """Enters the result of each series under its parent, and returns the curves."""
+    members: dict[str, list[int]] = {}
+    for column in np.flatnonzero(grid.own & grid.of_type("addition")).tolist():
+        members.setdefault(grid.runs[column].parent or "", []).append(column)
+    curves = []
+    for row in np.flatnonzero(grid.of_role("target")).tolist() if members else ():
+        for parent, columns in sorted(members.items()):
+            columns.sort(key=lambda column: (np.nan_to_num(grid.nominal[row, column]), grid.runs[column].name))
+            if grid.detected[row, columns].any() or (grid.nominal[row, columns] > 0).any():
+                curves.append(_quantify(grid, axes, row, parent, np.array(columns), into))
+    return curves
+
+
+def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, into: Readings) -> Curve:
+    chosen = grid.settings[row]
+    settings = chosen._replace(
+        model="linear" if chosen.model == "average_rf" else chosen.model,
+        origin="force" if chosen.origin == "force" else "ignore",
+        weighting="none",
+    )
+    rows = np.array([row])
+    standards = choose(grid, axes, settings._replace(model="linear"), rows, columns)
+    series = _fit(settings, standards)
+    fitted, used = series.fitted, standards.used[0]
+    factors, dilutions = axes.x_factor[row, columns[used]], grid.dilution[row, columns[used]]
+    if distinct(factors, factors > 0) > 1:
+        fitted.problems[0] = "A series needs the same amount of IS in every run, and an IS that is used by ratio."
+    elif distinct(dilutions, dilutions > 0) > 1:
+        fitted.problems[0] = "The runs of a series must share one dilution."
+    factor = float(factors[0]) if used.any() else np.nan
+
+    found = fitted.fit.solve(standards.y - np.nan_to_num(series.baseline))
+    curve = describe(grid, axes, settings, standards, fitted, read_back(standards, found), parent)[0]
+    cells = np.append(columns, grid.column[parent])
+    if curve.problem:
+        into.status[row, cells] = codes.NO_CURVE
+        return curve
+
+    # A spiked run holds the sample's own amount and what was added.
+    found = np.where((standards.level == 0) & (settings.model == "power"), 0.0, found)
+    into.concentration[row, columns] = (found[0] - series.root) / factor
+    into.x[row, columns], into.y[row, columns], into.standard_error[row, columns] = found[0], standards.y[0], np.nan
+    status = _status(into.concentration[row, columns])
+    status[~grid.detected[row, columns]] = codes.NOT_DETECTED
+    status[lacks_is(grid, settings, rows, axes.y_factor[rows])[0, columns]] = codes.NO_INTERNAL_STANDARD
+    into.status[row, columns] = status
+
+    cell, amount = (row, grid.column[parent]), 0.0 - series.root / factor
+    rescale = dilutions[0] / grid.dilution[cell]  # the series' dilution holds, whatever the parent's own run had
+    into.concentration[cell], into.standard_error[cell] = amount * rescale, series.standard_error / factor * rescale
+    into.status[cell], into.t[cell] = _status(np.array([amount]))[0], t_quantile(0.975, curve.degrees_of_freedom)
+    into.x[cell], into.y[cell] = series.root, 0.0
+
+    x0 = series.x0 / factor
+    difference = float(100 * (amount - x0) / np.abs(x0))
+    advice = _advice(chosen, x0 * dilutions[0], difference, grid.method.unit)
+    into.notes[cell] = "By standard addition."
+    if np.isfinite(x0):
+        into.notes[cell] += f" Fitting y = a·(x + x0)^b gives {x0 * dilutions[0]:.4g} {grid.method.unit}".rstrip() + "."
+    addition = Addition(
+        number(amount), number(series.root), series.fixed, number(series.baseline), number(x0), number(difference)
+    )
+    return replace(curve, addition=addition, advice=advice)
+
+
+def _status(amounts: Floats) -> Places:
+    return np.where(np.isfinite(amounts), np.where(amounts < 0, codes.BELOW_RANGE, codes.OK), codes.NO_SOLUTION)
+
+
+def _fit(settings: Settings, standards: Standards) -> Series:
+    unspiked = standards.used & (standards.level == 0)
+    if settings.model == "power":
+        return _power(settings, standards)
+    if settings.model in DEGREES and settings.origin == "force" and unspiked.any():
+        return _fixed(settings, standards)
+    fitted = _ordinary(settings, standards)
+    root = fitted.fit.solve(ZERO)
+    error = np.sqrt(fitted.fit.curve_variance(root)) / np.abs(fitted.fit.slope(root))
+    return Series(fitted, root.item(), error.item())
+
+
+def _ordinary(settings: Settings, standards: Standards) -> Fitted:
+    # Here the unspiked runs are a level like any other, so the levels are counted from above zero.
+    levels = standards.level + np.max(standards.level, where=standards.used, initial=0)
+    return fit_curves(settings._replace(origin="ignore"), standards.x, standards.y, levels, standards.used)
+
+
+def _fixed(settings: Settings, standards: Standards) -> Series:
+    x, level = standards.x, standards.level
+    spiked, unspiked = standards.used & (level > 0), standards.used & (level == 0)
+    offset = mean(standards.y, unspiked).item()
+    fitted = fit_curves(settings, x, standards.y - offset, level, spiked)
+    coefficients = fitted.fit.coefficients.copy()
+    coefficients[:, 0] = offset
+
+    # The mean of the unspiked runs is itself uncertain, and an error in it tilts the fitted coefficients too.
+    powers = np.where(spiked, x, 0.0)[:, :, None] ** np.arange(1, coefficients.shape[1])
+    tilt = least_squares(powers, np.ones(x.shape), spiked.astype(float))[0]
+    spread = fitted.fit.spread.copy()
+    spread[0, :, 0] = np.append(1.0, -tilt) * fitted.fit.s / np.sqrt(unspiked.sum())
+    fit = changed(fitted.fit, coefficients=coefficients, spread=spread)
+    root = fit.solve(ZERO)
+    error = np.sqrt(fit.curve_variance(root)) / np.abs(fit.slope(root))
+    return Series(changed(fitted, fit=fit), root.item(), error.item(), fixed=True)
+
+
+def _power(settings: Settings, standards: Standards) -> Series:
+    x, y, level, used = standards.x, standards.y, standards.level, standards.used
+    spiked, unspiked = used & (level > 0), used & (level == 0)
+    line = _ordinary(settings._replace(model="linear"), standards).fit
+    baseline = (mean(y, unspiked) if unspiked.any() else line.coefficients[:, 0]).item()
+    fitted = fit_curves(settings, x, y - baseline, level, spiked)
+    if (y[spiked] <= baseline).any():
+        fitted.problems[0] = "A power curve needs every spiked run to respond more than the unspiked sample."
+    if fitted.problems[0]:
+        return Series(fitted, np.nan)
+    a, b = fitted.fit.coefficients[0]
+    amount = float(np.copysign((abs(baseline) / a) ** (1 / b), baseline)) if b > NOISE else np.nan
+    start = float(np.nan_to_num(-line.solve(ZERO).item()))
+    x0 = saturation.shifted_power(x[used], y[used], start)[2] if distinct(level, used).item() >= 3 else np.nan
+    return Series(fitted, -amount, baseline=baseline, x0=x0)
+
+
+def _advice(chosen: Settings, x0: float, difference: float, unit: str) -> tuple[str, ...]:
+    advice = []
+    if abs(difference) > X0_TOLERANCE:
+        value = f"{x0:.4g} {unit}".rstrip()
+        by = f"{abs(difference):.0f} % " if np.isfinite(difference) else ""
+        advice.append(
+            f"The conventional power extrapolation reads {by}{'above' if difference > 0 else 'below'} the {value} "
+            "that y = a·(x + x0)^b gives. The convention is exact only for b = 1, so prefer x0 or another model."
+        )
+    if chosen.weighting != "none":
+        advice.append("A series of additions is fitted without weights, because an unspiked run has x = 0.")
+    return tuple(advice)

@@ -1,0 +1,74 @@
+"""Every curve and every concentration of a batch, before any of it is judged."""
+
+import numpy as np
+
+from labcal.engine import is_benefit, nonlinear, plate
+from labcal.engine.addition import quantify_additions
+from labcal.engine.arrays import Floats
+from labcal.engine.axes import in_mode, ratio_axes
+from labcal.engine.calibrate import NO_RANGE, Readings, calibrate
+from labcal.engine.context import Context
+from labcal.engine.grid import Grid
+from labcal.engine.layout import lay_out
+from labcal.engine.method import Method
+from labcal.engine.peaks import PeakTable
+from labcal.engine.quantified import ABOVE_RANGE, NO_CURVE, WITHHELD, Quantified
+from labcal.engine.wording import listed
+
+
+def quantify(method: Method, peaks: PeakTable, context: Context | None = None) -> Quantified:
+    """Raises `InputError` for input that no result can rest on. A compound's own trouble becomes its status."""
+    with np.errstate(all="ignore"):  # NaN is how the arrays say "none"
+        return _quantify(lay_out(method, peaks, context or Context()))
+
+
+def _quantify(grid: Grid) -> Quantified:
+    readings = Readings(grid)
+    axes = ratio_axes(grid, in_mode(grid, "internal"))
+    correction, deviation = plate.correct_tracks(grid, axes)
+    warnings = [*grid.warnings, *nonlinear.calibrate_standards(grid, axes, readings)]
+
+    analytes = grid.of_role("target", "surrogate")
+    if not len(grid.standards) and (grid.own & grid.of_type("addition")).any():
+        analytes &= np.array([compound.coefficients is not None for compound in grid.compounds], dtype=bool)
+    calibrate(grid, axes, np.flatnonzero(analytes), grid.standards, readings)
+    nonlinear.finish(grid, axes, readings)
+    series = quantify_additions(grid, axes, readings)
+    warnings += is_benefit.assess(grid, axes, readings) + is_benefit.nonlinear_advice(grid)
+    warnings += [
+        f"{curve.compound} in {curve.series}: {line}" for curve in series for line in curve.advice if "x0" in line
+    ]
+
+    notes = [plate.note(correction)] if correction else []
+    if correction and correction.failed:
+        readings.status[:] = WITHHELD
+    calibrations = tuple(readings.curves.get(row) for row in range(len(grid.compounds)))
+    curves = [curve for curve in calibrations if curve]
+    if bare := [c.compound for c in curves if c.known and c.lowest is None and c.role != "internal_standard"]:
+        notes.append(f"{listed(bare)}: {NO_RANGE}")
+
+    given = readings.status <= ABOVE_RANGE
+
+    def diluted(cells: Floats) -> Floats:
+        return np.where(given, cells * grid.dilution, np.nan)
+
+    return Quantified(
+        grid=grid,
+        curves=(*curves, *series),
+        calibrations=calibrations,
+        lowest=np.array([curve and curve.lowest for curve in calibrations], dtype=float),
+        highest=np.array([curve and curve.highest for curve in calibrations], dtype=float),
+        status=readings.status,
+        concentration=diluted(readings.concentration),
+        standard_error=diluted(readings.standard_error),
+        half_width=diluted(readings.standard_error * readings.t),
+        x=np.where(given, readings.x, np.nan),
+        y=readings.y,
+        used=readings.used,
+        error=readings.error,
+        result_notes={cell: note for cell, note in readings.notes.items() if readings.status[cell] < NO_CURVE},
+        track_correction=correction,
+        track_deviation=deviation,
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
