@@ -1,0 +1,249 @@
+"""Turns the rows of one file into runs and peaks, and says where a cell is wrong."""
+
+import unicodedata
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from labcal.engine.errors import InputError
+from labcal.engine.peaks import RUN_TYPES, Peak, QualifierIon, Run, StatedCompound
+from labcal.readers import limits, words
+from labcal.readers.dates import date_readings
+from labcal.readers.notation import Notation, finite
+from labcal.readers.numbers import last_digit, quoted
+from labcal.readers.sheets import Sheet
+from labcal.readers.table import Cells, Columns
+
+RUN_TEXTS = ("sample", "level", "parent", "prep_batch", "matrix")
+RUN_NUMBERS = ("dilution", "sample_amount", "extract_volume", "moisture")
+RUN_FIELDS = ("type", "acquired", "time", *RUN_TEXTS, *RUN_NUMBERS)
+_ABOUT_COMPOUND = frozenset(("role", "unit", "model", "origin", "weighting"))
+_ABOUT_IS = frozenset(("is_name", "is_area", "is_height"))
+LONGEST_NAME = 200
+
+
+class Stamp(Struct, frozen=True):
+    """A run's date as written. It is read once the whole batch has had its say on the order of day and month."""
+
+    text: str
+    place: str
+
+
+class Collector:
+    """A `strict` table was made by hand, so what a vendor's software may leave odd is a mistake in it."""
+
+    def __init__(self, sheet: Sheet, notation: Notation, *, strict: bool = False, peaks_before: int = 0) -> None:
+        self.sheet = sheet
+        self.notation = notation
+        self.strict = strict
+        self.columns = Columns([], {})
+        self.runs: dict[str, dict[str, Any]] = {}
+        self.stamps: dict[str, Stamp] = {}
+        self.other_dates: list[str] = []  # elsewhere in the file; they may show the order of day and month
+        self.peaks: dict[str, dict[str, Peak]] = {}  # by compound, then by run
+        self.order: list[Peak] = []
+        self.is_peaks: dict[str, dict[str, Peak]] = {}  # what each compound's rows say of its IS, by run
+        self.stated: dict[str, dict[str, Any]] = {}
+        self.warnings: dict[str, str] = {}  # one of each kind
+        self._room = limits.PEAKS - peaks_before
+        self._seen: dict[str, list[str | None]] = {}
+        self._names: dict[str, str] = {}
+
+    def error(self, cause: str, line: int, field: str | None = None) -> InputError:
+        return self.sheet.error(cause, line, self.columns.titles.get(field or "", field))
+
+    def warn(self, kind: str, text: str, line: int | None = None) -> None:
+        self.warnings.setdefault(kind, str(self.sheet.error(text, line)))
+
+    def name(self, cells: Cells, field: str, line: int) -> str:
+        text = cells.get(field, "")
+        if (known := self._names.get(text)) is None:
+            known = unicodedata.normalize("NFC", " ".join(text.split()) if not text.isprintable() else str(text))
+            known = "".join(filter(str.isprintable, known)).strip()
+            if not known or len(known) > LONGEST_NAME:
+                cause = f"the name is longer than {LONGEST_NAME} characters." if known else f"the {field} has no name."
+                raise self.error(cause, line, field)
+            self._names[text] = known
+        return known
+
+    def plain(self, cells: Cells, field: str, line: int) -> str | None:
+        """The cell as Python would write its number, or None where it is empty or says that there is none."""
+        text = cells.get(field)
+        if not text:
+            return None
+        notation = self.notation
+        try:
+            plain = notation.plain(text, small=field.endswith("rt") and not self.columns.in_seconds)
+            if plain is None:
+                # Software has many words for a result that it could not calculate.
+                if words.is_absent(text) or (
+                    field in ("reported", "aside") and not (self.strict and text[0].isdigit())
+                ):
+                    return None
+                raise ValueError(f"{quoted(text)} is not a number.")
+            finite(plain, text)
+        except ValueError as error:
+            raise self.error(str(error), line, field) from None
+        if notation.mark is None:
+            notation.whole_responses |= field in ("area", "height") and text.isdigit() and text != "0"
+            if any(not place for _, place in notation.doubts.values()):
+                notation.locate(self.sheet.place(line, self.columns.titles.get(field, field)))
+        return plain
+
+    def number(self, cells: Cells, field: str, line: int) -> float | None:
+        plain = self.plain(cells, field, line)
+        return None if plain is None else float(plain)
+
+    def aside(self, text: str | None, line: int) -> float | None:
+        """A number that no result depends on, so that anything else in its place is passed over."""
+        return self.number({"aside": text}, "aside", line) if text else None
+
+    def state(self, compound: str, **facts: Any) -> None:
+        """Note what the export says about a compound. The first word on each matter stands."""
+        known = self.stated.setdefault(self.name({"compound": compound}, "compound", 1), {})
+        for fact, value in facts.items():
+            if value:
+                known.setdefault(fact, value)
+
+    def state_curve(self, compound: str, model: str = "", origin: str = "", weighting: str = "") -> None:
+        self.state(
+            compound,
+            model=words.MODELS.get(words.key(model)),
+            origin=words.ORIGINS.get(words.key(origin)),
+            weighting=words.WEIGHTINGS.get(words.key(weighting)),
+        )
+
+    def add_run(self, cells: Cells, line: int) -> str:
+        name = self.name(cells, "run", line)
+        said = list(map(cells.get, RUN_FIELDS))
+        if self._seen.get(name) != said:
+            self._seen[name] = said
+            known = self.runs.setdefault(name, {})
+            for field, value in self._run_values(cells, line).items():
+                first = known.setdefault(field, value)
+                if first != value and (self.strict or field in ("type", "dilution")):
+                    raise self.error(f"run {name} has the {field} {value} here and {first} further up.", line, field)
+            self._stamp(name, cells, line)
+        return name
+
+    def _run_values(self, cells: Cells, line: int) -> dict[str, Any]:
+        values: dict[str, Any] = {
+            field: self.name(cells, field, line)
+            for field in RUN_TEXTS
+            if cells.get(field)
+            and (field == "sample" or words.key(cells[field]) not in ("", "na", "#na", "nan", "null"))
+        }
+        if not words.is_absent(kind := cells.get("type", "")):
+            if words.key(kind) in words.RUN_TYPES:
+                values["type"] = words.RUN_TYPES[words.key(kind)]
+            elif self.strict:
+                close = words.nearest(kind, RUN_TYPES)
+                hint = f"Did you mean {close}?" if close else f"The types are {', '.join(RUN_TYPES)}."
+                raise self.error(f"{quoted(kind)} is not a run type. {hint}", line, "type")
+            else:
+                self.warn(f"type {kind}", f"runs of the unknown type {quoted(kind)} are read as samples.", line)
+        for field in RUN_NUMBERS:
+            text = cells.get(field, "")
+            bare = text.strip("xX× ") if field == "dilution" else text.removesuffix("%").strip()
+            value = self.number(cells if bare == text else {field: bare}, field, line)
+            if value is None or (value == 0 and not self.strict):  # software writes 0 for "not entered"
+                continue
+            if not (0 <= value < 100 if field == "moisture" else value > 0):
+                wanted = "at least 0 and below 100" if field == "moisture" else "above zero"
+                raise self.error(f"the {field.replace('_', ' ')} is {quoted(text)}; it must be {wanted}.", line, field)
+            values[field] = value
+        return values
+
+    def _stamp(self, run: str, cells: Cells, line: int) -> None:
+        text = cells.get("acquired", "")
+        if words.is_absent(text):
+            return
+        if "time" in cells and ":" not in text:
+            text = f"{text} {cells['time'].rpartition('T')[2]}"
+        moments = date_readings(text)
+        if not moments:
+            if self.strict:
+                raise self.error(f"{quoted(text)} is not a date and time.", line, "acquired")
+            self.warn("date", f"{quoted(text)} is not a date that labcal can read, so such runs have no time.", line)
+            return
+        first = self.stamps.setdefault(run, Stamp(text, self.sheet.place(line, self.columns.titles.get("acquired"))))
+        if self.strict and first.text != text and not set(moments.values()) & set(date_readings(first.text).values()):
+            cause = f"run {run} was acquired at {text} here and at {first.text} further up. Each injection needs its own name."
+            raise self.error(cause, line, "acquired")
+
+    def add(self, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = (), run: str | None = None) -> None:
+        """One compound in one run."""
+        rt = self._rt(cells, "rt", line)  # first, because it is the surest sign of the decimal mark
+        run = run or self.add_run(cells, line)
+        compound = self.name(cells, "compound", line)
+        area, height = self.number(cells, "area", line), self.number(cells, "height", line)
+        nominal, reported = self.number(cells, "nominal", line), self.plain(cells, "reported", line)
+        if nominal is not None and nominal < 0:
+            raise self.error(f"the concentration {quoted(cells['nominal'])} is negative.", line, "nominal")
+        if (area or 0) < 0 or (height or 0) < 0:
+            self.warn("negative", f"{compound} has a negative response in {run}.", line)
+        if nominal == 0 and not self.strict and self.runs[run].get("type") != "calibration":
+            nominal = None
+        peak = Peak(
+            run, compound, area, height, rt, nominal,
+            None if reported is None else float(reported), None if reported is None else last_digit(reported),
+            "manual" in cells and self._flag(cells, "manual", line),
+            "excluded" in cells and self._flag(cells, "excluded", line),
+            ions, self.sheet.file, line, self.sheet.name,
+        )  # fmt: skip
+        self.keep(peak)
+        if not _ABOUT_IS.isdisjoint(cells):
+            self._add_is(peak, cells, line)
+        if not _ABOUT_COMPOUND.isdisjoint(cells) and len(self.peaks[compound]) <= 3:
+            unit = cells.get("unit", "")
+            self.state(compound, role=words.ROLES.get(words.key(cells.get("role", ""))))
+            self.state(compound, unit=None if words.is_absent(unit) else str(unit))
+            self.state_curve(compound, *(cells.get(field, "") for field in ("model", "origin", "weighting")))
+
+    def keep(self, peak: Peak) -> None:
+        first = self.peaks.setdefault(peak.compound, {}).setdefault(peak.run, peak)
+        if first is peak:
+            self.order.append(peak)
+            if len(self.order) > self._room:
+                limits.check_peaks(self.sheet.file, limits.PEAKS + 1)
+        elif not same_peak(first, peak):
+            raise two_peaks(first, peak)
+
+    def _add_is(self, peak: Peak, cells: Cells, line: int) -> None:
+        name = "" if words.is_absent(cells.get("is_name", "")) else self.name(cells, "is_name", line)
+        area, height = self.number(cells, "is_area", line), self.number(cells, "is_height", line)
+        if name != peak.compound and (name or area or height):
+            self.is_peaks.setdefault(peak.compound, {})[peak.run] = Peak(
+                peak.run, name, area, height, self._rt(cells, "is_rt", line),
+                self.number(cells, "is_nominal", line) or None,
+                manual=bool(words.flag(cells.get("is_manual", ""))), file=peak.file, line=line, sheet=peak.sheet,
+            )  # fmt: skip
+
+    def _rt(self, cells: Cells, field: str, line: int) -> float | None:
+        rt = self.number(cells, field, line) or None  # 0 is what software writes for a peak that it did not find
+        return rt / 60 if rt and self.columns.in_seconds else rt
+
+    def _flag(self, cells: Cells, field: str, line: int) -> bool:
+        value = words.flag(cells[field])
+        if value is None and self.strict:
+            raise self.error(f"{quoted(cells[field])} is neither true nor false.", line, field)
+        return bool(value)
+
+    def finished_runs(self) -> list[Run]:
+        return [Run(name, **values) for name, values in self.runs.items()]
+
+    def finished_compounds(self) -> list[StatedCompound]:
+        return [StatedCompound(name, **facts) for name, facts in self.stated.items() if facts and name in self.peaks]
+
+
+def same_peak(first: Peak, second: Peak) -> bool:
+    return replace(second, file=first.file, line=first.line, sheet=first.sheet) == first
+
+
+def two_peaks(first: Peak, second: Peak) -> InputError:
+    here, there = Sheet(second.file or "", second.sheet), Sheet(first.file or "", first.sheet)
+    other = there.place(first.line) if first.file == second.file else f"{first.file}, {there.place(first.line)}"
+    return here.error(
+        f"run {second.run} has a second, different peak for {second.compound}; the first is at {other}.", second.line
+    )

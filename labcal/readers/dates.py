@@ -1,0 +1,100 @@
+"""Dates and times as instruments and spreadsheets write them."""
+
+import re
+import unicodedata
+from datetime import UTC, datetime, timedelta, timezone
+from typing import Literal
+
+Order = Literal["dmy", "mdy"]
+
+# English, German, French, Spanish, Italian, Dutch and Portuguese, without accents, by their first letters.
+_MONTH_NAMES = (
+    "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
+)  # fmt: skip
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_TIME = re.compile(
+    r"(?:(?<=\d)t|(?<![\d:.]))(?P<before>上午|下午|午前|午後)?\s*"
+    r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?)?"
+    r"\s*(?:\(?(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?)"
+)
+_DOTTED_TIME = re.compile(r"(?<=\d\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?= ?[ap]m$|$)")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?)?")
+_FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|de|um|uhr")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+
+
+def date_readings(text: str) -> dict[Order, datetime]:
+    """The moment under each order of day and month that gives a valid one. Empty if the text is no date."""
+    try:
+        return _readings(text.strip()) if len(text) < 80 else {}
+    except (ValueError, OverflowError):
+        return {}
+
+
+def has_time(text: str) -> bool:
+    """False for a bare date."""
+    return any(moment.time() != datetime.min.time() for moment in date_readings(text).values()) or ":" in text
+
+
+def _readings(text: str) -> dict[Order, datetime]:
+    text = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's date whose cell lost its format
+        moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        return {"dmy": moment, "mdy": moment}
+    if compact := _COMPACT.fullmatch(text):
+        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) if compact[4] else "{}-{}-{}".format(*compact.groups())
+    text = _DOTTED_TIME.sub(lambda found: ":".join(found.groups("00")), text)
+    clock = _TIME.search(text)
+    day = f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text
+    found: dict[Order, datetime] = {}
+    for order, (year, month, number) in _days(day).items():
+        if 1 <= month <= 12:
+            found[order] = _at(datetime(year, month, number), clock)
+    return found
+
+
+def _days(text: str) -> dict[Order, tuple[int, int, int]]:
+    words = [word for word in re.findall(r"[a-z]+", text) if not _FILLER.fullmatch(word)]
+    digits = re.findall(r"[0-9]+", text)
+    numbers = [int(part) for part in digits]
+    if len(words) == 1 and len(digits) == 2:
+        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3], 0)
+        day, year = reversed(numbers) if len(digits[0]) == 4 else numbers
+        return dict.fromkeys(("dmy", "mdy"), (_year(year), month, day))
+    if words or len(digits) != 3:
+        return {}
+    first, second, third = numbers
+    if len(digits[0]) == 4:
+        return dict.fromkeys(("dmy", "mdy"), (_year(first), second, third))
+    if len(digits[2]) not in (2, 4):
+        return {}
+    if "." in text and second <= 12:  # wherever dates have dots, the day comes first
+        return {"dmy": (_year(third), second, first)}
+    return {"dmy": (_year(third), second, first), "mdy": (_year(third), first, second)}
+
+
+def _year(year: int) -> int:
+    if year < 100:
+        return year + (2000 if year < 70 else 1900)
+    if not 1900 <= year <= 2200:
+        raise ValueError(year)
+    return year
+
+
+def _at(day: datetime, clock: re.Match[str] | None) -> datetime:
+    if clock is None:
+        return day
+    hour = int(clock["hour"])
+    half = clock["half"] or {"上午": "a", "午前": "a", "下午": "p", "午後": "p"}.get(clock["before"])
+    if half and hour <= 12:
+        hour = hour % 12 + (12 if half == "p" else 0)
+    zone = UTC if clock["utc"] else None
+    if clock["sign"]:
+        offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))
+        zone = timezone(-offset if clock["sign"] == "-" else offset)
+    microsecond = int((clock["fraction"] or "")[:6].ljust(6, "0"))
+    return day.replace(
+        hour=hour, minute=int(clock["minute"]), second=int(clock["second"] or 0), microsecond=microsecond, tzinfo=zone
+    )

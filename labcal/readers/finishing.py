@@ -1,0 +1,55 @@
+"""What can be told only once a whole file has been read."""
+
+import math
+from collections import Counter
+
+from msgspec.structs import replace
+
+from labcal.readers import internal_standards
+from labcal.readers.collector import Collector
+
+
+def finish(collector: Collector) -> None:
+    if not collector.order:
+        raise collector.sheet.error("there is a header, but there are no peaks under it.")
+    _check_last_group(collector)
+    _restore_dropped_zeros(collector)
+    internal_standards.resolve(collector)
+
+
+def _check_last_group(collector: Collector) -> None:
+    """A file cut between two rows shows only in that its last run, or last compound, is shorter than the others."""
+    order = collector.order
+    last = order[-1]
+    by_run = len(order) > 1 and order[0].run == order[1].run
+    sizes = Counter(peak.run if by_run else peak.compound for peak in order)
+    name = last.run if by_run else last.compound
+    size = sizes.pop(name)
+    if sizes and size < min(sizes.values()) and len(set(sizes.values())) == 1:
+        sign = f"{name} has {size} {'compounds' if by_run else 'runs'} where the others have {min(sizes.values())}"
+        if not collector.sheet.ends_cleanly and not collector.strict:
+            raise collector.sheet.cut_off(sign, last.line)
+        if collector.sheet.name is None:  # a workbook that is cut off does not open
+            collector.warn("cut off", f"{sign}. Check that the file is not cut off.", last.line)
+
+
+def _restore_dropped_zeros(collector: Collector) -> None:
+    """Spreadsheets drop closing zeros, so 2 among 1.7446 and 2.0425 was 2.0000.
+
+    A column is printed to a number of decimals or of significant figures; the coarser of the two is safe.
+    """
+    for peaks in collector.peaks.values():
+        printed = [(peak, peak.reported, peak.reported_step) for peak in peaks.values() if peak.reported_step]
+        if not printed:
+            continue
+        finest = min(step for _, _, step in printed)
+        figures = max((_power(value) - _power(step) for _, value, step in printed if value), default=0)
+        for peak, value, step in printed:
+            if step > finest:
+                restored = max(finest, float(f"1e{_power(value) - figures}")) if value else finest
+                if restored < step:
+                    peaks[peak.run] = replace(peak, reported_step=restored)
+
+
+def _power(value: float) -> int:
+    return math.floor(math.log10(abs(value)) + 1e-12)

@@ -1,0 +1,106 @@
+"""Several files make one batch."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from msgspec.structs import fields, replace
+
+from labcal.engine.errors import InputError
+from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
+from labcal.readers.collector import Collector, same_peak, two_peaks
+from labcal.readers.dates import Order, date_readings, has_time
+from labcal.readers.numbers import quoted
+from labcal.readers.options import Question
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
+
+
+def merge(collectors: Sequence[Collector], order: Order | None) -> tuple[PeakTable, list[Question]]:
+    warnings = [warning for collector in collectors for warning in collector.warnings.values()]
+    times, questions = _times(collectors, order, warnings)
+    runs: dict[str, tuple[Run, str]] = {}
+    compounds: dict[str, StatedCompound] = {}
+    for collector, acquired in zip(collectors, times, strict=True):
+        for run in collector.finished_runs():
+            run = replace(run, acquired=acquired.get(run.name))
+            first, file = runs.setdefault(run.name, (run, collector.sheet.file))
+            if first is not run:
+                runs[run.name] = _joined(first, file, run, collector.sheet.file), file
+        for compound in collector.finished_compounds():
+            compounds.setdefault(compound.name, compound)
+    peaks = collectors[0].order if len(collectors) == 1 else _distinct(collectors)
+    table = PeakTable(tuple(run for run, _ in runs.values()), tuple(peaks), tuple(compounds.values()), tuple(warnings))
+    return table, questions
+
+
+def _distinct(collectors: Sequence[Collector]) -> Iterable[Peak]:
+    seen: dict[str, dict[str, Peak]] = {}
+    for collector in collectors:
+        for peak in collector.order:
+            first = seen.setdefault(peak.run, {}).setdefault(peak.compound, peak)
+            if first is peak:
+                yield peak
+            elif not same_peak(first, peak):
+                raise two_peaks(first, peak)
+
+
+def _joined(first: Run, first_file: str, second: Run, file: str) -> Run:
+    """One run that two files describe, as when each holds some of the compounds."""
+    for field in fields(Run)[1:]:
+        a, b = getattr(first, field.name), getattr(second, field.name)
+        if a == field.default:
+            first = replace(first, **{field.name: b})
+        elif b not in (a, field.default):
+            cause = f"run {first.name} has {field.name} {b} here and {a} in {first_file}. Each injection needs its own name."
+            raise InputError(cause, file=file)
+    return first
+
+
+def _times(
+    collectors: Sequence[Collector], answer: Order | None, warnings: list[str]
+) -> tuple[list[dict[str, datetime]], list[Question]]:
+    """Each file's times by run. A file's own dates settle the order, else those of the other files, else the answer."""
+    shown = [_order_shown(collector) for collector in collectors]
+    agreed = {order for order in shown if order}
+    fallback = agreed.pop() if len(agreed) == 1 else answer
+    times: list[dict[str, datetime]] = []
+    questions: list[Question] = []
+    for collector, own in zip(collectors, shown, strict=True):
+        order, stamps = own or fallback, collector.stamps
+        moments = {run: date_readings(stamp.text) for run, stamp in stamps.items()}
+        doubt = next((run for run, found in moments.items() if len(set(found.values())) > 1), None)
+        if stamps and not any(has_time(stamp.text) for stamp in stamps.values()):
+            warnings.append(f"{collector.sheet.file}: the runs have dates but no times of day, so no times are used.")
+            moments = {}
+        elif doubt and not order:
+            if not questions:
+                stamp = stamps[doubt]
+                text = f"Day and month cannot be told apart in {quoted(stamp.text)}."
+                choices = [
+                    (name, f"{_ORDER_NAMES[name].capitalize()}: {_day(at)}") for name, at in moments[doubt].items()
+                ]
+                questions.append(Question("date_order", text, tuple(choices)))
+                warnings.append(
+                    f"{collector.sheet.file}, {stamp.place}: day and month cannot be told apart in {quoted(stamp.text)}, "
+                    'so no times are used. Set date_order to "dmy" or "mdy".'
+                )
+            moments = {}
+        times.append({run: found[order or "dmy"] for run, found in moments.items()})
+    return times, questions
+
+
+def _order_shown(collector: Collector) -> Order | None:
+    proofs: dict[Order, str] = {}
+    for stamp in collector.stamps.values():
+        if len(found := date_readings(stamp.text)) == 1:
+            proofs.setdefault(next(iter(found)), stamp.text)
+            if len(proofs) == 2:
+                cause = f"{quoted(proofs['dmy'])} has the day first and {quoted(proofs['mdy'])} the month."
+                raise InputError(cause, file=collector.sheet.file, place=stamp.place)
+    if not proofs:
+        proofs = {next(iter(found)): text for text in collector.other_dates if len(found := date_readings(text)) == 1}
+    return next(iter(proofs)) if len(proofs) == 1 else None
+
+
+def _day(moment: datetime) -> str:
+    return f"{moment.day} {moment:%B %Y}"

@@ -1,0 +1,114 @@
+"""A grid of text cells, from delimited text or from one sheet of a workbook."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+
+from labcal.engine.errors import InputError
+from labcal.readers import limits
+
+Row = tuple[int, list[str]]  # the line or row number, and the cells without their outer spaces
+
+HEAD_ROWS = 80  # a format shows itself within this many rows
+
+
+class Sheet:
+    """Rows are produced on demand, so that a large file is never held as cells."""
+
+    delimiter: str | None = None
+    ends_cleanly = True  # False where the last line has no line break, as after a copy that was interrupted
+
+    def __init__(self, file: str, name: str | None = None) -> None:
+        self.file = file
+        self.name = name
+
+    def rows(self) -> Iterator[Row]:
+        """Every row that holds something."""
+        raise NotImplementedError
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Every line as it stands, for reports that are laid out with spaces."""
+        return ((number, " ".join(cells)) for number, cells in self.rows())
+
+    def most_rows(self) -> int:
+        """An upper bound that costs no parsing."""
+        raise NotImplementedError
+
+    @cached_property
+    def head(self) -> list[Row]:
+        found: list[Row] = []
+        try:
+            found.extend(islice(self.rows(), HEAD_ROWS))
+        except InputError:
+            pass  # perhaps this is not the file's delimiter; if it is, reading the rows will say what is wrong
+        return found
+
+    def place(self, line: int | None, column: str | None = None) -> str:
+        parts = [f"sheet {self.name}"] if self.name else []
+        if line is not None:
+            parts.append(f"{'row' if self.name else 'line'} {line}")
+        return ", ".join([*parts, f"column {column}"] if column else parts)
+
+    def error(self, cause: str, line: int | None = None, column: str | None = None) -> InputError:
+        return InputError(cause, file=self.file, place=self.place(line, column))
+
+    def cut_off(self, sign: str, line: int | None = None) -> InputError:
+        return self.error(f"the file seems to be cut off: {sign}. Export or copy it again.", line)
+
+
+class TextSheet(Sheet):
+    def __init__(self, file: str, utf8: bytes, delimiter: str) -> None:
+        super().__init__(file)
+        self.utf8 = utf8
+        self.delimiter: str = delimiter
+        self.ends_cleanly = utf8[-200:].rstrip(b" ").endswith((b"\n", b"\r"))
+
+    def _lines(self) -> Iterator[str]:
+        stream = io.TextIOWrapper(io.BytesIO(self.utf8), encoding="utf-8")
+        while line := stream.readline(limits.LINE_CHARACTERS):
+            if len(line) == limits.LINE_CHARACTERS:
+                raise self.error(f"a line is longer than the limit of {limits.LINE_CHARACTERS:,} characters.")
+            yield line
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return ((number, line.rstrip("\n")) for number, line in enumerate(self._lines(), 1))
+
+    def rows(self) -> Iterator[Row]:
+        reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=True)
+        start, cells = 1, [""]
+        try:
+            for cells in reader:
+                if reader.line_num > start and any(self._swallowed_rows(cell) for cell in cells):
+                    raise self.error("a quotation mark opens here and is not closed.", start)
+                cells = [cell.strip() for cell in cells]
+                if any(cells):
+                    yield start, cells
+                start = reader.line_num + 1
+        except csv.Error:
+            raise self.error("a cell is far too long. Is a quotation mark left open?", start) from None
+        if cells and cells[-1] and self.utf8.rstrip().endswith(f'{self.delimiter}"{cells[-1]}'.encode()):
+            raise self.cut_off("its last cell opens with a quotation mark that is not closed", start - 1)
+
+    def _swallowed_rows(self, cell: str) -> bool:
+        """A note may run over several lines, but its later lines do not look like rows."""
+        return any(
+            line.count(self.delimiter) >= 2 and f"{self.delimiter} " not in line for line in cell.split("\n")[1:]
+        )
+
+    def most_rows(self) -> int:
+        return max(self.utf8.count(b"\n"), self.utf8.count(b"\r")) + 1
+
+    def evenness(self) -> int:
+        """How many of the first rows this delimiter cuts into the same number of cells."""
+        widths = Counter(len(cells) for _, cells in self.head if len(cells) > 1)
+        return max(widths.values(), default=0)
+
+
+def text_sheets(file: str, utf8: bytes) -> list[TextSheet]:
+    """The text cut at each delimiter that it may have, the likeliest first."""
+    start = utf8[:200_000]
+    sheets = [TextSheet(file, utf8, delimiter) for delimiter in "\t;,|" if delimiter.encode() in start]
+    return sorted(sheets, key=TextSheet.evenness, reverse=True) or [TextSheet(file, utf8, ",")]

@@ -1,0 +1,109 @@
+"""The one table reader. A format gives it a Layout, which names the headings that each field may have."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import dropwhile
+
+from labcal.readers import limits
+from labcal.readers.numbers import quoted
+from labcal.readers.sheets import Row, Sheet
+from labcal.readers.words import heading_key, key
+
+Cells = dict[str, str]  # one row, by field
+
+
+class Layout:
+    """Each keyword is a field, with its headings between bars, the best first. `needs` may name alternatives too."""
+
+    def __init__(self, needs: Iterable[str] = (), **headings: str) -> None:
+        self.needs = [need.split("|") for need in needs]
+        self.headings = {field: [key(name) for name in names.split("|")] for field, names in headings.items()}
+
+    def match(self, row: list[str]) -> "Columns | None":
+        """The columns, if this row is the layout's header. Of two columns with one heading the first counts."""
+        if len(row) < len(self.needs):
+            return None
+        positions: dict[str, int] = {}
+        for spelling in (key, heading_key):
+            for position, cell in enumerate(row):
+                if cell:
+                    positions.setdefault(spelling(cell), position)
+        found: dict[str, int] = {}
+        for field, names in self.headings.items():
+            free = (positions[name] for name in names if name in positions and positions[name] not in found.values())
+            if (chosen := next(free, None)) is not None:
+                found[field] = chosen
+        return Columns(row, found) if all(any(field in found for field in need) for need in self.needs) else None
+
+    def find(self, sheet: Sheet) -> "tuple[int, Columns] | None":
+        """The first header near the top of the sheet, below any title rows, and its line."""
+        return next(((line, columns) for line, row in sheet.head if (columns := self.match(row))), None)
+
+
+class Columns:
+    """Where each field stands in the rows under one header."""
+
+    def __init__(self, header: list[str], positions: Mapping[str, int]) -> None:
+        self.header = header
+        self.positions = dict(positions)
+        self.titles = {field: header[position] for field, position in positions.items()}
+        self.in_seconds = bool(re.search(r"[(\[]\s*s(ec\w*)?\s*[)\]]", self.titles.get("rt", ""), re.IGNORECASE))
+
+    def cells(self, row: list[str]) -> Cells:
+        """The fields that this row fills."""
+        width = len(row)
+        return {field: row[at] for field, at in self.positions.items() if at < width and row[at]}
+
+
+def rows_below(sheet: Sheet, line: int, header: list[str], peaks_a_row: int = 1) -> Iterator[Row]:
+    """The rows of a table that runs to the end of its sheet."""
+
+    def below() -> Iterator[Row]:
+        return dropwhile(lambda row: row[0] <= line, sheet.rows())
+
+    if (sheet.most_rows() - line - 1) * peaks_a_row > limits.PEAKS:
+        filled = sum(1 for number, text in sheet.lines() if number > line and text.strip(",;\t| "))
+        limits.check_peaks(sheet.file, filled * peaks_a_row)
+    return checked(sheet, header, below(), last=True)
+
+
+def checked(sheet: Sheet, header: list[str], rows: Iterable[Row], *, last: bool) -> Iterator[Row]:
+    """Rows without repeated headers, refusing one whose cells have slipped and, in the `last` table, one cut short."""
+    width = len(header)
+    named = max((position + 1 for position, cell in enumerate(header) if cell), default=0)
+    narrowest, held = width, None
+    for line, row in rows:
+        if held is not None:
+            narrowest = min(narrowest, len(held[1]))
+            yield held
+        if len(row) > width and any(row[width:]):
+            cause = (
+                f"the row has {len(row)} cells and the header {width}. "
+                f"A name or number that holds {quoted(sheet.delimiter or ',')} must be in quotation marks."
+            )
+            raise sheet.error(cause, line)
+        held = None if row == header else (line, row)
+    if held is not None:
+        line, row = held
+        if last and len(row) < min(narrowest, named) and (not sheet.ends_cleanly or len(row) < named / 2 > 3):
+            raise sheet.cut_off(f"its last row has {len(row)} of {named} cells", line)
+        yield held
+
+
+def is_remark(row: list[str]) -> bool:
+    """A comment or a footer: text in the first cell alone."""
+    return not any(row[1:]) or row[0].startswith("# ")
+
+
+def beside(row: list[str], *labels: str) -> str:
+    """The value to the right of a label, as in `Sample Name: | | Blank 1`."""
+    wanted = {key(label) for label in labels}
+    for position, cell in enumerate(row):
+        if cell and key(cell) in wanted:
+            value = next(filter(None, row[position + 1 :]), "")
+            return "" if value.endswith(":") else value
+    return ""
+
+
+def base_name(path: str) -> str:
+    return re.split(r"[\\/]", path.rstrip("\\/ "))[-1]

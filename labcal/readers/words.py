@@ -1,0 +1,95 @@
+"""The words that exports use for headings, run types, flags and curve settings."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal
+
+from labcal.engine.peaks import RUN_TYPE_NAMES, RunType
+
+_UNIT = re.compile(r"[(\[][^()\[\]%]*[)\]]\W*$")
+
+
+@lru_cache(maxsize=4096)
+def key(text: str) -> str:
+    """Text without its case, spaces and punctuation. % and # stay: `Area%` is not `Area`."""
+    return re.sub(r"[^\w%#]|_", "", unicodedata.normalize("NFKC", text[:200]).casefold())
+
+
+def heading_key(text: str) -> str:
+    """The same without a closing unit, so that `RT [min]` is `RT`."""
+    return key(_UNIT.sub("", text[:200])) or key(text)
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_key = {key(name): name for name in known}
+    close = difflib.get_close_matches(key(word), by_key, n=1, cutoff=cutoff)
+    return by_key[close[0]] if close else None
+
+
+def _index(words: dict[str, str]) -> dict[str, str]:
+    return {key(word): meaning for meaning, spellings in words.items() for word in (meaning, *spellings.split("|"))}
+
+
+_OTHER_TYPE_NAMES: dict[RunType, str] = {
+    "calibration": "cal|ical|calib|calibrator|standard|std|cal std|std bracket|std bracket sample|std update|std clear"
+    "|std update sample|std clear sample|standard sample|start bracket|end bracket|standard (calc.point)|kalibrierung",
+    "ccv": "cc|ccc|chk std|check std|check standard|continuing calibration|cal check",
+    "icv": "second source",
+    "blank": "blk|double blank|matrix blank|method blank|solvent|solvent blank|blank sample|reagent blank|mb|lrb|negative",
+    "lcs": "lfb|laboratory control sample|blank spike",
+    "ms": "spiked|spike|lfm|lfsm",
+    "msd": "matrix spike dup|lfsmd",
+    "duplicate": "dup",
+    "qc": "quality control|control|qc std|unknown (qa/qc)|validation|recovery|tune check",
+    "sample": "unknown|unknown sample|unk|analyte|specimen|response check|unspiked|probe|donor|receptor",
+}
+RUN_TYPES: dict[str, RunType] = {
+    key(word): kind
+    for kind, title in RUN_TYPE_NAMES.items()
+    for word in (kind, title, *_OTHER_TYPE_NAMES.get(kind, kind).split("|"))
+}
+ROLES: dict[str, Literal["target", "surrogate", "internal_standard"]] = {
+    "target": "target", "targetcompound": "target", "surrogate": "surrogate", "internalstandard": "internal_standard",
+    "internalstandards": "internal_standard", "istd": "internal_standard", "is": "internal_standard",
+    "istdref": "internal_standard",
+}  # fmt: skip
+
+_ABSENT = frozenset(
+    ["", "nd", "na", "#na", "nf", "nan", "null", "none", "nopeak", "nopeaks", "notfound", "notdetected", "nondetect", "notidentified", "peaknotfound", "bdl", "bql", "blq", "nn", "nc", "nq", "absent", "missing", "undetected", "#div0", "#nv", "noispeak", "nodata", "notavailable", "nichtgefunden"]
+)
+_YES = frozenset(["true", "yes", "y", "1", "x", "m", "manual", "wahr", "ja", "vrai", "oui", "verdadero", "si", "sí", "vero", "t", "on"])
+_NO = frozenset(["false", "no", "n", "0", "auto", "automatic", "falsch", "nein", "faux", "non", "falso", "f", "off"])
+
+
+def is_absent(text: str) -> bool:
+    """Empty, dashes, `<LOD`, or a word such as ND."""
+    return text.startswith("<") or key(text) in _ABSENT
+
+
+def flag(text: str) -> bool | None:
+    """None where the text says neither yes nor no."""
+    word = key(text)
+    return True if word in _YES else False if word in _NO or word in _ABSENT else None
+
+
+MODELS = _index({
+    "average_rf": "rf|average|avg rf|mean rf|average of response factors|average response factor|mean response factor|avcf",
+    "linear": "lin|line|1st order|linear through zero",
+    "quadratic": "quad|2nd order|second order",
+    "cubic": "3rd order|third order",
+    "power": "log-log|linear log-log",
+    "point_to_point": "p-p|piecewise",
+    "michaelis_menten": "michaelis-menten",
+})  # fmt: skip
+WEIGHTINGS = _index({
+    "none": "equal|null|unweighted|1",
+    "1/x": "1/c|1/amount|1/a",
+    "1/x2": "1/(x*x)|1/c2|1/amount2|1/a2",
+    "1/y": "1/response",
+    "1/y2": "1/(y*y)|1/response2",
+    "1/s2": "1/sd2",
+})  # fmt: skip
+ORIGINS = _index({"ignore": "exclude|ignored|not forced", "force": "forced|force through|zero", "include": "included"})
