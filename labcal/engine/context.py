@@ -15,6 +15,7 @@ class LinkedResult(Struct, frozen=True, omit_defaults=True, gc=False):
     status: Status
     concentration: float | None = None  # dilution applied, as in `Result`
     nominal: float | None = None
+    rejected: bool = False  # it carries the qualifier R
 
 
 class LinkedRun(Struct, frozen=True, omit_defaults=True):

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from labcal.engine.findings import Check, Finding, Question, Verdict
+from labcal.engine.findings import Check, Finding, Question, Rerun, Verdict
 from labcal.engine.peaks import Run
 from labcal.engine.results import Curve, Result, TrackCorrection
 
@@ -22,3 +22,4 @@ class Evaluation(Struct, frozen=True):
     notes: tuple[str, ...] = ()  # lines that go with the results
     warnings: tuple[str, ...] = ()
     software: str = ""
+    reruns: tuple[Rerun, ...] = ()

@@ -9,7 +9,7 @@ Outcome = Literal["pass", "fail", "not_evaluated"]
 Consequence = Literal["reject", "qualify", "advise"]
 
 
-class Check(Struct, frozen=True, gc=False):
+class Check(Struct, frozen=True, omit_defaults=True, gc=False):
     """One value held against one limit."""
 
     id: str
@@ -23,6 +23,8 @@ class Check(Struct, frozen=True, gc=False):
     low: float | None = None
     high: float | None = None
     reference: float | None = None  # what the value is relative to: a nominal, a reference response or time
+    note: str | None = None  # what the value alone does not say, such as why there is none
+    batch: str | None = None  # where the run is from, if it is not one of this batch's own
 
 
 class Finding(Struct, frozen=True):
@@ -49,3 +51,15 @@ class Question(Struct, frozen=True):
     sentence: str
     compounds: tuple[str, ...] = ()
     runs: tuple[str, ...] = ()
+
+
+class Rerun(Struct, frozen=True, gc=False):
+    """Which of a sample's runs labcal proposes to report for one compound."""
+
+    sample: str
+    compound: str
+    run: str
+    batch: str | None  # of that run, if it is not this one
+    dilution: float
+    concentration: float | None
+    reason: str

@@ -83,3 +83,8 @@ SKIPPED_WITH = {
     "required.qc": "qc.difference",
     "is.area_mean": "is.area",
 }
+
+
+def title(id: str) -> str:
+    """A check that a later release added is known by its id."""
+    return CHECKS[id].title if id in CHECKS else id

@@ -1,0 +1,208 @@
+"""Holding arrays of values against limits, and keeping what each failure touches."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from labcal.engine.arrays import Flags, Floats, Places, numbers
+from labcal.engine.checks.bounds import Bound, Bounds, Rules, bound
+from labcal.engine.checks.preparations import Preparations
+from labcal.engine.checks.timeline import Timeline
+from labcal.engine.findings import Check, Outcome
+from labcal.engine.quantified import NO_CURVE, NO_INTERNAL_STANDARD, NO_SOLUTION, NOT_DETECTED, WITHHELD, Quantified
+from labcal.engine.reportable import Reportable
+
+NOTHING: Places = np.empty(0, dtype=np.intp)
+NO_RUN = -1
+WHY_NO_RESULT = {
+    NOT_DETECTED: "no peak",
+    NO_SOLUTION: "the curve never reaches this response",
+    NO_INTERNAL_STANDARD: "no peak of the internal standard",
+    NO_CURVE: "the compound has no curve",
+    WITHHELD: "the results are withheld",
+}
+_OUTCOMES = np.array(["pass", "fail", "not_evaluated"], dtype=object)
+
+
+class Failure(NamedTuple):
+    """A check that did not pass."""
+
+    check: int  # its place in `Judge.checks`
+    cause: str  # those that share one make one finding
+    touches: Places  # in the results
+
+
+class Outcomes(NamedTuple):
+    passed: Flags
+    failed: Flags
+    unknown: Flags
+
+
+class Judge:
+    """Rows and columns are the grid's; columns past its end are linked runs, as in `Preparations`."""
+
+    def __init__(self, quantified: Quantified) -> None:
+        self.quantified = quantified
+        self.grid = quantified.grid
+        self.rules = Rules(self.grid.method)
+        self.timeline = Timeline(self.grid)
+        self.preparations = Preparations(quantified)
+        self.reportable = Reportable(quantified)
+        self.names = [compound.name for compound in self.grid.compounds]
+        self.analytes = self.grid.of_role("target", "surrogate")[:, None]
+        self.targets = self.grid.of_role("target")[:, None]
+        self.checks: list[Check] = []
+        self.failures: list[Failure] = []
+        self.warnings: list[str] = []
+
+    @cached_property
+    def analysed(self) -> Places:
+        return np.flatnonzero(self.timeline.analysed)
+
+    def results(self, rows: int | Places | None = None, columns: int | Places | None = None) -> Places:
+        """Places in the results. None stands for every compound, or for every run that the curves are applied to."""
+        places = self.quantified.result_place
+        chosen = np.atleast_1d(self.analysed if columns is None else columns)
+        found = (places if rows is None else places[rows])[..., chosen[chosen < places.shape[1]]]
+        kept: Places = found[found >= 0]
+        return kept
+
+    def quantified_by(self, row: int) -> Places:
+        """The rows of the compounds that use this internal standard."""
+        return np.flatnonzero(self.grid.is_row == row)
+
+    def by_run(self, cause: str) -> Callable[[int, int], str]:
+        return lambda _, column: self.cause_in(cause, column)
+
+    def by_compound(self, cause: str) -> Callable[[int, int], str]:
+        return lambda row, _: f"{cause}:{self.names[row]}"
+
+    def cause_in(self, cause: str, column: int) -> str:
+        batch = self.preparations.batch[column]
+        return f"{cause}:{self.preparations.runs[column].name}" + (f"@{batch}" if batch else "")
+
+    def add(
+        self,
+        id: str,
+        limit: Bound,
+        outcome: Outcome,
+        *,
+        compound: str | None = None,
+        column: int = NO_RUN,
+        value: float | None = None,
+        note: str | None = None,
+        cause: str | None = None,
+        touches: Places = NOTHING,
+        advise: bool = False,
+    ) -> None:
+        """One row whose outcome is already decided."""
+        if outcome != "pass":
+            self.failures.append(Failure(len(self.checks), cause or id, touches))
+        run, batch = (
+            (None, None) if column < 0 else (self.preparations.runs[column].name, self.preparations.batch[column])
+        )
+        consequence = "advise" if advise else self.rules.consequence(id)
+        self.checks.append(
+            Check(
+                id, compound, run, value, limit.text, limit.source, outcome, consequence, *limit[:2], None, note, batch
+            )
+        )
+
+    def share(self, id: str, key: str, of: Outcomes, cause: str, touches: Places, column: int = NO_RUN) -> None:
+        """The share of compounds that fail. It stays open while those not evaluated could still tip it."""
+        limit = self.rules.bound(id, key, "max")
+        passed, failed, unknown = (int(flags.sum()) for flags in of)
+        total = passed + failed + unknown
+        if limit is None or not total:
+            return
+        value, note = 100 * failed / total, f"{failed} of {total} compounds"
+        if limit.holds(value) and not limit.holds(100 * (failed + unknown) / total):
+            self.add(id, limit, "not_evaluated", column=column, note=f"{unknown} of {total} compounds were not judged")
+        else:
+            outcome: Outcome = "pass" if limit.holds(value) else "fail"
+            self.add(id, limit, outcome, column=column, value=value, note=note, cause=cause, touches=touches)
+
+    def hold(
+        self,
+        id: str,
+        bounds: Bounds,
+        value: Floats,
+        where: Flags,
+        columns: Places | None = None,
+        *,
+        cause: Callable[[int, int], str],
+        reach: Callable[[int, int], Places],
+        why: Callable[[int, int], str | None],
+        fails: Flags | bool = False,
+        passes: Flags | bool = False,
+        advise: Flags | bool = False,
+        reference: Floats | None = None,
+        high_spares_non_detects: bool = False,
+    ) -> Outcomes:
+        """A row for each cell of `where` that has a bound. `value` has a column for each of `columns`, or just one.
+
+        A cell without a value is not evaluated, unless `fails` or `passes` decides it. `cause`, `reach` (the results
+        that a failure touches) and `why` (a note) are asked by row and column, and only about cells that do not pass.
+        """
+        where = np.broadcast_to(where & bounds.is_set, value.shape)
+        known = np.isfinite(value)
+        passed = where & np.where(known, bounds.hold(value), passes)
+        failed = where & ~passed & (known | fails)
+        outcomes = Outcomes(passed, failed, where & ~passed & ~failed)
+        at, rows = np.nonzero(where.T)
+        if not len(rows):
+            return outcomes
+
+        def picked(cells: Floats | Flags | Places | bool) -> np.ndarray:
+            return np.broadcast_to(cells, value.shape)[rows, at]
+
+        def spread(distinct: list[object], places: np.ndarray) -> list[object]:
+            spread_out: list[object] = np.array(distinct, dtype=object)[places].tolist()
+            return spread_out
+
+        column = np.full(len(rows), NO_RUN) if columns is None else columns[at]
+        code, which = picked(failed) + 2 * picked(outcomes.unknown), picked(bounds.which)
+        low, high, text, source, _ = (spread(list(field), which) for field in zip(*bounds.table, strict=True))
+        notes: list[str | None] = [None] * len(rows)
+        advises = picked(advise)
+        qualifies = self.rules.consequence(id) == "qualify"
+        for place in np.flatnonzero(code).tolist():
+            cell = int(rows[place]), int(column[place])
+            notes[place] = why(*cell)
+            if code[place] == 2:
+                self.failures.append(Failure(len(self.checks) + place, id, NOTHING))
+                continue
+            touches, top = reach(*cell), bounds.table[which[place]].high
+            if high_spares_non_detects and qualifies and top is not None and value[cell[0], at[place]] >= top:
+                touches = touches[self.reportable.detects[touches]]
+                notes[place] = notes[place] or "high, so non-detects stand"
+            self.failures.append(Failure(len(self.checks) + place, cause(*cell), touches))
+        self.checks += map(
+            Check,  # type: ignore[arg-type]
+            repeat(id),
+            spread(list(self.names), rows),
+            spread([*(run.name for run in self.preparations.runs), None], column),
+            numbers(picked(value)),
+            text,
+            source,
+            _OUTCOMES[code].tolist(),
+            spread([self.rules.consequence(id), "advise"], advises.astype(np.intp)),
+            low,
+            high,
+            repeat(None) if reference is None else numbers(picked(reference)),
+            notes,
+            spread([*self.preparations.batch, None], column),
+        )
+        return outcomes
+
+
+def requirement(text: str, source: str) -> Bound:
+    """A limit that is no number."""
+    return Bound(None, None, text, source)
+
+
+def at_least(id: str, count: int, source: str) -> Bound:
+    return bound(id, "min", count, source)

@@ -1,0 +1,123 @@
+"""The batch's runs beside the linked runs of other batches: who was extracted with whom, and who is whose parent."""
+
+from functools import cached_property
+
+import numpy as np
+
+from labcal.engine.arrays import Flags, Floats, Places
+from labcal.engine.peaks import Run, RunType
+from labcal.engine.quantified import NO_CURVE, STATUSES, Quantified
+from labcal.engine.reportable import PREPARED
+
+
+def sample_of(run: Run) -> str:
+    return run.sample or run.name
+
+
+class Preparations:
+    """Its columns are the grid's, then one for each linked run."""
+
+    def __init__(self, quantified: Quantified) -> None:
+        grid = quantified.grid
+        linked = grid.context.linked
+        self.runs = (*grid.runs, *(each.run for each in linked))
+        earlier = np.where(grid.from_calibration, "the calibration", "an earlier batch").tolist()
+        self.batch: list[str | None] = [None if own else name for own, name in zip(grid.own, earlier, strict=True)]
+        self.batch += [each.batch for each in linked]
+        self.linked: Flags = np.arange(len(self.runs)) >= len(grid.runs)
+        self.own: Flags = np.concatenate([grid.own, np.zeros(len(linked), dtype=bool)])
+        # A linked run without results is there only to be counted.
+        self.measured: Flags = np.concatenate([grid.own, np.array([bool(each.results) for each in linked], dtype=bool)])
+
+        self.status, self.found, self.nominal = quantified.status, quantified.concentration, grid.nominal
+        self.rejected: Flags = np.zeros((len(grid.compounds), len(self.runs)), dtype=bool)
+        if linked:
+            more = ((0, 0), (0, len(linked)))
+            self.status = np.pad(self.status, more, constant_values=NO_CURVE)
+            self.found = np.pad(self.found, more, constant_values=np.nan)
+            self.nominal = np.pad(self.nominal, more, constant_values=np.nan)
+        for column, each in enumerate(linked, len(grid.runs)):
+            for result in each.results:
+                if (row := grid.row.get(result.compound)) is not None:
+                    self.status[row, column] = STATUSES.index(result.status)
+                    self.found[row, column] = np.nan if result.concentration is None else result.concentration
+                    self.nominal[row, column] = np.nan if result.nominal is None else result.nominal
+                    self.rejected[row, column] = result.rejected
+
+    @cached_property
+    def dilution(self) -> Floats:
+        return np.array([run.dilution for run in self.runs], dtype=float)
+
+    def of_type(self, *types: RunType) -> Flags:
+        return np.array([run.type in types for run in self.runs], dtype=bool)
+
+    def columns(self, *types: RunType) -> Places:
+        """The QC of these types that bears on this batch: other batches' first, then its own."""
+        wanted = self.of_type(*types) & self.measured
+        others = [column for column in np.flatnonzero(wanted & self.linked).tolist() if len(self.governed_by(column))]
+        return np.array(others + np.flatnonzero(wanted & self.own).tolist(), dtype=np.intp)
+
+    def extracted_with(self, column: int) -> Places:
+        """The batch's own runs of the same preparation. For a run that names none, that is the whole batch."""
+        name = self.runs[column].prep_batch
+        if name is None and not self.own[column]:
+            return np.empty(0, dtype=np.intp)
+        same = np.array([name in (None, run.prep_batch) and run.type in PREPARED for run in self.runs], dtype=bool)
+        return np.flatnonzero(same & self.own)
+
+    def governed_by(self, column: int) -> Places:
+        """A spike or duplicate governs itself and every run of its parent; other QC its preparation batch."""
+        if self.runs[column].type not in ("ms", "msd", "duplicate"):
+            return self.extracted_with(column)
+        family = np.arange(len(self.runs)) == column
+        if (parent := self.parent(column)) is not None:
+            sample = sample_of(self.runs[parent])
+            family |= self.of_type("sample") & np.array([sample_of(run) == sample for run in self.runs])
+            family[parent] = True
+        return np.flatnonzero(family & self.own)
+
+    def parent(self, column: int) -> int | None:
+        """The run that this one names, by run or by sample. An MSD that names its MS has that one's parent."""
+        found = self._named(column)
+        if found is not None and (self.runs[column].type, self.runs[found].type) == ("msd", "ms"):
+            return self._named(found)
+        return found
+
+    def twin(self, column: int) -> int | None:
+        """What a duplicate is compared with."""
+        run, named = self.runs[column], self._named(column)
+        if run.type == "msd" and (named is None or self.runs[named].type != "ms"):
+            spikes = [c for c in self._measured("ms") if run.parent and self.runs[c].parent == run.parent]
+            spikes = spikes or [c for c in self._measured("ms") if named is not None and self._named(c) == named]
+            return self._nearest(column, spikes)
+        if run.type == "lcsd" and not run.parent:
+            return self._nearest(
+                column, [c for c in self._measured("lcs") if self.runs[c].prep_batch == run.prep_batch]
+            )
+        return named
+
+    def _measured(self, *types: RunType) -> list[int]:
+        columns: list[int] = np.flatnonzero(self.of_type(*types) & self.measured).tolist()
+        return columns
+
+    def _named(self, column: int) -> int | None:
+        run = self.runs[column]
+        others = [c for c in np.flatnonzero(self.measured).tolist() if c != column] if run.parent else []
+        kind = "lcs" if run.type == "lcsd" else "sample"
+        by_name = [c for c in others if self.runs[c].name == run.parent]
+        by_sample = [c for c in others if self.runs[c].sample == run.parent and self.runs[c].type == kind]
+        return self._nearest(column, by_name or by_sample)
+
+    def _nearest(self, column: int, candidates: list[int]) -> int | None:
+        """Names repeat, so: of the same batch, at the same dilution, and injected last before it."""
+        run = self.runs[column]
+        return min(
+            candidates,
+            key=lambda c: (
+                self.batch[c] != self.batch[column],
+                self.runs[c].dilution != run.dilution,
+                c > column,
+                abs(c - column),
+            ),
+            default=None,
+        )

@@ -1,0 +1,106 @@
+"""The order of injection across a batch and its context, and what each CCV governs."""
+
+from functools import cached_property
+
+import numpy as np
+
+from labcal.engine.arrays import Flags, Floats, Places, distinct
+from labcal.engine.grid import Grid
+
+
+class Timeline:
+    """Every array has one value for each column of the grid."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+
+    @cached_property
+    def order(self) -> Places:
+        """Columns by time. The context comes first, and a run without a time stays behind the one before it."""
+        grid = self.grid
+        listed = np.concatenate([np.flatnonzero(~grid.own), np.flatnonzero(grid.own)])
+        times = np.concatenate([[-np.inf], grid.time[listed]])
+        latest = np.maximum.accumulate(np.where(np.isnan(times), 0, np.arange(len(times))))
+        return listed[np.argsort(times[latest][1:], kind="stable")]
+
+    @cached_property
+    def position(self) -> Places:
+        return np.argsort(self.order)
+
+    @cached_property
+    def first_standard(self) -> int:
+        """Its position; -1 where there are no standards."""
+        return int(self.position[self.grid.standards].min()) if len(self.grid.standards) else -1
+
+    @cached_property
+    def is_ccv(self) -> Flags:
+        return self.grid.of_type("ccv")
+
+    @cached_property
+    def analysed(self) -> Flags:
+        """The batch's own runs that the curves are applied to."""
+        return self.grid.own & ~self.grid.of_type("calibration", "is_calibration", "tune")
+
+    @cached_property
+    def governed(self) -> Flags:
+        return self.analysed & ~self.is_ccv
+
+    @cached_property
+    def ccv_before(self) -> Places:
+        """The column of the latest CCV before each run, or -1. A CCV says nothing about a calibration made after it."""
+        before = np.full(len(self.order), -1, dtype=np.intp)
+        latest, is_ccv = -1, self.is_ccv.tolist()
+        for position, column in enumerate(self.order.tolist()):
+            if position == self.first_standard:
+                latest = -1
+            before[column] = latest
+            if is_ccv[column]:
+                latest = column
+        return before
+
+    @cached_property
+    def ccv_after(self) -> Places:
+        after = np.full(len(self.order), -1, dtype=np.intp)
+        following, is_ccv = -1, self.is_ccv.tolist()
+        for column in self.order[::-1].tolist():
+            after[column] = following
+            if is_ccv[column]:
+                following = column
+        return after
+
+    def opened_by(self, ccv: int) -> Places:
+        return np.flatnonzero(self.governed & (self.ccv_before == ccv))
+
+    def closed_by(self, ccv: int) -> Places:
+        return np.flatnonzero(self.governed & (self.ccv_after == ccv))
+
+    @cached_property
+    def level(self) -> Floats:
+        """For each of `grid.standards`, a number that orders the levels: the concentration of the fullest target."""
+        nominal = self.grid.nominal[self.grid.of_role("target")][:, self.grid.standards]
+        if not nominal.size:
+            return np.full(len(self.grid.standards), np.nan)
+        fullness = distinct(nominal, nominal > 0) * (nominal.shape[1] + 1) + (nominal >= 0).sum(axis=1)
+        level: Floats = nominal[np.argmax(fullness)]
+        return level
+
+    @cached_property
+    def struck(self) -> Flags:
+        """Which of `grid.standards` the method excludes for every target: a bad injection, not a bad point."""
+        grid = self.grid
+        names = [{each.run for each in compound.exclude} for compound in grid.compounds if compound.role == "target"]
+        everywhere = set.intersection(*names) if names else set()
+        return np.array([grid.runs[column].name in everywhere for column in grid.standards.tolist()], dtype=bool)
+
+    @cached_property
+    def reference_standards(self) -> Places:
+        """The columns of the standards, less any bad injection whose level was run again."""
+        replaced = self.struck & np.isin(self.level, self.level[~self.struck])
+        return self.grid.standards[~replaced]
+
+    @cached_property
+    def middle_standards(self) -> Places:
+        """The columns of the middle level, which is the upper of two."""
+        levels = sorted(set(self.level[self.level > 0].tolist()))
+        at_middle = self.grid.standards[self.level == levels[len(levels) // 2]] if levels else self.grid.standards[:0]
+        return at_middle[np.isin(at_middle, self.reference_standards)]

@@ -1,0 +1,191 @@
+"""From checks that did not pass to findings: grouped by cause, worst first, each in a few plain sentences."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from labcal.engine.arrays import Places
+from labcal.engine.checks.judge import NOTHING, Failure, Judge
+from labcal.engine.checks.words import counted
+from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.findings import Check, Consequence, Finding, Verdict
+from labcal.engine.rounding import check_value
+from labcal.engine.wording import listed
+
+T = TypeVar("T")
+
+_SEVERITY: dict[Consequence, int] = {"reject": 0, "qualify": 1, "advise": 2}
+_MOST_STATEMENTS = 5
+# For findings that hold several kinds of check.
+_TITLES = {"ical.fit": "Calibration", "ccv": "CCV", "retention": "Retention", "lcs": "LCS", "ms": "Matrix spike"}
+
+
+def verdict(judged: Iterable[Finding | Check]) -> Verdict:
+    """That of the worst failure. Short of a rejection, what could not be evaluated leaves it incomplete."""
+    kinds = {(each.outcome, each.consequence) for each in judged}
+    if ("fail", "reject") in kinds:
+        return "rejected"
+    if kinds & {("not_evaluated", "reject"), ("not_evaluated", "qualify")}:
+        return "incomplete"
+    return "qualified" if ("fail", "qualify") in kinds else "accepted"
+
+
+def findings(judge: Judge) -> tuple[Finding, ...]:
+    groups: dict[str, list[Failure]] = {}
+    for failure in judge.failures:
+        suffix = ":not_evaluated" if judge.checks[failure.check].outcome == "not_evaluated" else ""
+        groups.setdefault(failure.cause + suffix, []).append(failure)
+    found = [_finding(judge, key, failures) for key, failures in groups.items()]
+    return tuple(sorted(found, key=_rank))
+
+
+def _rank(finding: Finding) -> tuple[bool, bool, bool]:
+    rejects = (finding.outcome, finding.consequence) == ("fail", "reject")
+    return not rejects, not finding.needs_deviation, finding.consequence == "advise"
+
+
+def _unique(values: Iterable[T | None]) -> tuple[T, ...]:
+    return tuple(value for value in dict.fromkeys(values) if value is not None)
+
+
+def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
+    failures.sort(key=lambda failure: _SEVERITY[judge.checks[failure.check].consequence])
+    checks = [judge.checks[failure.check] for failure in failures]
+    worst = checks[0]
+    reach: dict[Consequence, list[Places]] = {}
+    for failure, check in zip(failures, checks, strict=True):
+        if check.consequence != "advise" and len(failure.touches):
+            reach.setdefault(check.consequence, []).append(failure.touches)
+    touched = {consequence: np.unique(np.concatenate(places)) for consequence, places in reach.items()}
+    rejected = touched.get("reject", NOTHING)
+    qualified = np.setdiff1d(touched["qualify"], rejected) if "qualify" in touched else NOTHING
+    touches = np.sort(np.concatenate([rejected, qualified]))
+
+    if worst.outcome == "fail":
+        effect = _effect(judge, worst, rejected, qualified)
+    else:
+        effect = _open_effect(judge, worst, touches)
+    return Finding(
+        key=key,
+        check=worst.id,
+        outcome=worst.outcome,
+        consequence=worst.consequence,
+        title=_title(key, checks),
+        sentence=" ".join([*_statements(checks), effect]),
+        checks=tuple(failure.check for failure in failures),
+        compounds=_unique(check.compound for check in checks if check.id != "tune.abundance"),
+        runs=_unique(check.run for check in checks),
+        touches=tuple(touches.tolist()),
+        needs_deviation=worst.consequence == "reject"
+        or (worst.outcome, worst.consequence) == ("not_evaluated", "qualify"),
+    )
+
+
+def _compound(check: Check) -> str | None:
+    return f"m/z {check.compound}" if check.id == "tune.abundance" else check.compound
+
+
+def _run(check: Check) -> str | None:
+    return f"{check.run} of {check.batch}" if check.batch else check.run
+
+
+def _title(key: str, checks: list[Check]) -> str:
+    worst = checks[0]
+    title = CHECKS[worst.id].title
+    if worst.outcome == "not_evaluated":
+        return f"{title}: {'absent' if worst.id.startswith('required.') else 'not evaluated'}"
+    if any(check.id != worst.id for check in checks):
+        title = _TITLES.get(key.partition(":")[0], title)
+    compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
+    what = listed(compounds) if len(compounds) <= 2 else counted(len(compounds), "compound")
+    where = listed(runs) if len(runs) <= 2 else counted(len(runs), "run")
+    if key.startswith("ical.fit") and title == _TITLES["ical.fit"]:
+        where = ""
+    about = " in ".join(part for part in (what, where) if part)
+    return f"{title}: {about}" if about else title
+
+
+def _statements(checks: list[Check]) -> list[str]:
+    alike: dict[tuple[str, ...], list[Check]] = {}
+    for check in checks:
+        # Checks that lack their data are told by what they lack, whatever their limits.
+        how = (check.limit, check.source) if check.outcome == "fail" else (check.note or "",)
+        alike.setdefault((check.id, check.consequence, *how), []).append(check)
+    groups = list(alike.values())
+    say = _failed if checks[0].outcome == "fail" else _not_evaluated
+    statements = [
+        say(group, aside=group[0].consequence != checks[0].consequence) for group in groups[:_MOST_STATEMENTS]
+    ]
+    if rest := sum(map(len, groups[_MOST_STATEMENTS:])):
+        statements.append(f"There {'is' if rest == 1 else 'are'} {rest} more of the kind.")
+    return statements
+
+
+def _limit(check: Check, aside: bool) -> str:
+    advice = "; advice only" if aside and check.consequence == "advise" else ""
+    return f"{check.limit} ({check.source}{advice})"
+
+
+def _failed(checks: list[Check], *, aside: bool) -> str:
+    first = checks[0]
+    compounds, runs, notes = (_unique(map(part, checks)) for part in (_compound, _run, lambda check: check.note))
+    subject = CHECKS[first.id].title
+    subject += f" for {compounds[0]}" if len(compounds) == 1 else ""
+    subject += f" in {runs[0]}" if len(runs) == 1 else ""
+    shared_note = len(notes) == 1 and all(check.note for check in checks)
+
+    def one(check: Check) -> str:
+        note = None if shared_note else check.note
+        what = ", ".join(part for part in (check_value(check), note) if part)
+        names = (_compound(check) if len(compounds) > 1 else None, _run(check) if len(runs) > 1 else None)
+        name = " in ".join(part for part in names if part)
+        return f"{name} ({what})" if name and what else name or what
+
+    told = listed([*map(one, checks[:6]), *("" for _ in checks[6:])], most=6)
+    if shared_note:
+        told = f"{told} ({notes[0]})" if told and len(checks) == 1 else f"{told}: {notes[0]}" if told else notes[0]
+    numeric = first.low is not None or first.high is not None
+    return f"{subject}: {told}; {'the limit is' if numeric else 'required:'} {_limit(first, aside)}."
+
+
+def _not_evaluated(checks: list[Check], *, aside: bool) -> str:
+    first = checks[0]
+    title = CHECKS[first.id].title
+    if first.id.startswith("required."):
+        return f"{title}: {first.note}; the limit is {_limit(first, aside)}."
+    compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
+    scope = (f" for {listed(compounds, most=4)}" if compounds else "") + (f" in {listed(runs, most=4)}" if runs else "")
+    return f"{title}{scope} could not be held against {_limit(first, aside)}: {first.note}."
+
+
+def _results(judge: Judge, places: Places) -> str:
+    quantified = judge.quantified
+    at, of = np.divmod(places, len(quantified.result_rows))
+    rows, columns = quantified.result_rows[np.unique(of)], quantified.result_columns[np.unique(at)]
+    compounds = listed((judge.names[row] for row in rows.tolist()), most=4)
+    if len(rows) == len(quantified.result_rows) > 1:
+        compounds = "every compound"
+    runs = listed((judge.grid.runs[column].name for column in columns.tolist()), most=6)
+    return f"{counted(len(places), 'result')} ({compounds} in {runs})"
+
+
+def _effect(judge: Judge, worst: Check, rejected: Places, qualified: Places) -> str:
+    if worst.consequence == "advise":
+        return "This is advice, and changes no result."
+    effects = [
+        f"{verb} {_results(judge, each)}"
+        for verb, each in (("rejects", rejected), ("qualifies", qualified))
+        if len(each)
+    ]
+    if effects:
+        return f"This {' and '.join(effects)}."
+    return f"This {'rejects' if worst.consequence == 'reject' else 'qualifies'} the batch, but touches no result in it."
+
+
+def _open_effect(judge: Judge, worst: Check, touches: Places) -> str:
+    if worst.consequence == "advise":
+        return "The check only advises, so the verdict stands."
+    bearing = f", and bears on {_results(judge, touches)}" if len(touches) else ""
+    elsewhere = "" if len(touches) else f" If it is checked elsewhere, the method can skip {worst.id}."
+    return f"This leaves the batch incomplete{bearing}.{elsewhere}"

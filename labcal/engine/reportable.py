@@ -1,0 +1,147 @@
+"""Results as a client gets them: carried back to the sample, and with their qualifiers."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from labcal.engine.arrays import NOISE, Flags, Floats
+from labcal.engine.criteria import units
+from labcal.engine.errors import InputError
+from labcal.engine.method import Method
+from labcal.engine.peaks import Run
+from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
+
+FIELD = ("sample", "duplicate", "ms", "msd")
+PREPARED = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
+_LETTERS = ("U", "UJ", "J", "E", "B", "D", "M", "R")
+
+
+class Basis(NamedTuple):
+    """How a run's concentrations become its final results: × units × extract volume / sample amount × dry."""
+
+    unit: str
+    units: float = 1.0
+    extract_volume: float | None = None
+    sample_amount: float | None = None
+    dry: float = 1.0  # 100 / (100 − % moisture)
+    lacks: str | None = None  # what keeps the run from having final results
+
+    @property
+    def as_received(self) -> float:
+        return np.nan if self.lacks else self.units * (self.extract_volume or 1.0) / (self.sample_amount or 1.0)
+
+    @property
+    def factor(self) -> float:
+        return self.as_received * self.dry
+
+
+def basis_of(method: Method, run: Run) -> Basis:
+    """Standards and CCVs stay in the method's unit, and so does lab QC that cannot be carried back to a sample."""
+    reporting = method.reporting
+    if run.type not in PREPARED:
+        return Basis(method.unit)
+    _refuse_impossible(run)
+    unit = reporting.final_unit(method.unit)
+    direct, prepared = reporting.factors(method.unit)
+    own = units.parse(method.unit)
+    needs_volume = own is None or own.per is not None
+    amount = run.sample_amount or reporting.sample_amount
+    volume = (run.extract_volume or reporting.extract_volume) if needs_volume else None
+
+    if amount is None and volume is None and direct is not None and reporting.amount_unit == "mL":
+        basis = Basis(unit, direct)
+    elif amount is None or (volume is None and needs_volume):
+        basis = Basis(unit, lacks=f"no {'sample amount' if amount is None else 'extract volume'} is given")
+    elif prepared is None:
+        basis = Basis(unit, lacks=f"{method.unit} of a sample in {reporting.amount_unit} cannot be turned into {unit}")
+    else:
+        basis = Basis(unit, prepared, volume, amount)
+
+    if run.type not in FIELD:
+        return Basis(method.unit) if basis.lacks else basis
+    if reporting.dry_weight == "never" or basis.lacks:
+        return basis
+    if run.moisture is not None:
+        return basis._replace(unit=f"{unit} dry".strip(), dry=100 / (100 - run.moisture))
+    return basis._replace(lacks="no moisture is given") if reporting.dry_weight == "always" else basis
+
+
+def _refuse_impossible(run: Run) -> None:
+    place = f"run “{run.name}”"
+    for name, value in (("sample amount", run.sample_amount), ("extract volume", run.extract_volume)):
+        if value is not None and not 0 < value < np.inf:
+            raise InputError(f"the {name} must be above zero, and is {value:g}", place=place)
+    if run.moisture is not None and not 0 <= run.moisture < 100:
+        raise InputError(f"the moisture must be at least 0 and under 100 %, and is {run.moisture:g}", place=place)
+
+
+class Reportable:
+    """What can be said of each cell before any check has run."""
+
+    def __init__(self, quantified: Quantified) -> None:
+        self.quantified = quantified
+        grid = quantified.grid
+        self.bases = [
+            basis_of(grid.method, run) if own else Basis("") for run, own in zip(grid.runs, grid.own, strict=True)
+        ]
+        self.mdl: Floats = np.array([compound.mdl for compound in grid.compounds], dtype=float)[:, None]
+        self.stated_lloq: Floats = np.array([compound.lloq for compound in grid.compounds], dtype=float)[:, None]
+        # Nothing below the lowest standard is quantified, so dropping that standard raises a stated LLOQ too.
+        self.lloq: Floats = np.fmax(self.stated_lloq, quantified.lowest[:, None])
+        self.undiluted: Floats = quantified.concentration / grid.dilution
+        self.under_mdl: Flags = self.undiluted < self.mdl * (1 - NOISE)
+        self.undetected: Flags = (quantified.status == NOT_DETECTED) | self.under_mdl | (self.undiluted <= 0)
+
+    @cached_property
+    def detects(self) -> Flags:
+        """For each result, whether the compound counts as found."""
+        return self.quantified.in_result_order(self.quantified.grid.detected & ~self.undetected)
+
+    def final(self) -> tuple[Floats, Floats]:
+        """The final results, and the LLOQ on the same basis."""
+        factor = np.array([basis.factor for basis in self.bases], dtype=float)
+        found = np.where(self.undetected, np.nan, self.quantified.concentration)
+        return found * factor, self.lloq * self.quantified.grid.dilution * factor
+
+    def qualifiers(self, estimated: Flags, in_blank: Flags, rejected: Flags) -> list[tuple[str, ...]]:
+        """The letters of each result, given which results the failed checks touch."""
+        quantified, grid = self.quantified, self.quantified.grid
+        flat, status = quantified.in_result_order, quantified.status
+        undetected, detects = flat(self.undetected), self.detects
+        low = flat((status == BELOW_RANGE) | (self.undiluted < self.stated_lloq * (1 - NOISE)))
+        estimated = estimated & ~rejected
+        flags = (
+            undetected & ~estimated,
+            undetected & estimated,
+            detects & (low | estimated) & flat(status < NOT_DETECTED),
+            detects & flat(self.too_high),
+            detects & in_blank,
+            detects & flat(grid.dilution > 1),
+            detects & flat(grid.manual),
+            rejected,
+        )
+        code = np.packbits(np.array(flags), axis=0, bitorder="little")[0]
+        letter = grid.method.reporting.letter
+        table = np.empty(256, dtype=object)
+        for each in np.flatnonzero(np.bincount(code)).tolist():
+            table[each] = tuple(letter(usual) for bit, usual in enumerate(_LETTERS) if each >> bit & 1)
+        letters: list[tuple[str, ...]] = table[code].tolist()
+        return letters
+
+    @cached_property
+    def too_high(self) -> Flags:
+        """Above the calibrated range, with a concentration or without one."""
+        flags: Flags = (self.quantified.status == ABOVE_RANGE) | self._past_the_top()
+        return flags
+
+    def _past_the_top(self) -> Flags:
+        """Responses that the curve never reaches, on the side of its highest standard."""
+        quantified = self.quantified
+        past: Flags = quantified.status == NO_SOLUTION
+        for row in np.flatnonzero(past.any(axis=1)).tolist():
+            curve = quantified.calibrations[row]
+            points = sorted((p.x, p.y) for p in curve.points if p.used and p.x and p.y is not None) if curve else []
+            y = quantified.y[row]
+            past[row] &= abs(y - points[-1][1]) <= abs(y - points[0][1]) if points else False
+        return past

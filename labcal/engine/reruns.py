@@ -1,0 +1,74 @@
+"""Where a sample was run more than once, which run to report for each compound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labcal.engine.arrays import Flags, number
+from labcal.engine.checks.judge import Judge
+from labcal.engine.checks.preparations import sample_of
+from labcal.engine.findings import Rerun
+from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, OK
+
+
+class _Candidate(NamedTuple):
+    column: int
+    dilution: float
+    status: int
+    rejected: bool
+    estimated: bool
+
+
+def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...]:
+    """Replicates at one dilution that all stand are not reruns. The flags are by result."""
+    preparations, place = judge.preparations, judge.quantified.result_place
+    by_sample: dict[str, list[int]] = {}
+    for column in np.flatnonzero(preparations.of_type("sample") & preparations.measured).tolist():
+        by_sample.setdefault(sample_of(preparations.runs[column]), []).append(column)
+
+    def candidate(row: int, column: int) -> _Candidate:
+        own, status = preparations.own[column], int(preparations.status[row, column])
+        if own and judge.reportable.undetected[row, column]:
+            status = NOT_DETECTED
+        elif own and judge.reportable.too_high[row, column]:
+            status = ABOVE_RANGE
+        lost = rejected[place[row, column]] if own else preparations.rejected[row, column]
+        doubted = own and estimated[place[row, column]]
+        return _Candidate(column, preparations.runs[column].dilution, status, bool(lost), bool(doubted))
+
+    proposals = []
+    for sample, columns in by_sample.items():
+        if len(columns) < 2 or not preparations.own[columns].any():
+            continue
+        rows = {row: [candidate(row, column) for column in columns] for row in np.flatnonzero(judge.targets).tolist()}
+        if not any(len({(c.dilution, c.rejected, c.estimated) for c in each}) > 1 for each in rows.values()):
+            continue
+        for row, candidates in rows.items():
+            best, reason = _choose(candidates)
+            found = None if best.status == NOT_DETECTED else number(preparations.found[row, best.column])
+            run, batch = preparations.runs[best.column].name, preparations.batch[best.column]
+            proposals.append(Rerun(sample, judge.names[row], run, batch, best.dilution, found, reason))
+    return tuple(proposals)
+
+
+def _choose(candidates: list[_Candidate]) -> tuple[_Candidate, str]:
+    """The least diluted run that is not above the range, as it has the lowest limits."""
+    usable = [each for each in candidates if each.status < NO_SOLUTION and not each.rejected]
+    if not usable:
+        return candidates[0], "No run gives a result that stands."
+    above = [each for each in usable if each.status == ABOVE_RANGE]
+    # A compound that overloaded one run is there, whatever a weaker run fails to see.
+    within = [
+        each for each in usable if each.status in (OK, BELOW_RANGE) or (not above and each.status == NOT_DETECTED)
+    ]
+    if not within:
+        reason = "Above the range, and lost in the further dilution" if len(above) < len(usable) else "Above the range"
+        return max(above, key=lambda each: each.dilution), f"{reason}: another dilution is needed."
+    best = min(within, key=lambda each: (bool(above) and each.status != OK, each.dilution, each.estimated))
+    if above:
+        where = "In range" if best.status == OK else "Below the range"
+        return best, f"{where} here, and above the range in another run."
+    if len(usable) < len(candidates):
+        return best, "The least diluted run whose result stands."
+    tied = any(each.estimated and each.dilution == best.dilution for each in within) and not best.estimated
+    return best, "The run that no failed check touches." if tied else "The least diluted run."
