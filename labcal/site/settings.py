@@ -7,12 +7,13 @@ import django_stubs_ext
 
 from labcal import paths
 from labcal.site import security
-from labcal.site.environment import DATA_DIR, env, folder, generated_secret
+from labcal.site.environment import env, folder, generated_secret
 from labcal.site.security import *  # noqa: F403
 
 # Lets annotations such as `ModelForm[User]` be evaluated.
 django_stubs_ext.monkeypatch()
 
+DATA_DIR = paths.data_dir()
 KEY_DIR = folder("LABCAL_KEY_DIR", "keys")
 CHECKPOINT_DIR = folder("LABCAL_CHECKPOINT_DIR", "checkpoints")
 MEDIA_ROOT = folder("LABCAL_FILE_DIR", "files")
