@@ -61,7 +61,7 @@ def _coefficients(method: Method, compound: Compound) -> Iterator[str]:
             yield "the coefficients of a power curve are [a, b], with a above zero and b other than zero"
     elif model == "michaelis_menten":
         if len(given) not in (2, 3) or given[0] == 0 or given[1] <= 0:
-            yield "the coefficients of a saturation curve are [a, b] or [a, b, offset], with b above zero and a not zero"
+            yield "the coefficients of a saturation curve are [a, b] or [a, b, c], with b above zero and a not zero"
     elif len(given) != DEGREES[model] + 1:
         yield f"a {model} curve has {DEGREES[model] + 1} coefficients, starting at c0, and {len(given)} are given"
     elif not any(given[1:]):

@@ -27,7 +27,7 @@ class Grid:
     row: dict[str, int]
     is_row: Places  # the row of the compound's IS; -1 under external quantitation
 
-    # Columns: the batch's own runs, then those of `context.calibration`, then of `context.last_ccv`, each in time order.
+    # Columns: the batch's own runs, then `context.calibration`'s, then `context.last_ccv`'s, each in time order.
     runs: tuple[Run, ...]  # with the method's run rules applied
     column: dict[str, int]  # of the batch's own runs only, because the context may repeat their names
     own: Flags

@@ -12,7 +12,7 @@ from labcal.engine.errors import InputError
 from labcal.engine.grid import Grid
 from labcal.engine.method import Compound, Method, Settings
 from labcal.engine.peaks import Peak, PeakTable, Run
-from labcal.engine.wording import listed, refusal
+from labcal.engine.wording import listed, plain, refusal
 
 NO_TABLE = PeakTable((), ())
 LARGEST = 1e100  # squares and cubes of anything larger overflow
@@ -110,9 +110,9 @@ def match_names(compounds: Sequence[Compound], names: set[str]) -> dict[str, int
         taken = set(matched.values())
         loose: dict[str, set[int]] = {}
         for name, row in exact.items():
-            loose.setdefault("".join(name.casefold().split()), set()).add(row)
+            loose.setdefault(plain(name), set()).add(row)
         for name in names - matched.keys():
-            rows = loose.get("".join(name.casefold().split()), set())
+            rows = loose.get(plain(name), set())
             if len(rows) == 1 and not rows & taken:
                 matched[name] = min(rows)
     return matched
@@ -220,7 +220,8 @@ def _method_warnings(method: Method, settings: Sequence[Settings], own: Sequence
             warnings.append(f"Quantified by external standard, as the method names no IS for them: {listed(unpaired)}.")
     if context.calibration and (unused := [run.name for run in own if run.type == "calibration"]):
         warnings.append(f"The curves come from the earlier calibration, not from this batch's {listed(unused)}.")
-    names = {run.name for run in (*own, *(context.calibration or NO_TABLE).runs)}
-    if stray := sorted({each.run for compound in method.compound for each in compound.exclude} - names):
+    names = {plain(run.name) for run in (*own, *(context.calibration or NO_TABLE).runs)}
+    excluded = {each.run for compound in method.compound for each in compound.exclude}
+    if stray := sorted(name for name in excluded if plain(name) not in names):
         warnings.append(f"The method excludes runs that are not among the standards: {listed(stray)}.")
     return warnings

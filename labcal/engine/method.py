@@ -1,17 +1,19 @@
 """A method as the engine takes it. Field names are the keys of the method file; titles are the lab's words."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from labcal.engine.criteria.limits import Limits
+from labcal.engine.criteria.limits import Model as Model
+from labcal.engine.criteria.limits import Origin as Origin
+from labcal.engine.criteria.limits import Weighting as Weighting
 from labcal.engine.criteria.preset import Preset
 from labcal.engine.criteria.reporting import Reporting
 from labcal.engine.peaks import RunType
+from labcal.engine.wording import plain
 
-Model = Literal["average_rf", "linear", "quadratic", "cubic", "power", "point_to_point", "michaelis_menten"]
-Origin = Literal["ignore", "force", "include"]
-Weighting = Literal["none", "1/x", "1/x2", "1/y", "1/y2", "1/s2"]
 Quantitation = Literal["external", "internal", "internal_nonlinear", "track_correction"]
 IsAxes = Literal["ratios", "concentration"]
 Response = Literal["area", "height"]
@@ -112,6 +114,14 @@ class Compound(Part):
     levels: dict[str, Amount] = Field({}, title="Own levels", description="Where they differ from the method's.")
     limits: Limits = Field(Limits(), title="Own limits", description="Where they differ from the method's.")
     exclude: tuple[Exclusion, ...] = Field((), title="Excluded standards", description="Each with its reason.")
+
+    def exclusions(self, runs: Sequence[str]) -> dict[int, str]:
+        """The reason, by place in `runs`, for each that is excluded. Where no name is exact, case and spacing give."""
+        reasons = {}
+        for exclusion in self.exclude:
+            fold = str if exclusion.run in runs else plain
+            reasons |= {at: exclusion.reason for at, run in enumerate(runs) if fold(run) == fold(exclusion.run)}
+        return reasons
 
     @field_validator("name")
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places
 from labcal.engine.method import Compound, Method
 from labcal.engine.peaks import Peak, Run
-from labcal.engine.wording import listed, refusal
+from labcal.engine.wording import listed, plain, refusal
 
 UNSPIKED = ("sample", "blank", "duplicate", "tune", "is_calibration")
 
@@ -37,9 +37,9 @@ def resolve(method: Method, runs: Sequence[Run], stated: Floats, warnings: list[
 
 
 def _by_level(levels: Mapping[str, float], runs: Sequence[Run]) -> Floats:
-    loose = {name.casefold(): value for name, value in levels.items()}
+    loose = {plain(name): value for name, value in levels.items()}
     names = (run.level or "" for run in runs)
-    return np.array([levels.get(name, loose.get(name.casefold(), np.nan)) for name in names], dtype=float)
+    return np.array([levels.get(name, loose.get(plain(name), np.nan)) for name in names], dtype=float)
 
 
 def _assume_constant(standard: Compound, amounts: Floats, measured: Flags) -> list[str]:
@@ -72,7 +72,7 @@ def refuse_unknown(
         run = runs[column]
         if (compound.role == "internal_standard") != (run.type == "is_calibration"):
             continue
-        if (run.type, compound.role) == ("addition", "surrogate") or any(e.run == run.name for e in compound.exclude):
+        if (run.type, compound.role) == ("addition", "surrogate") or compound.exclusions([run.name]):
             continue
         if nominal[row, column] < 0:
             cause = f"the concentration of {compound.name} in a standard cannot be negative"

@@ -88,6 +88,7 @@ class StatedCompound(Struct, frozen=True, omit_defaults=True):
     origin: str | None = None
     weighting: str | None = None
     coefficients: tuple[float, ...] = ()
+    levels: dict[str, float] = {}  # concentration by level, where the export only implies it
 
 
 class PeakTable(Struct, frozen=True, omit_defaults=True):

@@ -14,8 +14,8 @@ def correct_tracks(grid: Grid, axes: Axes) -> tuple[TrackCorrection | None, Floa
     if not len(rows):
         return None, np.full(len(grid.runs), np.nan)
     standard = grid.compounds[grid.is_row[rows[0]]]
-    excluded = {exclusion.run for exclusion in standard.exclude}
-    reference = [column for column in grid.standards.tolist() if grid.runs[column].name not in excluded]
+    excluded = standard.exclusions([grid.runs[column].name for column in grid.standards.tolist()])
+    reference = np.delete(grid.standards, list(excluded))
 
     measured = np.stack([grid.area[grid.row[standard.name]], grid.height[grid.row[standard.name]]])
     measured[measured < 0] = np.nan

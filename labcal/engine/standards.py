@@ -65,11 +65,10 @@ def choose(grid: Grid, axes: Axes, settings: Settings, rows: Places, columns: Pl
         ((level == 0) & (not takes_zero(settings)), AT_ZERO),
     ):
         reasons[where], used[where] = reason, False
-    place = {grid.runs[column].name: at for at, column in enumerate(columns.tolist())}
+    names = [grid.runs[column].name for column in columns.tolist()]
     for at, row in enumerate(rows.tolist()):
-        for exclusion in grid.compounds[row].exclude:
-            if exclusion.run in place:
-                reasons[at, place[exclusion.run]], used[at, place[exclusion.run]] = exclusion.reason, False
+        for place, reason in grid.compounds[row].exclusions(names).items():
+            reasons[at, place], used[at, place] = reason, False
     return Standards(rows, columns, level, x, y, used, reasons.tolist())
 
 

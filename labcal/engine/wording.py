@@ -13,6 +13,11 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return shown if len(every) <= most else f"{shown} and {len(every) - most} more"
 
 
+def plain(name: str) -> str:
+    """A name without its case and spacing, which exports and people do not keep."""
+    return "".join(name.casefold().split())
+
+
 def source_line(peak: Peak) -> str | None:
     """Where in its file the peak was read."""
     if peak.line is None:
