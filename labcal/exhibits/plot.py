@@ -9,6 +9,8 @@ from labcal.exhibits.scale import FAR, Scale
 from labcal.exhibits.table import Ref
 from labcal.exhibits.tones import Tone
 
+Ticks = Sequence[tuple[float, str]]
+
 
 class Plot:
     """Dots, lines and rules set the range of the axes; bands do not. A mark with a `key` enters the legend."""
@@ -58,7 +60,7 @@ class Plot:
         self._rules.append((False, x, tone, stroke))
         self._key(Key(key, stroke, tone))
 
-    def figure(self, *, x_ticks: Sequence[tuple[float, str]] | None = None, note: str = "") -> Figure:
+    def figure(self, *, x_ticks: Ticks | None = None, y_ticks: Ticks | None = None, note: str = "") -> Figure:
         x, y = Scale(self._xs, log=self._log[0]), Scale(self._ys, log=self._log[1])
 
         def place(path: Sequence[Position]) -> tuple[Position, ...]:
@@ -75,7 +77,7 @@ class Plot:
         return Figure(
             self._title,
             Axis(self._labels[0], x.ticks(7) if x_ticks is None else tuple(Tick(x.at(a), t) for a, t in x_ticks)),
-            Axis(self._labels[1], y.ticks(5)),
+            Axis(self._labels[1], y.ticks(5) if y_ticks is None else tuple(Tick(y.at(a), t) for a, t in y_ticks)),
             tuple(replace(band, outline=place(band.outline)) for band in self._bands),
             tuple(line for line in lines if any(min(position) > -FAR for position in line.path)),
             tuple(dots),

@@ -10,10 +10,11 @@ from labcal.exhibits.tones import SYMBOLS, Tone
 class Ref(Struct, frozen=True, gc=False):
     """What a cell or a dot stands for, so that a page can link it to that thing's page or working."""
 
-    kind: Literal["compound", "curve", "point", "result", "check", "run", "batch"]
+    kind: Literal["compound", "curve", "point", "result", "check", "run", "batch", "change"]
     compound: str | None = None
     run: str | None = None  # for a curve, the series of a standard addition
     number: int | None = None  # a check's place in the evaluation, or a batch's id
+    change: str = ""  # what is to be done to a run or a point, such as "void"
 
 
 class Cell(Struct, frozen=True, gc=False):
@@ -25,7 +26,7 @@ class Cell(Struct, frozen=True, gc=False):
     @property
     def marked(self) -> str:
         """The text with the symbol of its tone, which says in print what colour says on a screen."""
-        return f"{SYMBOLS[self.tone]} {self.text}" if self.tone in ("pass", "warn", "fail") else self.text
+        return f"{SYMBOLS[self.tone]} {self.text}" if self.tone not in ("plain", "muted") else self.text
 
 
 class Column(Struct, frozen=True):

@@ -1,34 +1,37 @@
-"""Numbers and times as they are written in tables. Reportable results are rounded by the engine, not here."""
+"""Numbers, times and settings as they are written in tables."""
 
 import math
 from datetime import datetime
-from decimal import ROUND_HALF_EVEN, Decimal
+
+from labcal.engine import rounding
+from labcal.engine.results import Curve
 
 NOTHING = "–"
 
+MODELS = {
+    "average_rf": "Average RF",
+    "linear": "Linear",
+    "quadratic": "Quadratic",
+    "cubic": "Cubic",
+    "power": "Power",
+    "point_to_point": "Point to point",
+    "michaelis_menten": "Saturation",
+}
+_ORIGINS = {"force": "through zero", "include": "zero as a point"}
+
 
 def number(value: float | None, figures: int = 4) -> str:
-    """To significant figures, keeping trailing zeros and every digit before the point."""
+    """To significant figures, but with every digit before the point."""
     if value is None or not math.isfinite(value):
         return NOTHING
-    if value == 0:
-        return "0"
-    if not 1e-5 <= abs(value) < 1e10:
-        return f"{value:.{figures - 1}e}"
-    exponent = int(f"{value:.{figures - 1}e}".partition("e")[2])
-    return fixed(value, max(0, figures - 1 - exponent))
+    return rounding.fixed(value, 0) if 10**figures <= abs(value) < 1e12 else rounding.significant(value, figures)
 
 
 def fixed(value: float | None, decimals: int = 1, *, signed: bool = False) -> str:
-    """To decimal places, half to even on the digits that a person sees, and never as -0.0."""
     if value is None or not math.isfinite(value):
         return NOTHING
-    if abs(value) >= 1e10:
-        return f"{value:.3e}"
-    rounded = Decimal(repr(float(value))).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_EVEN)
-    if not rounded:
-        return f"{abs(rounded):f}"
-    return f"{rounded:+f}" if signed else f"{rounded:f}"
+    text = rounding.fixed(value, decimals)
+    return f"+{text}" if signed and float(text) > 0 else text
 
 
 def exact(value: float | None) -> str:
@@ -38,3 +41,28 @@ def exact(value: float | None) -> str:
 
 def moment(value: datetime | None) -> str:
     return NOTHING if value is None else f"{value:%Y-%m-%d %H:%M} {value.tzname() or ''}".rstrip()
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+def fit_name(model: str, origin: str, weighting: str) -> str:
+    """Such as "Linear, 1/x², through zero"."""
+    weights = "" if weighting == "none" else weighting.replace("2", "²")
+    return ", ".join(filter(None, (MODELS.get(model, model), weights, _ORIGINS.get(origin))))
+
+
+def equation(curve: Curve) -> str:
+    if curve.coefficients is None:
+        return NOTHING
+    if curve.model == "point_to_point":
+        return "straight segments between the levels"
+    terms = [rounding.significant(value, 6) for value in curve.coefficients]
+    if curve.model == "power":
+        return f"y = {terms[0]}·x^{terms[1]}"
+    if curve.model == "michaelis_menten":
+        offset = f" + {terms[2]}" if len(terms) > 2 and curve.coefficients[2] else ""
+        return f"y = {terms[0]}·x / ({terms[1]} + x){offset}".replace("+ -", "− ")
+    powers = [term + power for term, power in zip(terms, ("", "·x", "·x²", "·x³"), strict=False) if term != "0"]
+    return f"y = {' + '.join(powers) or 0}".replace("+ -", "− ")

@@ -1,0 +1,29 @@
+"""Which run to report, for samples that were run more than once."""
+
+from labcal.exhibits.batch import Evaluated, compound_cell
+from labcal.exhibits.results import Cells
+from labcal.exhibits.table import Cell, Table, numbers, words
+from labcal.exhibits.text import exact, with_unit
+
+
+def proposals(batch: Evaluated) -> Table:
+    cell = Cells(batch)
+    rows = tuple(
+        (
+            Cell(rerun.sample),
+            compound_cell(rerun.compound),
+            Cell(f"{rerun.run} of {rerun.batch}" if rerun.batch else rerun.run),
+            Cell(exact(rerun.dilution)),
+            # Another batch's result has its own preparation and qualifiers, which only that batch can state.
+            Cell(f"see {rerun.batch}") if rerun.batch else cell(batch.results[rerun.run].get(rerun.compound)),
+            Cell(rerun.reason),
+        )
+        for rerun in batch.evaluation.reruns
+    )
+    return Table(
+        "Reruns: the result proposed for each compound",
+        words("Sample", "Compound", "Run")
+        + numbers("Dilution", with_unit("Result", batch.reporting_unit))
+        + words("Why"),
+        rows,
+    )

@@ -1,0 +1,203 @@
+"""Results as they are reported."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from labcal.engine import rounding
+from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.results import Result
+from labcal.engine.wording import listed
+from labcal.exhibits.batch import Evaluated, compound_cell
+from labcal.exhibits.csv import Value
+from labcal.exhibits.table import Cell, Column, Ref, Table, numbers, words
+from labcal.exhibits.text import NOTHING, exact, number, with_unit
+from labcal.exhibits.tones import Tone
+
+UNCERTAINTY = "Standard errors and intervals come from the calibration alone."
+_STATUSES = {
+    "ok": "In range",
+    "below_range": "Below the range",
+    "above_range": "Above the range",
+    "not_detected": "Not detected",
+    "no_solution": "Beyond the curve's reach",
+    "no_internal_standard": "No internal standard",
+    "no_curve": "No curve",
+    "withheld": "Withheld",
+}
+
+
+class Cells:
+    """Makes the cell of a result. It is a class because a table asks thousands of times for the same few texts."""
+
+    def __init__(self, batch: Evaluated) -> None:
+        self._method = batch.method
+        self._letter = batch.method.reporting.letter
+        self._tones: dict[tuple[str, ...], Tone] = {}
+        self._undetected: dict[tuple[object, ...], str] = {}
+
+    def tone(self, result: Result) -> Tone:
+        if result.status in ("no_solution", "no_internal_standard", "no_curve", "withheld"):
+            return "fail"
+        if result.qualifiers not in self._tones:
+            held = {usual for usual in ("R", "UJ", "J", "E", "B", "U") if self._letter(usual) in result.qualifiers}
+            self._tones[result.qualifiers] = (
+                "fail" if "R" in held else "warn" if held - {"U"} else "muted" if held else "plain"
+            )
+        return self._tones[result.qualifiers]
+
+    def __call__(self, result: Result | None, *, qualifiers: bool = True) -> Cell:
+        if result is None:
+            return Cell(NOTHING)
+        if result.final is None:
+            key = (result.status, result.qualifiers, result.final_limit, qualifiers)
+            if key not in self._undetected:
+                self._undetected[key] = rounding.shown(result, self._method, qualifiers=qualifiers)
+            text = self._undetected[key]
+        else:
+            text = rounding.shown(result, self._method, qualifiers=qualifiers)
+        return Cell(text, self.tone(result), Ref("result", result.compound, result.run), result.note or "")
+
+
+def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Table:
+    """A row for each compound and a column for each run."""
+    cell = Cells(batch)
+    of_runs = [batch.results.get(run, {}) for run in runs]
+    return Table(
+        with_unit("Results", batch.reporting_unit),
+        words("Compound") + tuple(Column(run_title(batch, run), True, Ref("run", run=run)) for run in runs),
+        tuple((compound_cell(name), *(cell(of_run.get(name)) for of_run in of_runs)) for name in compounds),
+    )
+
+
+def run_title(batch: Evaluated, name: str) -> str:
+    sample = batch.runs[name].sample if name in batch.runs else None
+    return f"{sample} ({name})" if sample and sample != name else name
+
+
+def _interval(result: Result) -> str:
+    return " to ".join(number(end, 3) for end in result.interval) if result.interval else NOTHING
+
+
+def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
+    cell, figures = Cells(batch), batch.method.reporting.significant_figures
+    rows = []
+    found = batch.results.get(name, {})
+    for result in filter(None, map(found.get, found if compounds is None else compounds)):
+        value = cell(result, qualifiers=False)
+        rows.append(
+            (
+                compound_cell(result.compound),
+                Cell(value.text, "muted" if value.tone == "muted" else "plain", value.ref),
+                Cell(" ".join(result.qualifiers), value.tone),
+                Cell(rounding.significant(result.final_limit, figures) or NOTHING),
+                Cell(number(result.concentration)),
+                Cell(_interval(result)),
+            )
+        )
+    unit, own = batch.reporting_unit, batch.method.unit
+    return Table(
+        run_title(batch, name),
+        words("Compound")
+        + numbers(with_unit("Result", unit))
+        + words("Qualifiers")
+        + numbers(with_unit("LLOQ", unit), with_unit("Measured", own), with_unit("95 % interval", own)),
+        tuple(rows),
+        _notes(found.values(), lambda result: result.compound),
+    )
+
+
+def of_compound(batch: Evaluated, name: str) -> Table:
+    """Everything but the standards, which have a table of their own."""
+    cell = Cells(batch)
+    results = [of_run[name] for of_run in batch.results.values() if name in of_run]
+    rows = tuple(
+        (
+            Cell(run_title(batch, result.run)),
+            Cell(RUN_TYPE_NAMES[run.type] if run else "Sample"),
+            Cell(exact(result.response)),
+            Cell(number(result.rrt)),
+            Cell(number(result.concentration)),
+            Cell(number(result.standard_error, 2)),
+            Cell(_interval(result)),
+            Cell(_STATUSES[result.status], "plain" if result.status == "ok" else "muted"),
+            cell(result),
+        )
+        for result in results
+        if (run := batch.runs.get(result.run)) is None or run.type not in ("calibration", "is_calibration")
+    )
+    return Table(
+        "Results",
+        words("Run", "Type")
+        + numbers("Response", "RRT", with_unit("Measured", batch.method.unit), "Standard error", "95 % interval")
+        + words("Status")
+        + numbers(with_unit("Result", batch.reporting_unit)),
+        rows,
+        f"Measured values include the dilution. {UNCERTAINTY} {_notes(results, lambda result: result.run)}".strip(),
+    )
+
+
+def detections(batch: Evaluated) -> Table:
+    """A line for each field sample with what was found in it, which in most batches is little."""
+    cell, rows = Cells(batch), []
+    for name, found in batch.results.items():
+        if name not in batch.runs or batch.runs[name].type == "sample":
+            targets = [r for r in found.values() if batch.compounds[r.compound].role == "target"]
+            hits = sorted((r for r in targets if r.final is not None), key=lambda result: -(result.final or 0))
+            lost = sum(cell.tone(result) == "fail" for result in targets)
+            rows.append(
+                (
+                    Cell(run_title(batch, name), ref=Ref("run", run=name)),
+                    Cell(f"{len(hits)} of {len(targets)}"),
+                    Cell("; ".join(f"{result.compound} {cell(result).text}" for result in hits[:3]) or NOTHING),
+                    Cell(str(lost), "fail") if lost else Cell(NOTHING),
+                )
+            )
+    highest = with_unit("Highest results", batch.reporting_unit)
+    return Table("Samples", words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable"), tuple(rows))
+
+
+def _notes(found: Iterable[Result], of: Callable[[Result], str]) -> str:
+    notes: dict[str, list[str]] = {}
+    for result in found:
+        if result.note:
+            notes.setdefault(result.note, []).append(of(result))
+    return " ".join(f"{listed(names)}: {note}" for note, names in notes.items())
+
+
+def legend(batch: Evaluated) -> Table:
+    used = {
+        letter for qualifiers in {result.qualifiers for result in batch.evaluation.results} for letter in qualifiers
+    }
+    meanings = batch.method.reporting.legend()
+    rows = tuple((Cell(letter), Cell(meaning)) for letter, meaning in meanings.items() if letter in used)
+    return Table("Qualifiers", words("Qualifier", "Meaning"), rows)
+
+
+def spreadsheet(batch: Evaluated, runs: Iterable[str], compounds: Sequence[str]) -> Iterator[tuple[Value, ...]]:
+    """A heading, then a row for each result, as reported and unrounded."""
+    yield (
+        "run", "sample", "type", "acquired", "compound", "result", "qualifiers", "unit", "unrounded", "lloq",
+        "status", "measured", "standard_error", "interval_low", "interval_high", "measured_unit", "response", "note",
+    )  # fmt: skip
+    for name in runs:
+        run = batch.runs.get(name)
+        acquired = run and batch.acquired(run)
+        for result in filter(None, map(batch.results.get(name, {}).get, compounds)):
+            yield (
+                name,
+                run.sample if run else name,
+                run.type if run else "sample",
+                acquired.isoformat() if acquired else None,
+                result.compound,
+                rounding.shown(result, batch.method, qualifiers=False),
+                " ".join(result.qualifiers),
+                batch.reporting_unit,
+                result.final,
+                result.final_limit,
+                result.status,
+                result.concentration,
+                result.standard_error,
+                *(result.interval or (None, None)),
+                batch.method.unit,
+                result.response,
+                result.note,
+            )
