@@ -60,7 +60,8 @@ def equation(curve: Curve) -> str:
         return "straight segments between the levels"
     terms = [rounding.significant(value, 6) for value in curve.coefficients]
     if curve.model == "power":
-        return f"y = {terms[0]}·x^{terms[1]}"
+        baseline = curve.addition.baseline if curve.addition else None
+        return f"y = {f'{rounding.significant(baseline, 6)} + ' if baseline else ''}{terms[0]}·x^{terms[1]}"
     if curve.model == "michaelis_menten":
         offset = f" + {terms[2]}" if len(terms) > 2 and curve.coefficients[2] else ""
         return f"y = {terms[0]}·x / ({terms[1]} + x){offset}".replace("+ -", "− ")

@@ -86,7 +86,9 @@ def figure_html(figure: Figure, linker: Linker | None = None, width: int = 760, 
         parts.append(f'<text x="{area.x(tick.at)}" y="{bottom + 15}" text-anchor="middle">{escape(tick.text)}</text>')
     for tick in figure.y.ticks:
         parts.append(f'<path class="grid" d="M{area.left} {area.y(tick.at)}H{right}"/>')
-        parts.append(f'<text x="{area.left - 6}" y="{area.y(tick.at) + 4}" text-anchor="end">{escape(tick.text)}</text>')
+        parts.append(
+            f'<text x="{area.left - 6}" y="{area.y(tick.at) + 4}" text-anchor="end">{escape(tick.text)}</text>'
+        )
     parts += [
         f'<rect class="frame" {area.box}/>',
         f'<text x="{area.x(0.5)}" y="{height - 5}" text-anchor="middle">{escape(figure.x.label)}</text>',

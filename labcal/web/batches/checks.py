@@ -1,0 +1,104 @@
+"""Every check, the batch's QC, and its sequence."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from django.http import HttpResponse
+from msgspec.structs import replace
+
+from labcal.accounts.rights import Right
+from labcal.engine.criteria.catalogue import CHECKS
+from labcal.exhibits import plate, quality, sequence
+from labcal.exhibits.batch import Evaluated, tone, worst
+from labcal.exhibits.table import Cell, Ref, Table, words
+from labcal.web.access import UserRequest, needs
+from labcal.web.batches.viewed import Viewed, evaluated_page
+from labcal.web.paging import page_of
+
+_ORDER = {check_id: place for place, check_id in enumerate(CHECKS)}
+
+
+def _kinds(batch: Evaluated) -> list[dict[str, Any]]:
+    grouped = defaultdict(list)
+    for check in batch.evaluation.checks:
+        grouped[check.id].append(check)
+    kinds = []
+    for check_id in sorted(grouped, key=lambda check_id: _ORDER.get(check_id, len(_ORDER))):
+        checks = grouped[check_id]
+        limits = list(dict.fromkeys(check.limit for check in checks))
+        kinds.append(
+            {
+                "id": check_id,
+                "title": quality.check_title(check_id),
+                "outcomes": dict(Counter(check.outcome for check in checks)),
+                "tone": worst(tone(check) for check in checks if check.outcome == "fail"),
+                "limit": " or ".join(limits) if len(limits) <= 2 else "Several",
+                "source": "; ".join(dict.fromkeys(check.source for check in checks)),
+            }
+        )
+    return kinds
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def checks(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    """A line for each kind of check; or, once narrowed, the checks themselves."""
+    batch, asked = viewed.evaluated, request.GET
+    wanted = {name: asked[name] for name in ("id", "outcome", "compound", "run") if asked.get(name)}
+    finding = batch.finding(asked.get("finding"))
+    if not wanted and not finding:
+        skipped = [quality.check_title(check_id) for check_id in batch.evaluation.skipped]
+        return viewed.render(request, "check_kinds", {"kinds": _kinds(batch), "skipped": skipped})
+    every = batch.evaluation.checks
+    places = list(finding.checks if finding else range(len(every)))
+    for name, value in wanted.items():
+        places = [place for place in places if getattr(every[place], name) == value]
+    page = page_of(request, places, 200)
+    title = finding.title if finding else quality.check_title(wanted["id"]) if "id" in wanted else "Checks"
+    title = " · ".join(filter(None, (title, wanted.get("compound"), wanted.get("run"))))
+    return viewed.render(request, "checks", {"page": page, "checks": quality.checks(batch, page, title)})
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def qc(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    batch = viewed.evaluated
+    tables = [quality.surrogates(batch), quality.recoveries(batch), *quality.verifications(batch), quality.tunes(batch)]
+    tables = [table for table in tables if table.rows]
+    asked = request.GET.get("table")
+    shown = next((table for table in tables if table.title == asked), tables[0] if tables else None)
+    contents = [
+        (table, viewed.url("batch-qc", table=table.title), worst(cell.tone for row in table.rows for cell in row))
+        for table in tables
+    ]
+    return viewed.render(request, "qc", {"contents": contents, "shown": shown})
+
+
+def _correctable(table: Table) -> Table:
+    changes = {"relabel": "Relabel", "dilution": "Dilution", "void": "Void"}
+    rows = tuple(
+        (*row, *(Cell(text, ref=Ref("change", run=row[0].text, change=kind)) for kind, text in changes.items()))
+        for row in table.rows
+    )
+    return replace(table, columns=table.columns + words("Correct", "", ""), rows=rows)
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def runs(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    batch = viewed.evaluated
+    table = sequence.runs(batch)
+    standards = [
+        (figure, sequence.internal_standard(batch, name))
+        for name in batch.standards
+        if (figure := sequence.internal_standard_figure(batch, name))
+    ]
+    context = {
+        "timeline": sequence.timeline(batch),
+        "chart_width": {1: 1284, 2: 620}.get(len(standards), 396),
+        "runs": _correctable(table) if viewed.changeable and request.user.can(Right.SUBMIT) else table,
+        "voided": [entry.name for entry in viewed.snapshot.provenance.peaks.entries if entry.voided],
+        "standards": standards,
+        "plate": plate.deviations(batch),
+    }
+    return viewed.render(request, "sequence", context)

@@ -1,0 +1,184 @@
+"""The calibration at a glance, and a compound's page."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from django.http import Http404, HttpResponse
+from msgspec.structs import replace
+
+from labcal.accounts.models import User
+from labcal.accounts.rights import Right
+from labcal.engine.advice import Advice, model_advice
+from labcal.engine.results import Curve
+from labcal.exhibits import calibration, curves, plate, quality, results, sequence, techniques
+from labcal.exhibits.batch import Evaluated, severity, tone
+from labcal.exhibits.table import Cell, Table, words
+from labcal.exhibits.text import equation
+from labcal.exhibits.tones import Tone
+from labcal.runs.models import Batch
+from labcal.web.access import UserRequest, needs
+from labcal.web.batches.viewed import Viewed, evaluated_page
+from labcal.web.drawing import thumbnail_html
+
+_VIEWS = {"": "Response factors", "curves": "Curves", "fits": "Equations and limits", "is": "Did the IS help?"}
+
+
+class Tile(NamedTuple):
+    compound: str
+    title: Cell
+    picture: str
+    summary: str
+    faults: str
+    tone: Tone
+
+
+def _failing_first(batch: Evaluated) -> list[Curve]:
+    return sorted(batch.evaluation.curves, key=lambda curve: severity(batch.curve_tone(curve)))
+
+
+@lru_cache(maxsize=8)
+def _tiles(batch: Evaluated) -> list[Tile]:
+    tiles = []
+    for curve in _failing_first(batch):
+        name, label = ("rsd", "RSD {} %") if curve.model == "average_rf" else ("r2", "r² {}")
+        summary = calibration.fit_cell(curve).text
+        if getattr(curve, name) is not None:
+            summary += " · " + label.format(calibration.statistic(batch, curve, name).text)
+        picture, its_tone = thumbnail_html(curves.curve_figure(batch, curve, brief=True)), batch.curve_tone(curve)
+        title = Cell(curves.title(curve), its_tone)
+        tiles.append(Tile(curve.compound, title, picture, summary, calibration.faults(batch, curve), its_tone))
+    return tiles
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def at_a_glance(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    batch = viewed.evaluated
+    helped = any(curve.benefit for curve in batch.curves.values())
+    views = {
+        key: title for key, title in _VIEWS.items() if (batch.curves or key == "curves") and (helped or key != "is")
+    }
+    view = asked if (asked := request.GET.get("view", "")) in views else next(iter(views))
+    context: dict[str, Any] = {"view": view, "views": views}
+    if view == "curves":
+        context |= {"tiles": _tiles(batch), "tables": [techniques.additions(batch)]}
+    elif view == "fits":
+        context["tables"] = [calibration.fits(batch), calibration.detection_limits(batch)]
+    elif view == "is":
+        context["tables"] = [techniques.is_benefit(batch)]
+    else:
+        factors = calibration.response_factors(batch)
+        rows = sorted(factors.rows, key=lambda row: severity(row[0].tone))
+        context["tables"] = [
+            replace(factors, rows=tuple(rows)),
+            calibration.left_out(batch),
+            techniques.additions(batch),
+        ]
+    return viewed.render(request, "calibration", context)
+
+
+def _owner(viewed: Viewed, curve: Curve) -> Batch:
+    """The batch whose standards make this curve, which is where a change to it must go."""
+    used = viewed.evaluation and viewed.evaluation.calibration
+    return used.batch if used and not curve.series else viewed.batch
+
+
+def _with_links(batch: Evaluated, curve: Curve, user: User) -> Table:
+    table = calibration.standards(batch, curve)
+    texts = {"exclude": "Exclude", "restore": "Restore"}
+    if not user.can(Right.SUBMIT):
+        texts = {"exclude": "Propose excluding", "restore": "Propose restoring"}
+    refs = (curves.point_ref(batch, curve, point) for point in curve.points)
+    rows = ((*row, Cell(texts[ref.change] if ref else "", ref=ref)) for row, ref in zip(table.rows, refs, strict=True))
+    return replace(table, columns=table.columns + words("Change"), rows=tuple(rows))
+
+
+def _panel(request: UserRequest, viewed: Viewed, curve: Curve) -> dict[str, Any]:
+    batch, user, owner = viewed.evaluated, request.user, _owner(viewed, curve)
+    editable = not viewed.past and owner.is_open and (user.can(Right.SUBMIT) or user.can(Right.REVIEW))
+    names = {"mean_rf": "Mean RF", "rsd": "RSD %", "r2": "r²", "rse": "RSE %"}
+    statistics = [
+        (
+            title,
+            calibration.statistic(batch, curve, name),
+            batch.check(f"ical.{name.replace('mean', 'min')}", curve.compound),
+        )
+        for name, title in names.items()
+        if getattr(curve, name) is not None and not (curve.series and name != "r2")
+    ]
+    return {
+        "curve": curve,
+        "title": curves.title(curve),
+        "owner": owner,
+        "editable": editable,
+        "linker": viewed.linker(owner, editable=editable),
+        "figure": curves.curve_figure(batch, curve, log="log" in request.GET and not curve.series),
+        "errors": curves.error_figure(batch, curve),
+        "fit": calibration.fit_cell(curve),
+        "equation": equation(curve),
+        "range": calibration.calibrated_range(curve),
+        "statistics": statistics,
+        "math": viewed.math_url(curve=curve.compound, series=curve.series or ""),
+        "standards": _with_links(batch, curve, user) if editable else calibration.standards(batch, curve),
+    }
+
+
+@lru_cache(maxsize=64)
+def _advice(batch: Evaluated, name: str) -> Advice:
+    return model_advice(batch.method, batch.peaks, batch.context, name)
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def compound(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    batch = viewed.evaluated
+    order = list(dict.fromkeys([*(curve.compound for curve in _failing_first(batch)), *batch.compounds]))
+    name = request.GET.get("name") or next(iter(order), "")
+    if name not in batch.compounds:
+        raise Http404
+    shown = [curve for curve in batch.evaluation.curves if curve.compound == name]
+    own = batch.curves.get(name)
+    if own and own.quantitation == "internal_nonlinear" and own.internal_standard in batch.curves:
+        shown.append(batch.curves[own.internal_standard])
+    place, checks = order.index(name), batch.evaluation.checks
+    troubles = sorted(
+        (at for at in batch.troubles if checks[at].compound == name), key=lambda at: severity(tone(checks[at]))
+    )
+    tables = [techniques.additions(batch, name), results.of_compound(batch, name), plate.corrected_peaks(batch, name)]
+    if own:
+        tables[:0] = [techniques.shifts(batch, own), techniques.against_ratios(batch, own)]
+        tables.append(techniques.is_benefit(batch, [own]))
+    context = {
+        "name": name,
+        "compound": batch.compounds[name],
+        "unit": batch.method.unit,
+        "order": order,
+        "position": place + 1,
+        "previous": order[place - 1] if place else None,
+        "next": order[place + 1] if place + 1 < len(order) else None,
+        "panels": [_panel(request, viewed, curve) for curve in shown],
+        "troubles": quality.checks(batch, troubles, "Checks that did not pass"),
+        "tables": tables,
+        # Advice is worked out afresh and is no part of the record, so a past evaluation has none.
+        "advisable": own and own.points and own.role != "internal_standard" and not viewed.past,
+    }
+    if name in batch.standards:
+        context["response"] = sequence.internal_standard_figure(batch, name)
+        tables.append(sequence.internal_standard(batch, name))
+    return viewed.render(request, "compound", context)
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def advice(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    batch, name = viewed.evaluated, request.GET.get("name", "")
+    if name not in batch.curves or name in batch.standards:
+        raise Http404
+    found, owner = _advice(batch, name), _owner(viewed, batch.curves[name])
+    context = {
+        "name": name,
+        "advice": techniques.model_advice(found),
+        "simplest": found.simplest,
+        "owner": owner if owner.is_open and not viewed.past and request.user.can(Right.SUBMIT) else None,
+    }
+    return viewed.render(request, "advice", context)

@@ -1,0 +1,188 @@
+"""A batch's first page: the verdict, what needs a decision, and the next step."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from django.http import HttpResponse
+
+from labcal.accounts.models import User
+from labcal.accounts.rights import Right
+from labcal.audit.models import Attachment, Signature
+from labcal.engine.findings import Finding, Question
+from labcal.exhibits import calibration, quality, results, vendor
+from labcal.exhibits.batch import tone
+from labcal.exhibits.table import Table
+from labcal.exhibits.tones import Tone
+from labcal.reports.models import listed_reports
+from labcal.review import approval, queues
+from labcal.review.manifest import as_seen
+from labcal.review.models import Decision, Deviation
+from labcal.review.remarks import Responses
+from labcal.review.trail_review import changes_to_review
+from labcal.review.workflow import WITH_ANALYST
+from labcal.runs.models import Batch, ImportFile
+from labcal.web.access import UserRequest, needs
+from labcal.web.batches.viewed import Viewed
+from labcal.web.paging import page_of
+from labcal.web.signing import SignatureForm
+
+Status = Batch.Status
+FINDINGS_ON_A_PAGE = 60
+_LINKED = 4  # compounds and runs; the sentence names more
+_LABELS = {"fail": "Rejects", "warn": "Qualifies", "info": "Advice", "muted": "Not evaluated"}
+
+
+@dataclass
+class Refusal:
+    """An action that did not go through, with what was typed for it."""
+
+    action: str
+    text: str = ""
+    key: str = ""
+    errors: list[str] = field(default_factory=list)
+
+
+class Item(NamedTuple):
+    """A finding or a question, with what was said about it."""
+
+    key: str
+    title: str
+    sentence: str
+    label: str
+    tone: Tone
+    links: list[tuple[str, str]]
+    needs_deviation: bool
+    decision: Decision | None
+    deviation: Deviation | None
+
+    @property
+    def answered(self) -> bool:
+        return bool(self.deviation or (self.decision and not (self.needs_deviation and self.decision.accepted)))
+
+
+def _item(viewed: Viewed, of: Finding | Question, responses: Responses) -> Item:
+    batch = viewed.evaluated
+    links = []
+    if isinstance(of, Finding):
+        title, label, its_tone, deviates = of.title, _LABELS[tone(of)], tone(of), of.needs_deviation
+        count = len(of.checks)
+        links.append(("Show the math" if count == 1 else f"{count} checks", _checks_url(viewed, of)))
+        if of.touches:
+            touched = f"{len(of.touches)} result{'s' * (len(of.touches) > 1)}"
+            links.append((touched, viewed.url("batch-results", finding=of.key)))
+    else:
+        title, label, its_tone, deviates = "", "Question", "info", False
+    compounds = [name for name in of.compounds if name in batch.compounds]
+    if len(compounds) <= _LINKED:
+        links += [(name, viewed.url("compound", name=name)) for name in compounds]
+    runs = [name for name in of.runs if name in batch.results]
+    if len(runs) <= _LINKED:
+        links += [(name, viewed.url("batch-results", run=name)) for name in runs]
+    said = responses.decisions.get(of.key), responses.deviations.get(of.key)
+    return Item(of.key, title, of.sentence, label, its_tone, links, deviates, *said)
+
+
+def _checks_url(viewed: Viewed, finding: Finding) -> str:
+    if len(finding.checks) == 1:
+        return viewed.math_url(check=finding.checks[0])
+    return viewed.url("batch-checks", finding=finding.key)
+
+
+def _offers(user: User, viewed: Viewed) -> dict[str, bool]:
+    """The forms to show. The functions behind them decide what is allowed."""
+    if viewed.past:
+        return {}
+    status, analyst, reviewer = viewed.batch.status, user.can(Right.SUBMIT), user.can(Right.REVIEW)
+    ready = viewed.evaluation is not None and not viewed.stale
+    under_way = status in (*WITH_ANALYST, Status.SUBMITTED)
+    return {
+        "submit": analyst and ready and status in WITH_ANALYST,
+        "proposal": analyst and status in WITH_ANALYST,
+        "approve": reviewer and ready and status == Status.SUBMITTED,
+        "return": reviewer and status == Status.SUBMITTED,
+        "decide": reviewer and ready and status in (Status.SUBMITTED, Status.RETURNED),
+        "deviation": (analyst or reviewer) and ready and under_way,
+        "amend": (analyst or reviewer) and status == Status.APPROVED,
+        "dismiss": reviewer and status == Status.APPROVED and bool(viewed.batch.standing.affected),
+        "withdraw": analyst and under_way and not viewed.batch.approvals.exists(),
+        "recalculate": (analyst or reviewer) and status != Status.WITHDRAWN,
+        "change": analyst and under_way,
+        "comment": user.can(Right.COMMENT),
+    }
+
+
+def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) -> dict[str, Any]:
+    evaluation = viewed.evaluation
+    if evaluation is None:
+        return {"changes": viewed.batch.versions.select_related("user", "evidence").defer("text").reverse()}
+    evaluation.batch = viewed.batch
+    batch, responses = viewed.evaluated, Responses.to(evaluation)
+    result, changes = batch.evaluation, changes_to_review(evaluation)
+    page = page_of(request, [*result.findings, *result.questions], FINDINGS_ON_A_PAGE)
+    outcomes = Counter(result.checks[place].outcome for place in batch.troubles)
+    said = responses.decisions.keys() | responses.deviations.keys()
+    tables: list[Table] = [calibration.left_out(batch), vendor.differences(viewed.snapshot.cross_check)]
+    context = {
+        "result": result,
+        "page": page,
+        "items": [_item(viewed, each, responses) for each in page],
+        "undecided": sum(each.key not in said for each in (*result.findings, *result.questions)),
+        "passed": len(result.checks) - len(batch.troubles),
+        "outcomes": dict(outcomes),
+        "skipped": [quality.check_title(check_id) for check_id in result.skipped],
+        "detections": results.detections(batch),
+        "agreement": viewed.snapshot.cross_check.statement,
+        "tables": [table for table in tables if table.rows],
+        "changes": changes,
+        "worrying": sum(bool(change.cleared or change.after_qc_failure) for change in changes),
+    }
+    if viewed.batch.status == Status.SUBMITTED and not viewed.past:
+        context["first_signature"] = approval.first_signature(evaluation, responses)
+    if offers.get("approve"):
+        context["obstacles"] = approval.obstacles(request.user, evaluation, responses)
+        context["seen"] = as_seen(evaluation, responses)
+    return context
+
+
+def _record(viewed: Viewed) -> dict[str, Any]:
+    batch = viewed.batch
+    steps = list(batch.steps.select_related("user"))
+    proposals = list(batch.proposals.select_related("user", "answer__user"))
+    talk = [(step, step.get_action_display()) for step in steps] + [
+        *((comment, "Comment") for comment in batch.comments.select_related("user")),
+        *(
+            (proposal.answer, f"{'Took' if proposal.answer.taken else 'Declined'} the proposal: {proposal}")
+            for proposal in proposals
+            if hasattr(proposal, "answer")
+        ),
+    ]
+    return {
+        "last_step": steps[-1] if steps else None,
+        "talk": sorted(talk, key=lambda entry: entry[0].at),
+        "proposals": [proposal for proposal in proposals if not hasattr(proposal, "answer")],
+        "signatures": Signature.objects.filter(subject=batch.subject),
+        "reports": listed_reports().filter(batch=batch),
+        "attachments": Attachment.objects.filter(subject=batch.subject),
+        "files": ImportFile.objects.filter(source__batch=batch).select_related("file__stored"),
+    }
+
+
+def show(
+    request: UserRequest, viewed: Viewed, refusal: Refusal | None = None, form: SignatureForm | None = None
+) -> HttpResponse:
+    offers = _offers(request.user, viewed)
+    context = {"offers": offers, "refusal": refusal, "form": form or SignatureForm()}
+    context |= _record(viewed) | (judgement := _judgement(request, viewed, offers))
+    if refusal and refusal.text:
+        # The form may be gone, because someone else has moved the batch on. The text must not go with it.
+        keys = {"", *(item.key for item in judgement.get("items", ()))}
+        context["unsaved"] = not (offers.get(refusal.action) and (refusal.key in keys or refusal.action == "proposal"))
+    if request.user.can(Right.REVIEW) and viewed.batch.status in (Status.APPROVED, Status.RETURNED):
+        context["next_batch"] = queues.awaiting_review(request.user).values_list("pk", flat=True).first()
+    return viewed.render(request, "review", context)
+
+
+@needs(Right.VIEW)
+def review(request: UserRequest, id: int) -> HttpResponse:
+    return show(request, Viewed.of(request, id))

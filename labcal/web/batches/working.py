@@ -1,0 +1,45 @@
+"""Show the math: a result, a curve or a check, step by step with this record's numbers."""
+
+from django.http import Http404, HttpResponse
+
+from labcal import __version__
+from labcal.accounts.rights import Right
+from labcal.exhibits import quality
+from labcal.exhibits.batch import run_of
+from labcal.exhibits.curves import title
+from labcal.exhibits.results import Cells, run_title
+from labcal.web.access import UserRequest, needs
+from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
+
+
+@needs(Right.VIEW)
+@evaluated_page
+def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    from labcal.engine import working
+
+    batch, asked = viewed.evaluated, request.GET
+    record = (batch.method, batch.peaks, batch.context, batch.evaluation)
+    if "check" in asked:
+        place = whole_number(asked["check"])
+        if place >= len(batch.evaluation.checks):
+            raise Http404
+        check = batch.evaluation.checks[place]
+        about = " in ".join(filter(None, (check.compound, run_of(check))))
+        heading = ": ".join(filter(None, (quality.check_title(check.id), about)))
+        outcome, steps = quality.outcome(check), working.for_check(*record, check)
+    elif "curve" in asked:
+        wanted = (asked["curve"], asked.get("series") or None)
+        curve = next((each for each in batch.evaluation.curves if (each.compound, each.series) == wanted), None)
+        if curve is None:
+            raise Http404
+        heading, outcome, steps = f"Curve of {title(curve)}", None, working.for_curve(*record, *wanted)
+    else:
+        result = batch.results.get(asked.get("run", ""), {}).get(asked.get("compound", ""))
+        if result is None:
+            raise Http404
+        heading = f"{result.compound} in {run_title(batch, result.run)}"
+        outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
+    context = {"heading": heading, "outcome": outcome, "steps": steps, "software": __version__}
+    response = viewed.render(request, "steps" if request.headers.get("HX-Request") else "math", context)
+    response["Vary"] = "HX-Request"
+    return response

@@ -1,0 +1,80 @@
+"""Home: what awaits this person, oldest first."""
+
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from labcal.accounts.models import User
+from labcal.accounts.rights import Right
+from labcal.jobs import queue as jobs
+from labcal.jobs.models import Status as JobStatus
+from labcal.methods.models import Instrument, MethodVersion
+from labcal.reports.models import listed_reports
+from labcal.review import queues
+from labcal.runs.models import Batch
+from labcal.web.access import UserRequest, needs
+from labcal.web.paging import page_of
+
+SHOWN = 20
+
+
+class Queue(NamedTuple):
+    title: str
+    status: str
+    since: str  # the heading of the time column
+    batches: list[Batch]
+    total: int
+    nothing: str  # said when it is empty; without this an empty queue is left out
+
+
+def _queue(title: str, among: QuerySet[Batch], status: str, since: str, nothing: str = "") -> Queue:
+    waiting = among.filter(status=status)
+    return Queue(title, status, since, list(waiting[:SHOWN]), waiting.count(), nothing)
+
+
+def _queues(user: User) -> list[Queue]:
+    analyst, reviewer, unfinished = user.can(Right.SUBMIT), user.can(Right.REVIEW), queues.with_analysts()
+    found = []
+    if reviewer:
+        waiting = queues.awaiting_review(user)
+        found.append(_queue("Awaiting your review", waiting, "submitted", "Submitted", "Nothing awaits your review."))
+    if analyst:
+        own = unfinished.filter(analyst=user)
+        found += [
+            _queue("Returned to you", own, "returned", "Returned"),
+            _queue("To check and submit", own, "draft", "Imported", "You have no batch to submit."),
+            _queue("Being amended", unfinished, "amending", "Opened"),
+            _queue("With the reviewers", queues.awaiting_review().filter(analyst=user), "submitted", "Submitted"),
+        ]
+    if analyst or reviewer:
+        # Any analyst can take a colleague's batch on, so returned work must not hide behind someone's holiday.
+        title = "Returned to other analysts" if analyst else "Returned to analysts"
+        found.append(_queue(title, unfinished.exclude(analyst=user), "returned", "Returned"))
+    return [queue for queue in found if queue.batches or queue.nothing]
+
+
+def _first_steps() -> dict[str, bool]:
+    return {
+        "people": User.objects.having(Right.SUBMIT).exists() and User.objects.having(Right.REVIEW).exists(),
+        "instrument": Instrument.objects.exists(),
+        "method": MethodVersion.objects.exists(),
+        "approved": MethodVersion.objects.filter(status=MethodVersion.Status.APPROVED).exists(),
+    }
+
+
+@needs(Right.VIEW)
+def home(request: UserRequest) -> HttpResponse:
+    user = request.user
+    drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT).order_by("pk")
+    context = {
+        "steps": None if Batch.objects.exists() else _first_steps(),
+        "queues": _queues(user),
+        "affected": page_of(request, queues.affected(), SHOWN),
+        "drafts": drafts[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
+        "in_force": queues.calibrations_in_force(),
+        "failed_jobs": jobs.outstanding().filter(status=JobStatus.FAILED).order_by("pk")[:SHOWN],
+        "reports": () if user.can(Right.SUBMIT) or user.can(Right.REVIEW) else listed_reports()[:10],
+    }
+    return render(request, "home/home.html", context)

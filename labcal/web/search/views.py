@@ -1,0 +1,65 @@
+"""One box that finds a sample, a batch, a compound or a report."""
+
+import re
+from typing import Any
+
+from django.db.models import Max, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from labcal.accounts.rights import Right
+from labcal.methods.models import Compound, InternalStandard, MethodVersion
+from labcal.reports.models import listed_reports
+from labcal.review import queues
+from labcal.runs.models import Batch, Run
+from labcal.web.access import needs
+from labcal.web.batches.lists import number_in
+
+SHOWN = 25
+
+
+def _holding(text: str, *fields: str) -> Q:
+    """SQLite's LIKE overlooks case only in ASCII, so other text goes through the slower regular expression."""
+    lookup, pattern = ("icontains", text) if text.isascii() else ("iregex", re.escape(text))
+    return Q(*((f"{field}__{lookup}", pattern) for field in fields), _connector=Q.OR)
+
+
+def _compounds(text: str) -> list[dict[str, Any]]:
+    """Matches in the newest version of each method, with the latest batch that has results by that version."""
+    kept = MethodVersion.objects.exclude(status=MethodVersion.Status.DISCARDED).order_by()
+    signed = kept.exclude(status=MethodVersion.Status.DRAFT)
+    newest = [versions.values("method").annotate(last=Max("pk")).values("last") for versions in (kept, signed)]
+    named = (Q(version__in=newest[0]) | Q(version__in=newest[1])) & _holding(text, "name")
+    if re.fullmatch(r"[0-9]+-[0-9]{2}-[0-9]", text):
+        named = (Q(version__in=newest[0]) | Q(version__in=newest[1])) & Q(settings__contains=f'"{text}"')
+    rows = [
+        row
+        for model in (Compound, InternalStandard)
+        for row in model.objects.filter(named).select_related("version").order_by("name", "-version_id")[: SHOWN + 1]
+    ]
+    batches = Batch.objects.filter(method_version__in={row.version_id for row in rows}).order_by()
+    latest = dict(batches.exclude(status=Batch.Status.WITHDRAWN).values_list("method_version").annotate(Max("pk")))
+    return [
+        {"name": row.name, "version": row.version, "batch": pk, "number": pk and Batch.number_of(pk)}
+        for row in rows
+        for pk in [latest.get(row.version_id)]
+    ]
+
+
+@needs(Right.VIEW)
+def search(request: HttpRequest) -> HttpResponse:
+    text = request.GET.get("q", "").replace("\0", "").strip()[:200]
+    found: dict[str, list[Any]] = {}
+    if text:
+        runs = Run.objects.filter(_holding(text, "name", "sample__name")).select_related("sample", "batch")
+        found = {
+            "batches": list(queues.batches().filter(_holding(text, "name") | Q(pk=number_in(text)))[: SHOWN + 1]),
+            "runs": list(runs.order_by("-pk")[: SHOWN + 1]),
+            "compounds": _compounds(text),
+            "reports": list(listed_reports().filter(_holding(text, "number"))[: SHOWN + 1]),
+        }
+    context = {kind: rows[:SHOWN] for kind, rows in found.items()}
+    more = any(len(rows) > SHOWN for rows in found.values())
+    return render(
+        request, "search/search.html", {**context, "searched": text, "any": any(found.values()), "more": more}
+    )
