@@ -1,0 +1,69 @@
+"""Control limits from a lab's own results, and the run rules of a Shewhart chart."""
+
+from collections.abc import Sequence
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+from labcal.engine.arrays import NOISE
+
+FEWEST = 20  # results behind a lab's own limits (8000D §9.6)
+LOWEST_RECOVERY = 10.0  # %
+
+
+class Spread(NamedTuple):
+    results: int
+    mean: float
+    sd: float
+
+    def limits(self, sds: float) -> tuple[float, float]:
+        """Two standard deviations give the warning limits, and three the control limits."""
+        return self.mean - sds * self.sd, self.mean + sds * self.sd
+
+
+def spread(values: Sequence[float]) -> Spread | None:
+    return Spread(len(values), fmean(values), stdev(values)) if len(values) > 1 else None
+
+
+def recovery_limits(recoveries: Sequence[float]) -> tuple[float, float] | None:
+    """Mean ± 3 sd of every recovery, failed ones included, and at least 10 % at the low end. None from too few."""
+    found = spread(recoveries)
+    if found is None or found.results < FEWEST:
+        return None
+    low, high = found.limits(3)
+    return (max(low, LOWEST_RECOVERY), high) if high > max(low, LOWEST_RECOVERY) else None
+
+
+class RunRule(NamedTuple):
+    text: str
+    among: int
+    at_least: int
+    sds: float
+
+
+RUN_RULES = (
+    RunRule("Beyond a control limit", 1, 1, 3),
+    RunRule("2 of 3 beyond a warning limit on one side", 3, 2, 2),
+    RunRule("4 of 5 beyond 1 sd on one side", 5, 4, 1),
+    RunRule("8 in a row on one side of the mean", 8, 8, 0),
+)
+TREND, TREND_LENGTH = "6 in a row rising or falling", 6
+
+
+def broken_rules(values: Sequence[float], against: Spread) -> list[tuple[str, ...]]:
+    """For each value, in time order, the rules that it completes. A value on a limit is not beyond it."""
+    if not against.sd > NOISE * abs(against.mean):
+        return [() for _ in values]
+    scores = [(value - against.mean) / against.sd for value in values]
+    broken = []
+    for last, score in enumerate(scores):
+        side = 1 if score > 0 else -1
+        found = []
+        for rule in RUN_RULES:
+            beyond = [side * each > rule.sds + NOISE for each in scores[max(last + 1 - rule.among, 0) : last + 1]]
+            if beyond[-1] and sum(beyond) >= rule.at_least:
+                found.append(rule.text)
+        steps = [scores[at] - scores[at - 1] for at in range(max(last + 2 - TREND_LENGTH, 1), last + 1)]
+        if len(steps) == TREND_LENGTH - 1 and (min(steps) > NOISE or max(steps) < -NOISE):
+            found.append(TREND)
+        broken.append(tuple(found))
+    return broken
