@@ -1,7 +1,5 @@
 """Recalculating earlier batches under a new method version. Nothing does this unless someone asks."""
 
-from django.utils import timezone
-
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused, acting, record
@@ -11,6 +9,7 @@ from labcal.calibrations.impact import batches_before
 from labcal.calibrations.recalculation import hold_against
 from labcal.jobs.queue import queue
 from labcal.methods.models import MethodVersion
+from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.runs.models import Batch
 
@@ -21,7 +20,7 @@ def adopt_version(user: User, version: MethodVersion, reason: str, *, reported: 
         require(user, Right.SUBMIT, subject=version.subject)
         if not reason.strip():
             raise Refused("Give a reason for this change.", subject=version.subject)
-        if version != version_in_force(version.method, timezone.localdate()):
+        if version != version_in_force(version.method, today()):
             raise Refused(f"{version} is not the version in force.", subject=version.subject)
         batches = batches_before(version).order_by("started")  # a calibration before the batches that use it
         chosen = list(batches if reported else batches.exclude(status=Batch.Status.APPROVED))

@@ -17,7 +17,7 @@ from labcal.calibrations.impact import Impact, Preview
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import CurveSetting, Exclusion, LotUse
 from labcal.calibrations.recalculation import await_recalculation, qc_failed, write_calibration
-from labcal.engine.checks.catalogue import title
+from labcal.engine.criteria.catalogue import title
 from labcal.engine.wording import listed
 from labcal.runs import rows
 from labcal.runs.importing import UNSAVED, queue_evaluation

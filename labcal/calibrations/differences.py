@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from labcal.calibrations.material import Material, responses
 from labcal.calibrations.models import Calibration
 from labcal.engine.wording import listed
+from labcal.methods import words
 from labcal.methods.models import StandardLot
 from labcal.runs.state import CurveChoice
 from labcal.runs.wording import one_line, run_differences, shown
@@ -79,24 +80,24 @@ def _curves(before: Material, after: Material) -> Iterator[str]:
         if old.get(compound.name) == new.get(compound.name):
             continue
         default = after.method.settings(compound)
-        for field, words in SETTINGS.items():
+        for field, setting in SETTINGS.items():
             a, b = (
                 getattr(choices.get(compound.name, CurveChoice("")), field) or getattr(default, field)
                 for choices in (old, new)
             )
             if a != b:
-                yield f"{compound.name}: {words} {_spoken(field, a)} → {_spoken(field, b)}"
+                yield f"{compound.name}: {setting} {_spoken(field, a)} → {_spoken(field, b)}"
 
 
 def _spoken(field: str, value: str | None) -> str:
-    return shown(value) if field != "model" else shown(value).replace("_rf", " RF").replace("_", " ")
+    return words.choice(value) if value and field != "internal_standard" else shown(value)
 
 
 def _exclusions(before: Material, after: Material) -> Iterator[str]:
     old, new = ({(point.run, point.compound) for point in each.state.exclusions} for each in (before, after))
-    for points, words in ((new - old, "excluded from"), (old - new, "restored to")):
+    for points, done in ((new - old, "excluded from"), (old - new, "restored to")):
         for run in sorted({run for run, _ in points}):
-            yield f"{run} {words} {listed(sorted(compound for name, compound in points if name == run))}"
+            yield f"{run} {done} {listed(sorted(compound for name, compound in points if name == run))}"
 
 
 def _lots(before: Material, after: Material) -> Iterator[str]:

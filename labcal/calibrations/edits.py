@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from django.utils import timezone
 from msgspec.structs import replace
 
 from labcal.audit.trail import Refused
@@ -15,7 +14,10 @@ from labcal.calibrations.material import Material, responses
 from labcal.calibrations.models import Calibration
 from labcal.engine.layout import match_names
 from labcal.engine.method import Compound
+from labcal.methods import words
 from labcal.methods.models import MethodVersion
+from labcal.methods.models.method import today
+from labcal.methods.versions import version_in_force
 from labcal.runs.assembly import Entry, corrected
 from labcal.runs.importing import UNSAVED, Export, Label, relabelled
 from labcal.runs.models import Batch
@@ -238,8 +240,8 @@ class MoveToVersion(Edit):
     def apply(self, now: Material, reason: str) -> Material:
         if self.version.method_id != now.version.method_id:
             raise Refused("A batch can only move to another version of its own method.")
-        if self.version.status != MethodVersion.Status.APPROVED or not self.version.covers(timezone.localdate()):
-            raise Refused(f"{self.version} is not approved and in force.")
+        if self.version != version_in_force(self.version.method, today()):
+            raise Refused(f"{self.version} is not the version in force.")
         return _permitted(now.changed(method_version=self.version.pk))
 
 
@@ -310,9 +312,10 @@ def _require_positive(what: str, value: float | None) -> None:
 
 
 def _permitted(after: Material) -> Material:
-    for choice in after.state.choices:
-        if choice.model and not after.version.permits(choice.model):
-            raise Refused(f"{after.version} does not permit the model {choice.model} for {choice.compound}.")
+    chosen = {choice.compound: choice.model for choice in after.state.choices}
+    for compound in after.method.compound:
+        if (model := chosen.get(compound.name)) and model not in after.version.permitted_models(compound.name):
+            raise Refused(f"{after.version} does not permit the model “{words.choice(model)}” for {compound.name}.")
     return after
 
 

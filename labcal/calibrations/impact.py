@@ -20,6 +20,10 @@ from labcal.methods.models import MethodVersion
 from labcal.runs.models import Batch
 
 
+class NothingToChange(Refused):
+    pass
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A batch's evaluation, or why it has none."""
@@ -50,7 +54,7 @@ class Preview:
         self.before = Material.of(batch)
         self.after = edit.apply(self.before, reason.strip() or "proposed")
         if self.after.state == self.before.state:
-            raise Refused("That is how the batch already stands, so there is nothing to change.")
+            raise NothingToChange("That is how the batch already stands, so there is nothing to change.")
         self.lines = differences(self.before, self.after)
         self.records = Records({batch.pk: self.after})
         self.impact = Impact(batch, outcome(Records({batch.pk: self.before}), batch), outcome(self.records, batch))

@@ -3,8 +3,8 @@
 from datetime import datetime
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
-from django.utils import timezone
 
+from labcal.accounts.models import Lab
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import Calibration
 from labcal.engine.method import Method
@@ -117,4 +117,4 @@ def _others(daily: Material) -> QuerySet[Calibration]:
 
 
 def _when(value: datetime | None) -> str:
-    return moment(value and timezone.localtime(value))
+    return moment(value and value.astimezone(Lab.current().zone))

@@ -125,7 +125,7 @@ class Records:
             linked
             for pk, result in sorted((stored | self.results).items())
             if pk != own.batch.pk
-            for linked in linked_runs(own.runs, Batch.number_of(pk), result)
+            for linked in linked_runs(own, Batch.number_of(pk), result)
         )
 
 

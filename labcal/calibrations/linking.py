@@ -24,11 +24,12 @@ def sharing_preparation(material: Material) -> QuerySet[Batch]:
     return batches.exclude(status=Batch.Status.WITHDRAWN).order_by("pk")
 
 
-def linked_runs(own: list[Run], batch: str, other: Evaluation) -> Iterator[LinkedRun]:
+def linked_runs(material: Material, batch: str, other: Evaluation) -> Iterator[LinkedRun]:
     """The lab's QC and this batch's own samples come with results.
 
     Other clients' samples only count towards QC frequency. They come nameless, as an audit package shows the context.
     """
+    own, rejected = material.runs, material.method.reporting.letter("R")
     prep_batches = {run.prep_batch for run in own} - {None}
     ours = {
         (run.prep_batch, name)
@@ -39,8 +40,9 @@ def linked_runs(own: list[Run], batch: str, other: Evaluation) -> Iterator[Linke
     }
     own_runs = {(run.prep_batch, run.name) for run in own if run.type in FROM_CLIENTS}
     results = defaultdict(list)
-    for result in other.results:
-        results[result.run].append(LinkedResult(result.compound, result.status, result.concentration, result.nominal))
+    for each in other.results:
+        linked = LinkedResult(each.compound, each.status, each.concentration, each.nominal, rejected in each.qualifiers)
+        results[each.run].append(linked)
 
     sample_of = {run.name: run.sample or run.name for run in other.runs}
     unnamed: dict[str, str] = {}

@@ -1,7 +1,7 @@
 """How exports and the corrections on top of them make a batch's peak table. The offline verifier uses it too."""
 
 from collections.abc import Mapping
-from datetime import timezone
+from datetime import timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -42,10 +42,8 @@ def in_zone(table: PeakTable, time_zone: str) -> PeakTable:
     def fixed(run: Run) -> Run:
         if run.acquired is None:
             return run
-        offset = run.acquired.utcoffset()
-        if offset is None:
-            offset = zone.utcoffset(run.acquired)
-        return replace(run, acquired=run.acquired.replace(tzinfo=timezone(offset)))
+        aware = run.acquired if run.acquired.tzinfo else run.acquired.replace(tzinfo=zone)
+        return replace(run, acquired=aware.replace(tzinfo=timezone(aware.utcoffset() or timedelta())))
 
     return replace(table, runs=tuple(map(fixed, table.runs)))
 

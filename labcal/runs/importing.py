@@ -24,6 +24,7 @@ from labcal.engine.sequence import apply_rules
 from labcal.jobs.models import Job
 from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, Method, MethodVersion
+from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers import File, Reading, ReadOptions, read
 from labcal.runs import rows, tables
@@ -203,7 +204,7 @@ def _guard(
         raise AlreadyImported(earlier)
     if not instrument.active:
         raise Refused(f"{instrument} is no longer in use, and takes no new batches.")
-    version = version_in_force(method, timezone.localdate())
+    version = version_in_force(method, today())
     if version is None:
         raise Refused(f"“{method}” has no approved version in force today.")
     return version

@@ -12,7 +12,7 @@ from labcal.runs.models import Batch, Nominal, PartOfBatch, PrepBatch, Run, Samp
 Facts = tuple[str, str | None, str, float | None, float | None, float | None]
 
 
-def mirror(batch: Batch, model: type[PartOfBatch], key: tuple[str, ...], wanted: Iterable[Mapping[str, Any]]) -> None:
+def mirror(batch: Batch, model: type[Any], key: tuple[str, ...], wanted: Iterable[Mapping[str, Any]]) -> None:
     """Leaves the batch with exactly the `wanted` rows of `model`, told apart by the fields in `key`."""
     rows = {tuple(getattr(row, field) for field in key): row for row in model._default_manager.filter(batch=batch)}
     for values in wanted:

@@ -107,7 +107,8 @@ class PartOfBatch(OfBatch, Editable):
 
     def check_open(self) -> None:
         # Ask the database: the batch in memory may be older than its approval, or not the row's stored one.
-        stored = type(self)._default_manager.filter(pk=self.pk).values("batch")
+        rows: models.Manager[Any] = type(self)._default_manager
+        stored = rows.filter(pk=self.pk).values("batch")
         for batch in Batch.objects.filter(models.Q(pk=self.batch_id) | models.Q(pk__in=stored)):
             batch.require_open()
 

@@ -1,0 +1,119 @@
+"""Changing a batch: say what, see what it would do, give a reason, save."""
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse, QueryDict
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from labcal.accounts.rights import Right, require
+from labcal.calibrations import edits
+from labcal.calibrations.changes import Evidence, change_batch
+from labcal.calibrations.impact import NothingToChange, Preview
+from labcal.calibrations.material import Material
+from labcal.review import queues
+from labcal.review.proposals import propose
+from labcal.runs.models import Batch
+from labcal.web.access import UserRequest, needs, refusals
+from labcal.web.changes.effects import Effect
+from labcal.web.changes.forms import FORMS, AppendForm, ChangeForm, ExcludeForm, ReasonForm
+from labcal.web.paging import page_of
+from labcal.web.signing import SignatureForm
+
+OTHERS_PER_PAGE = 8  # each is evaluated while the page loads
+
+
+@needs(Right.SUBMIT, Right.REVIEW)
+def change(request: UserRequest, id: int, kind: str) -> HttpResponse:
+    batch = get_object_or_404(queues.batches(), pk=id)
+    if kind not in FORMS:
+        raise Http404
+    return change_page(request, batch, kind, request.POST if request.method == "POST" else request.GET)
+
+
+def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) -> HttpResponse:
+    # Someone with both roles may choose to propose, and so stay free to approve the batch.
+    reviewing = not request.user.can(Right.SUBMIT) or "propose" in request.POST
+    proposing = reviewing and issubclass(FORMS[kind], ExcludeForm)
+    require(request.user, Right.REVIEW if proposing else Right.SUBMIT, subject=batch.subject)
+    batch.require_open()
+    if issubclass(FORMS[kind], AppendForm) and "files" not in data:
+        return redirect(reverse("upload", query={"batch": batch.pk, "as": kind}))
+
+    form = FORMS[kind](Material.of(batch), data)
+    saving = "save" in request.POST or "propose" in request.POST
+    why = ReasonForm(request.POST.copy(), request.FILES) if saving else ReasonForm(initial={"seen": batch.version})
+    signature = SignatureForm(request.POST if saving else None) if kind == "fallback" else None
+    edit, preview = _previewed(batch, form)
+    if edit is None or not isinstance(edit, edits.FallBack) or edit.calibration is None:
+        signature = None
+
+    if saving and edit and why.is_valid() and (signature is None or signature.is_valid()):
+        with refusals(why):
+            _save(request, batch, edit, why, signature, proposing)
+            return redirect(_afterwards(batch, form))
+        why.data["seen"] = batch.version  # they have now been told, and see the new effect
+
+    context = {"batch": batch, "kind": kind, "form": form, "why": why, "signature": signature, "proposing": proposing}
+    if preview:
+        page = page_of(request, preview.others(), OTHERS_PER_PAGE)
+        context |= {
+            "lines": preview.lines,
+            "effect": Effect(preview.impact),
+            "page": page,
+            "others": [Effect(preview.impact_on(other)) for other in page],
+            "carried": [(name, value) for name in form.fields for value in _data(form).getlist(name)],
+            "may_propose": isinstance(form, ExcludeForm) and request.user.can(Right.REVIEW),
+        }
+    return render(request, "changes/change.html", context)
+
+
+def _data(form: ChangeForm) -> QueryDict:
+    assert isinstance(form.data, QueryDict)
+    return form.data
+
+
+def _previewed(batch: Batch, form: ChangeForm) -> tuple[edits.Edit | None, Preview | None]:
+    if not form.is_valid():
+        if not any(_data(form).values()):
+            form.errors.clear()  # nothing was asked yet
+        return None, None
+    with refusals(form):
+        edit = form.edit()
+        try:
+            return edit, Preview(batch, edit)
+        except NothingToChange:
+            return edit, None
+    return None, None
+
+
+def _save(
+    request: UserRequest,
+    batch: Batch,
+    edit: edits.Edit,
+    why: ReasonForm,
+    signature: SignatureForm | None,
+    proposing: bool,
+) -> None:
+    reason, file = why.cleaned_data["reason"], why.cleaned_data["evidence"]
+    if proposing:
+        assert isinstance(edit, edits.Exclude | edits.Restore)
+        propose(request.user, batch, edit, reason)
+        messages.success(request, f"Your proposal went to the analyst, with {batch.number}.")
+        return
+    version = change_batch(
+        request.user,
+        batch,
+        edit,
+        reason,
+        seen=why.cleaned_data["seen"],
+        evidence=Evidence(file.name, file.read()) if file else None,
+        credentials=signature.credentials(request) if signature else None,
+    )
+    messages.success(request, f"Saved as version {version.number}.")
+
+
+def _afterwards(batch: Batch, form: ChangeForm) -> str:
+    """Back to the curve that was being worked on, if there is one."""
+    if compound := form.cleaned_data.get("compound"):
+        return reverse("compound", args=[batch.pk], query={"name": compound})
+    return reverse("batch", args=[batch.pk])

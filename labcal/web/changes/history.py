@@ -1,0 +1,89 @@
+"""A batch's versions, and the comparison of any two."""
+
+from collections import defaultdict
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from labcal.accounts.rights import Right
+from labcal.calibrations.differences import differences
+from labcal.calibrations.impact import Impact, Outcome
+from labcal.calibrations.material import Material
+from labcal.calibrations.models import Evaluation
+from labcal.methods.differences import differences as method_differences
+from labcal.review import queues
+from labcal.runs.models import Batch
+from labcal.web.access import UserRequest, needs
+from labcal.web.batches.viewed import Viewed
+from labcal.web.changes.effects import Effect
+from labcal.web.changes.forms import FORMS
+
+OF_THE_CALIBRATION = ("exclude", "restore", "curve")
+NOT_IN_THE_MENU = ("samples", "revert")
+
+
+@needs(Right.VIEW)
+def history(request: UserRequest, id: int) -> HttpResponse:
+    viewed = Viewed.of(request, id)
+    batch = viewed.batch
+    evaluations = list(batch.evaluations.all())
+    by_version = defaultdict(list)
+    for evaluation in evaluations:
+        by_version[evaluation.batch_version].append(evaluation)
+    versions = batch.versions.select_related("user", "evidence", "signature").defer("text").order_by("-number")
+    used = viewed.evaluation.calibration if viewed.evaluation else None
+    elsewhere = used if used and used.batch_id != batch.pk else None
+    hidden = (*NOT_IN_THE_MENU, *(OF_THE_CALIBRATION if elsewhere else ("fallback",) if used else ()))
+    context = {
+        "batch": batch,
+        "viewed": viewed,
+        "versions": [(version, by_version[version.number]) for version in versions],
+        "evaluations": evaluations,
+        "signed": set(batch.approvals.values_list("evaluation", flat=True)),
+        "elsewhere": elsewhere,
+        "kinds": [(kind, form) for kind, form in FORMS.items() if kind not in hidden],
+    }
+    return render(request, "changes/history.html", context)
+
+
+@needs(Right.VIEW)
+def compare(request: UserRequest, id: int) -> HttpResponse:
+    batch = get_object_or_404(queues.batches(), pk=id)
+    evaluations = list(batch.evaluations.select_related("method_version"))
+    if not evaluations:
+        raise Http404
+    before = _chosen(evaluations, request.GET.get("before"), evaluations[-2:][0])
+    after = _chosen(evaluations, request.GET.get("after"), evaluations[-1])
+    outcomes = [Outcome(each.snapshot.method, each.snapshot.result) for each in (before, after)]
+    context = {
+        "batch": batch,
+        "evaluations": evaluations,
+        "before": before,
+        "after": after,
+        "lines": _what_changed(batch, before, after),
+        "effect": Effect(Impact(batch, *outcomes), (f"Evaluation {before.number}", f"Evaluation {after.number}")),
+    }
+    return render(request, "changes/compare.html", context)
+
+
+def _chosen(evaluations: list[Evaluation], asked: str | None, otherwise: Evaluation) -> Evaluation:
+    found = [each for each in evaluations if str(each.pk) == asked] if asked else [otherwise]
+    if not found:
+        raise Http404
+    return found[0]
+
+
+def _what_changed(batch: Batch, before: Evaluation, after: Evaluation) -> list[str]:
+    states = (Material.of(batch, e.batch_version).changed(method_version=e.method_version_id) for e in (before, after))
+    lines = differences(*states)
+    lines += map(str, method_differences(before.method_version.engine_method(), after.method_version.engine_method()))
+    old, new = (each.snapshot.provenance.calibration for each in (before, after))
+    if old and new and old.batch_id != new.batch_id:
+        lines.append(f"Calibration of {old.batch} → calibration of {new.batch}")
+    elif old and new and old.version != new.version:
+        source = Batch.objects.get(pk=old.batch_id)
+        moved = differences(Material.of(source, old.version), Material.of(source, new.version))
+        lines += [f"In {source.number}, which holds the calibration: {line}" for line in moved]
+    if before.software != after.software:
+        lines.append(f"labcal {before.software} → {after.software}")
+    return lines
