@@ -40,7 +40,6 @@ class Report(Permanent):
     )
     signer = models.CharField("fingerprint of the certificate", max_length=64)
     timestamped = models.BooleanField()
-    checkpoint = models.TextField()  # JSON of the sealed head of the trail that the report prints
 
     class Meta:
         ordering = ["-id"]
@@ -73,3 +72,7 @@ class Report(Permanent):
 def listed_reports() -> models.QuerySet[Report]:
     """Reports with all that `caution` reads, in one query."""
     return Report.objects.select_related("replaced_by", "approval__replaced_by", "batch__standing", "method_version")
+
+
+def method_number(version: MethodVersion) -> str:
+    return f"M-{version.method_id:03d}-V{version.number}"

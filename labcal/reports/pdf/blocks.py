@@ -34,13 +34,13 @@ def draw_banner(sheet: Sheet, tone: Tone, headline: str, text: str) -> None:
     sheet.y -= 8
 
 
-def draw_facts(sheet: Sheet, facts: Facts, *, across: int = 2, label_width: float = LABEL_WIDTH) -> None:
+def draw_facts(sheet: Sheet, facts: Facts, *, across: int = 2, gap: float = 2) -> None:
     """Labelled values, read down each column. Those without a value are left out."""
     facts = [fact for fact in facts if fact[1]]
     rows, width = -(-len(facts) // across), sheet.width / across
     for row in range(rows):
         wrapped = [
-            (SMALL.wrap(label, label_width - 6), BODY.wrap(value, width - label_width - 8))
+            (SMALL.wrap(label, LABEL_WIDTH - 6), BODY.wrap(value, width - LABEL_WIDTH - 8))
             for label, value in facts[row::rows]
         ]
         for line in range(max(len(lines) for pair in wrapped for lines in pair)):
@@ -49,9 +49,9 @@ def draw_facts(sheet: Sheet, facts: Facts, *, across: int = 2, label_width: floa
                 for column, (labels, values) in enumerate(wrapped):
                     x, y = sheet.left + column * width, sheet.y - BODY.size
                     pen.text(x, y, "".join(labels[line : line + 1]), SMALL)
-                    pen.text(x + label_width, y, "".join(values[line : line + 1]), BODY)
+                    pen.text(x + LABEL_WIDTH, y, "".join(values[line : line + 1]), BODY)
             sheet.y -= BODY.leading
-        sheet.y -= 2
+        sheet.y -= gap
     sheet.y -= 4
 
 
@@ -60,7 +60,8 @@ def draw_item(sheet: Sheet, tone: Tone, headline: str, text: str, remarks: Seque
     sheet.need(3 * BODY.leading)
     with sheet.pen() as pen:
         pen.text(sheet.left, sheet.y - BODY.size, SYMBOLS[tone], replace(BODY, colour=COLOURS[tone]))
-    sheet.text(headline, replace(BODY, face=BOLD), after=0, indent=12)
+    if headline:
+        sheet.text(headline, replace(BODY, face=BOLD), after=0, indent=12)
     if text:
         sheet.text(text, replace(BODY, size=7.5), after=0, indent=12)
     for remark in remarks:

@@ -34,12 +34,16 @@ def draw_figures(sheet: Sheet, figures: Sequence[Figure], height: float, *, acro
 
 def _height(figure: Figure, width: float, height: float) -> float:
     lines = len(_legend_lines(figure.legend, width)) + (len(LABEL.wrap(figure.note, width)) if figure.note else 0)
-    return TITLE.leading + 4 + height + BELOW_AXIS + lines * LABEL.leading
+    return _above(figure) + height + BELOW_AXIS + lines * LABEL.leading
+
+
+def _above(figure: Figure) -> float:
+    return 4 + (TITLE.leading if figure.title else 0)
 
 
 def _draw(pen: Pen, figure: Figure, x: float, top: float, whole_width: float, height: float) -> None:
     indent = 14 + max((LABEL.width(tick.text) for tick in figure.y.ticks), default=0)
-    left, bottom, width = x + indent, top - TITLE.leading - 4 - height, whole_width - indent - 6
+    left, bottom, width = x + indent, top - _above(figure) - height, whole_width - indent - 6
 
     def place(path: Sequence[Point]) -> list[Point]:
         # A viewer cannot draw coordinates without bound.

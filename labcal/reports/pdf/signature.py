@@ -23,6 +23,7 @@ from pyhanko_certvalidator import ValidationContext
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
 from labcal.audit.keys import LabKey
+from labcal.reports.pdf import EVALUATION
 
 TIMESTAMP_SECONDS = 20
 SIGNING_USAGE = KeyUsageConstraints(key_usage=set())  # checked when the key was taken in; some certificates state none
@@ -44,7 +45,8 @@ class NoTimestamp(OSError):
 class Certified:
     """What a sound signature says."""
 
-    title: str
+    title: str  # it starts with the report's number
+    evaluation: str  # the SHA-256 of the one that it reports, if any
     certificate: x509.Certificate
     issuers: tuple[x509.Certificate, ...]
     signed_at: datetime
@@ -114,8 +116,10 @@ def _check(pdf: bytes) -> Certified:
         raise BadSignature(f"its certificate was not valid on {at:%Y-%m-%d}, when it was signed")
     if not status.bottom_line:
         raise BadSignature("its timestamp does not verify" if status.trusted else "its certificate does not verify")
-    title = str(reader.trailer["/Info"].get("/Title", "")) if "/Info" in reader.trailer else ""
-    return Certified(title, certificate, tuple(issuers), at, _from_asn1([authority])[0] if authority else None)
+    about = reader.trailer["/Info"] if "/Info" in reader.trailer else {}  # noqa: SIM401 (`get` leaves it a reference)
+    title, keywords = (str(about.get(key, "")) for key in ("/Title", "/Keywords"))
+    stamper = _from_asn1([authority])[0] if authority else None
+    return Certified(title, keywords.partition(EVALUATION)[2], certificate, tuple(issuers), at, stamper)
 
 
 def _time_of(signature: EmbeddedPdfSignature) -> tuple[datetime, asn1.Certificate | None]:

@@ -1,0 +1,48 @@
+"""The reports of a batch: issued on approval, or printed as a draft."""
+
+from dataclasses import replace
+
+from labcal.accounts.models import User
+from labcal.reports import dossiers
+from labcal.reports.documents.batch import batch_report, calibration_report, calibration_verdict
+from labcal.reports.documents.common import Progress
+from labcal.reports.issuing import issue, unissued
+from labcal.reports.models import Kind, Report
+from labcal.review.models import Approval
+from labcal.runs.models import Batch
+
+
+def issue_reports(user: User | None, approval: Approval, progress: Progress) -> None:
+    """The batch report, and the calibration report where the batch holds the standards."""
+    if approval.replaces:
+        issue_reports(user, approval.replaces, progress)  # a report cannot cite one that is still waiting
+    _issue(user, approval, Kind.BATCH, approval.batch.number, progress)
+    calibration = approval.evaluation.calibration
+    if calibration and calibration.batch_id == approval.batch_id:
+        _issue(user, approval, Kind.CALIBRATION, calibration.number, progress)
+
+
+def draft(batch: Batch, kind: str, progress: Progress) -> bytes:
+    render = calibration_report if kind == Kind.CALIBRATION else batch_report
+    return render(unissued(), dossiers.as_it_stands(batch), progress)
+
+
+def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress: Progress) -> None:
+    batch = approval.batch
+    if approval.reports.filter(kind=kind).exists():
+        return
+    earlier = list(batch.reports.filter(kind=kind, approval__lt=approval.pk))
+    replaces = earlier[0] if earlier else None
+    dossier = replace(dossiers.as_approved(approval), replaces=replaces.number if replaces else "")
+    render = calibration_report if kind == Kind.CALIBRATION else batch_report
+    report = Report(
+        number=f"{of}-R{len(earlier) + 1}",
+        kind=kind,
+        title=batch.name,
+        subject=batch.subject,
+        batch=batch,
+        approval=approval,
+        replaces=replaces,
+        outcome=calibration_verdict(dossier) if kind == Kind.CALIBRATION else approval.evaluation.verdict,
+    )
+    issue(user, report, lambda printing: render(printing, dossier, progress))

@@ -1,0 +1,141 @@
+"""The report of a batch, and the report of the calibration whose standards it holds."""
+
+from msgspec.structs import replace
+
+from labcal.engine.explain import verdict
+from labcal.engine.findings import Verdict
+from labcal.exhibits import calibration, plate, quality, sequence, techniques
+from labcal.exhibits.batch import Evaluated
+from labcal.reports.documents import curves, records, results
+from labcal.reports.documents.common import Issue, Progress, tables_section
+from labcal.reports.documents.dossier import Dossier
+from labcal.reports.documents.formulas import formulas
+from labcal.reports.documents.summary import draw_summary, facts
+from labcal.reports.pdf import EVALUATION
+from labcal.reports.pdf.plots import draw_figures
+from labcal.reports.pdf.sheet import Section, Sheet, draw_sections
+from labcal.reports.pdf.tables import draw_table
+
+CALIBRATION_RUNS = ("calibration", "is_calibration", "icv", "tune")
+CALIBRATION_CHECKS = ("ical.", "icv.", "tune.", "required.icv", "required.tune")
+
+
+def batch_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
+    batch = _evaluated(dossier)
+    sections = [
+        *results.sections(batch),
+        *_sequence(batch),
+        *_calibration(batch, in_full=False),
+        *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
+        *_internal_standards(batch),
+        *tables_section("QC recoveries", [quality.surrogates(batch), quality.recoveries(batch)]),
+        *results.qc_sections(batch),
+        *records.cross_check(dossier),
+    ]
+    return _print(issue, "Batch report", f"{dossier.number} {dossier.name}", dossier, batch, sections, progress)
+
+
+def calibration_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
+    batch = _standards_only(_evaluated(dossier))
+    sections = [
+        *_calibration(batch, in_full=True),
+        *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
+        *_internal_standards(batch),
+        *_sequence(batch),
+    ]
+    subtitle = f"Standards of {dossier.number} {dossier.name}"
+    return _print(issue, "Calibration report", subtitle, dossier, batch, sections, progress)
+
+
+def calibration_verdict(dossier: Dossier) -> Verdict:
+    return _standards_only(_evaluated(dossier)).evaluation.verdict
+
+
+def _print(
+    issue: Issue,
+    title: str,
+    about: str,
+    dossier: Dossier,
+    batch: Evaluated,
+    sections: list[Section],
+    progress: Progress,
+) -> bytes:
+    sheet = issue.begin(title, about, facts(dossier, batch))
+    sheet.canvas.setKeywords(EVALUATION + dossier.sha256)
+    draw_summary(sheet, issue, dossier, batch)
+    unmet = quality.checks(batch, batch.troubles, "Checks that did not pass")
+    closing = [
+        *tables_section("Checks", [records.checks_applied(batch), unmet]),
+        *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, dossier)]),
+        *tables_section("Formulas", [formulas(batch)]),
+        Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, dossier)),
+    ]
+    draw_sections(sheet, [*sections, *closing], progress)
+    return sheet.finish()
+
+
+def _evaluated(dossier: Dossier) -> Evaluated:
+    snapshot = dossier.snapshot
+    return Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
+
+
+def _standards_only(batch: Evaluated) -> Evaluated:
+    """The evaluation without the samples and their QC, whose failures say nothing about the calibration."""
+    whole = batch.evaluation
+    runs = tuple(run for run in whole.runs if run.type in CALIBRATION_RUNS)
+    names = {run.name for run in runs}
+    findings = tuple(
+        finding
+        for finding in whole.findings
+        if finding.check.startswith(CALIBRATION_CHECKS) or (finding.runs and names.issuperset(finding.runs))
+    )
+    part = replace(
+        whole,
+        verdict=verdict(findings),
+        runs=runs,
+        findings=findings,
+        curves=tuple(replace(curve, ratio_comparison=()) for curve in whole.curves if not curve.series),
+        results=tuple(result for result in whole.results if result.run in names),
+        checks=tuple(
+            check
+            for check in whole.checks
+            if check.id.startswith(CALIBRATION_CHECKS) or (check.run in names and not check.batch)
+        ),
+        questions=tuple(question for question in whole.questions if names.issuperset(question.runs)),
+        reruns=(),
+    )
+    if part.track_correction:
+        tracks = tuple(track for track in part.track_correction.tracks if track.run in names)
+        part = replace(part, track_correction=replace(part.track_correction, tracks=tracks))
+    return Evaluated(batch.method, batch.peaks.only(names), batch.context, part)
+
+
+def _calibration(batch: Evaluated, *, in_full: bool) -> list[Section]:
+    tables = [calibration.response_factors(batch), calibration.fits(batch), calibration.detection_limits(batch)]
+    return [
+        *tables_section("Track correction", [plate.deviations(batch), plate.corrected_peaks(batch)]),
+        *tables_section("Calibration summary", [*tables, techniques.is_benefit(batch) if in_full else None]),
+        *curves.sections(batch, with_standards=in_full),
+    ]
+
+
+def _sequence(batch: Evaluated) -> list[Section]:
+    def draw(sheet: Sheet) -> None:
+        if figure := sequence.timeline(batch):
+            draw_figures(sheet, [figure], 60, across=1)
+        draw_table(sheet, sequence.runs(batch), titled=False)
+
+    return [Section("Sequence", draw, keep=130)]
+
+
+def _internal_standards(batch: Evaluated) -> list[Section]:
+    tables = {name: table for name in batch.standards if (table := sequence.internal_standard(batch, name)).rows}
+
+    def draw(sheet: Sheet) -> None:
+        for name, table in tables.items():
+            sheet.subheading(name, keep=170)
+            if figure := sequence.internal_standard_figure(batch, name):
+                draw_figures(sheet, [figure], 65, across=1)
+            draw_table(sheet, table, titled=False)
+
+    return [Section("Internal standard areas and retention times", draw, keep=190)] if tables else []

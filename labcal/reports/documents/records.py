@@ -1,0 +1,89 @@
+"""The sections that say how a batch was judged, what was changed in it, and where its numbers come from."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from labcal.calibrations.snapshot import Recipe
+from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.findings import Check
+from labcal.exhibits import vendor
+from labcal.exhibits.batch import Evaluated, tone, worst
+from labcal.exhibits.quality import check_title
+from labcal.exhibits.table import Cell, Table, numbers, words
+from labcal.exhibits.text import NOTHING
+from labcal.reports.documents.common import Filed, Issue, draw_files, draw_verification, text_table
+from labcal.reports.documents.dossier import Dossier
+from labcal.reports.pdf.sheet import Section, Sheet
+from labcal.reports.pdf.tables import draw_table
+
+
+def checks_applied(batch: Evaluated) -> Table:
+    """A row for each kind of check, so that what passed is on record too."""
+    groups: dict[str, list[Check]] = defaultdict(list)
+    for check in batch.evaluation.checks:
+        groups[check.id].append(check)
+    order = {check_id: place for place, check_id in enumerate(CHECKS)}
+    rows = []
+    for check_id in sorted(groups, key=lambda check_id: order.get(check_id, len(order))):
+        checks = groups[check_id]
+        limits = list(dict.fromkeys(check.limit for check in checks if check.limit))
+        sources = dict.fromkeys(check.source for check in checks if check.source)
+        counts = Counter(check.outcome for check in checks)
+        failure = worst(tone(check) for check in checks if check.outcome == "fail")
+        rows.append(
+            (
+                Cell(check_title(check_id)),
+                Cell("; ".join(limits) if len(limits) <= 3 else "Each has its own"),
+                Cell("; ".join(sources)),
+                Cell(f"{counts['pass']:,}"),
+                Cell(f"{counts['fail']:,}", failure) if counts["fail"] else Cell(NOTHING),
+                Cell(f"{counts['not_evaluated']:,}" if counts["not_evaluated"] else NOTHING),
+            )
+        )
+    columns = words("Check", "Limit", "Clause") + numbers("Passed", "Failed", "Not evaluated")
+    return Table("Checks applied", columns, tuple(rows))
+
+
+def history(issue: Issue, dossier: Dossier) -> Table:
+    rows = (
+        (
+            change.version,
+            f"{change.name}\n{issue.when(change.at)}",
+            Cell("\n".join([*change.cautions, *change.lines]), "warn" if change.cautions else "plain"),
+            change.reason,
+        )
+        for change in dossier.changes
+    )
+    note = "Raw data is never changed. Each correction is a new version on top of it."
+    return text_table("Corrections and change history", ("Version", "Who and when", "What", "Reason"), rows, note)
+
+
+def cross_check(dossier: Dossier) -> list[Section]:
+    found = dossier.snapshot.cross_check
+
+    def draw(sheet: Sheet) -> None:
+        sheet.text(found.statement)
+        draw_table(sheet, replace(vendor.differences(found), note=""), titled=False)
+
+    return [Section("Agreement with the instrument's software", draw, keep=40)] if found.compared else []
+
+
+def draw_provenance(sheet: Sheet, issue: Issue, dossier: Dossier) -> None:
+    snapshot, origin = dossier.snapshot, dossier.snapshot.provenance
+    facts = [
+        ("Evaluation", f"{dossier.evaluation}\n{dossier.sha256}"),
+        ("Method version", f"{origin.method}, version {origin.method_version}\n{origin.method_hash}"),
+        ("Calculated by", f"labcal {snapshot.software}"),
+    ]
+    draw_verification(sheet, issue, facts)
+    uses = (("Runs", origin.peaks), ("Standards", origin.calibration), ("Preceding CCV", origin.last_ccv))
+    draw_files(sheet, "Source files", [file for use, recipe in uses if recipe for file in _files(use, recipe)])
+    draw_files(sheet, "Attachments", dossier.attachments)
+
+
+def _files(use: str, recipe: Recipe) -> Iterator[Filed]:
+    for source in recipe.sources:
+        about = f"{use} of {recipe.batch}, version {recipe.version}. Read as {source.formats}, in {source.time_zone}."
+        yield from (Filed(file.name, file.sha256, about) for file in source.files)

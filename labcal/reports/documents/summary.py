@@ -1,0 +1,84 @@
+"""The first page of a batch's or a calibration's report: verdict, signatures, findings and deviations."""
+
+from collections.abc import Sequence
+
+from labcal.engine.criteria.presets import preset_of
+from labcal.engine.findings import Finding, Verdict
+from labcal.exhibits.batch import Evaluated, tone
+from labcal.exhibits.quality import check_title
+from labcal.exhibits.tones import tone_of
+from labcal.reports.documents.common import Issue, draw_signatures
+from labcal.reports.documents.dossier import Dossier
+from labcal.reports.pdf.blocks import Facts, draw_banner, draw_item
+from labcal.reports.pdf.sheet import Sheet
+
+VERDICTS: dict[Verdict, str] = {
+    "accepted": "Every check that the method requires was met.",
+    "qualified": "Some checks failed. The results that they touch carry qualifiers.",
+    "incomplete": "Required QC is absent, or a check lacked the data that it needs.",
+    "rejected": "A check failed whose failure rejects the results that it governs.",
+}
+CONSEQUENCES = {"reject": "rejects", "qualify": "qualifies", "advise": "advice"}
+
+
+def facts(dossier: Dossier, batch: Evaluated) -> Facts:
+    origin, runs = dossier.snapshot.provenance, batch.runs.values()
+    timed = sorted((run for run in runs if run.acquired), key=lambda run: str(batch.acquired(run)))
+    span = dict.fromkeys(batch.when(run) for run in timed[:1] + timed[-1:])
+    preset = preset_of(batch.method)
+    return [
+        ("Method", f"{origin.method}, version {origin.method_version}"),
+        ("Criteria", preset.title or preset.name),
+        ("Instrument", origin.instrument),
+        ("Calibration", dossier.calibration),
+        ("Standard lots", ", ".join(lot.name for lot in batch.context.lots)),
+        ("Acquired", " to\n".join(span) or "The export gives no times"),
+        ("Runs", f"{len(runs):,}"),
+        ("Unit", batch.reporting_unit or "None stated"),
+        ("Analyst", dossier.analyst),
+    ]
+
+
+def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated) -> None:
+    evaluation = batch.evaluation
+    if dossier.replaces:
+        draw_banner(sheet, "info", f"Amended report: it replaces {dossier.replaces}", f"Reason: {dossier.amendment}")
+    if dossier.caution:
+        draw_banner(sheet, "warn", "Not for release", dossier.caution)
+    text = VERDICTS[evaluation.verdict]
+    if issue.number and evaluation.verdict in ("incomplete", "rejected"):
+        text += " It was approved with the written deviations below."
+    draw_banner(sheet, tone_of(evaluation.verdict), f"Verdict: {evaluation.verdict}", text)
+    draw_signatures(sheet, issue, dossier.signatures, "" if issue.number else "It has not been approved.")
+    _draw_findings(sheet, issue, dossier, evaluation.findings)
+    if evaluation.questions:
+        sheet.subheading("Questions put to the reviewer")
+    for question in evaluation.questions:
+        draw_item(sheet, "muted", "", question.sentence, _remarks(issue, dossier, question.key))
+    skipped = ", ".join(map(check_title, evaluation.skipped))
+    notes = [*evaluation.notes, *evaluation.warnings, *([f"Checked outside labcal: {skipped}."] if skipped else [])]
+    if notes:
+        sheet.subheading("Notes", keep=12)
+    for note in notes:
+        draw_item(sheet, "plain", "", note)
+
+
+def _draw_findings(sheet: Sheet, issue: Issue, dossier: Dossier, findings: Sequence[Finding]) -> None:
+    sheet.subheading(f"Findings and deviations ({len(findings)})" if findings else "Findings and deviations", keep=24)
+    if not findings:
+        sheet.text("None.")
+    # Deviations come first, so that no run of lesser findings pushes one off the first page.
+    deviated = {key for key, remarks in dossier.remarks.items() if any(one.label == "Deviation" for one in remarks)}
+    for finding in sorted(findings, key=lambda finding: finding.key not in deviated):
+        weight = CONSEQUENCES[finding.consequence] if finding.outcome == "fail" else "not evaluated"
+        remarks = _remarks(issue, dossier, finding.key)
+        if finding.needs_deviation and finding.key not in deviated:
+            remarks.append("It needs a written deviation before approval.")
+        draw_item(sheet, tone(finding), f"{finding.title} ({weight})", finding.sentence, remarks)
+
+
+def _remarks(issue: Issue, dossier: Dossier, key: str) -> list[str]:
+    return [
+        f"{remark.label} by {remark.name}, {issue.when(remark.at)}" + (f": {remark.text}" if remark.text else "")
+        for remark in dossier.remarks.get(key, ())
+    ]

@@ -1,0 +1,120 @@
+"""Gathers what a batch's reports say. An issued one takes it from the signed manifest, never from later records."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Q
+
+from labcal.accounts.models import Lab
+from labcal.audit.models import Attachment, Signature
+from labcal.calibrations.models import Evaluation
+from labcal.exhibits.text import moment
+from labcal.reports.documents.common import Filed, Signed
+from labcal.reports.documents.dossier import Change, Dossier, Remark
+from labcal.reports.orders import standing_of
+from labcal.review.manifest import manifest
+from labcal.review.models import Approval, Step
+from labcal.runs.models import Batch, BatchVersion
+
+# Changes that can only concern curves. Those of another batch's other changes may name its samples.
+CURVE_CHANGES = ("exclude", "restore", "curve", "lots")
+
+
+def as_approved(approval: Approval) -> Dossier:
+    dossier = _dossier(approval.evaluation, approval.signature.contents, approval.submission, approval.at)
+    signatures = [signed(one) for one in (approval.signature, approval.second_signature) if one]
+    return replace(dossier, signatures=[*dossier.signatures, *signatures], amendment=approval.amendment_reason)
+
+
+def as_it_stands(batch: Batch) -> Dossier:
+    standing = standing_of(batch)
+    assert standing.evaluation
+    submission = batch.steps.filter(action=Step.Action.SUBMITTED).last() if batch.status == "submitted" else None
+    dossier = _dossier(standing.evaluation, manifest(standing.evaluation), submission, None)
+    if batch.status == Batch.Status.WITHDRAWN:
+        return replace(dossier, caution="This batch has been withdrawn.")
+    if not standing.is_current:
+        return replace(dossier, caution="The batch is being recalculated. These are its numbers from before.")
+    return dossier
+
+
+def signed(signature: Signature) -> Signed:
+    return Signed(
+        signature.get_meaning_display(),
+        signature.signer_name,
+        signature.signer_username,
+        signature.signed_at,
+        signature.manifest_hash,
+    )
+
+
+def filed(attachments: Iterable[Attachment]) -> list[Filed]:
+    return [
+        Filed(one.name, one.file.sha256, f"{one.description} Attached by {one.user}.".strip()) for one in attachments
+    ]
+
+
+def _dossier(
+    evaluation: Evaluation, covered: Mapping[str, Any], submission: Step | None, at: datetime | None
+) -> Dossier:
+    batch, zone, versions = evaluation.batch, Lab.current().zone, _versions(evaluation)
+    attachments = Attachment.objects.filter(subject=batch.subject).select_related("file", "user")
+    return Dossier(
+        number=batch.number,
+        name=batch.name,
+        analyst=f"{submission.user}, submitted {moment(submission.at.astimezone(zone))}"
+        if submission
+        else str(batch.analyst),
+        snapshot=evaluation.snapshot,
+        evaluation=f"Number {evaluation.number}, of version {evaluation.batch_version} of {batch.number}, "
+        f"made {moment(evaluation.at.astimezone(zone))}",
+        sha256=evaluation.sha256,
+        calibration=_calibration(evaluation, at),
+        signatures=[signed(one.signature) for one in versions if one.signature],
+        remarks=_remarks(covered),
+        changes=[_change(version, batch) for version in versions],
+        attachments=filed(attachments[: len(covered["attachments"])]),  # they are only ever added
+    )
+
+
+def _calibration(evaluation: Evaluation, at: datetime | None) -> str:
+    calibration = evaluation.calibration
+    if calibration is None:
+        return ""
+    if calibration.batch_id == evaluation.batch_id:
+        return f"{calibration.number}, in this batch"
+    approvals = Approval.objects.filter(
+        batch=calibration.batch_id, evaluation__calibration_hash=evaluation.calibration_hash
+    )
+    approval = (approvals.filter(at__lte=at) if at else approvals).last()
+    if approval is None:
+        return f"{calibration.number}, not approved"
+    day = approval.at.astimezone(Lab.current().zone)
+    return f"{calibration.number}, approved by {approval.signature.signer_name} on {day:%Y-%m-%d}"
+
+
+def _versions(evaluation: Evaluation) -> list[BatchVersion]:
+    wanted = Q(batch=evaluation.batch_id, number__lte=evaluation.batch_version)
+    if recipe := evaluation.snapshot.provenance.calibration:
+        wanted |= Q(batch=recipe.batch_id, number__lte=recipe.version, kind__in=CURVE_CHANGES)
+    return list(BatchVersion.objects.filter(wanted).select_related("user", "signature").defer("text").order_by("pk"))
+
+
+def _change(version: BatchVersion, batch: Batch) -> Change:
+    own = version.batch_id == batch.pk
+    cautions = ["Made after QC had failed."] if version.after_qc_failure else []
+    if version.cleared:
+        cautions.append(f"It cleared: {'; '.join(version.cleared_lines)}" if own else "It cleared a failure.")
+    name = str(version.number) if own else f"{version.number} of {Batch.number_of(version.batch_id)}"
+    return Change(name, version.at, str(version.user), version.lines, version.reason, cautions)
+
+
+def _remarks(covered: Mapping[str, Any]) -> dict[str, list[Remark]]:
+    remarks = defaultdict(list)
+    for one in (*covered["deviations"], *covered["decisions"]):
+        label = "Deviation" if "accepted" not in one else "Accepted" if one["accepted"] else "Sent back"
+        remarks[one["key"]].append(Remark(label, one["text"], one["by"], datetime.fromisoformat(one["at"])))
+    return dict(remarks)

@@ -1,0 +1,51 @@
+"""Signs a rendered report and stores it, once."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from django.conf import settings
+from django.utils import timezone
+
+from labcal.accounts.models import Lab, User
+from labcal.audit import keyring, store
+from labcal.audit.checkpoints import write_checkpoint
+from labcal.audit.trail import Refused, acting
+from labcal.reports.documents.common import Issue
+from labcal.reports.models import Report
+from labcal.reports.pdf.sheet import Letterhead
+from labcal.reports.pdf.signature import certify
+from labcal.reports.verify.outcome import name_of
+
+
+def unissued() -> Issue:
+    """What a draft is printed with."""
+    lab = Lab.current()
+    return Issue(Letterhead(lab.name, lab.address, bytes(lab.logo), lab.paper), timezone.now(), lab.zone)
+
+
+def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -> Report:
+    """`report` is unsaved, and says what it is about. If its number has been issued, that one stands."""
+    if issued := Report.objects.filter(number=report.number).first():
+        return issued
+    key = keyring.lab_key()
+    if key.expires <= timezone.now():
+        raise Refused(
+            f"The lab's signing certificate expired on {key.expires:%Y-%m-%d}. "
+            "An administrator must replace it. Then retry this job."
+        )
+    printing = replace(
+        unissued(),
+        number=report.number,
+        signer=name_of(key.certificate),
+        fingerprint=key.fingerprint,
+        checkpoint=write_checkpoint(),
+    )
+    pdf = certify(render(printing), key, f"Issued as {report}", settings.LABCAL_TIMESTAMP_URL)
+    store.keep(pdf)
+    with acting(user):
+        if issued := Report.objects.filter(number=report.number).first():
+            return issued
+        report.file, report.user, report.issued_at = store.put(pdf), user, printing.at
+        report.signer, report.timestamped = key.fingerprint, bool(settings.LABCAL_TIMESTAMP_URL)
+        report.save()
+    return report

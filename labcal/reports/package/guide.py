@@ -1,0 +1,80 @@
+"""The plain guide at the top of a package."""
+
+from collections.abc import Iterator
+
+from labcal.reports.package.layout import Manifest
+
+TEXT = """\
+Audit package of {lab}
+It covers {scope}, and was made by {software} on {day} (UTC).
+
+HOW TO CHECK IT
+
+Get the lab's certificate from the lab itself. Then, with labcal installed and no need of a network:
+
+    labcal verify THIS-PACKAGE.zip --trust LAB-CERTIFICATE.pem
+
+That checks every hash and signature, reads the raw files again, and recomputes every result. Without --trust the
+package vouches only for itself. It was sealed with the certificate whose SHA-256 fingerprint is
+
+    {fingerprint}
+
+Without labcal: each PDF is certified (PAdES), which pdfsig or a PDF reader checks. manifest.json lists the SHA-256 of
+every other file, and OpenSSL checks its seal:
+
+    openssl x509 -in certificates.pem -noout -pubkey > key.pem
+    cut -d: -f3 manifest.seal | openssl base64 -d -A > seal.bin
+    openssl dgst -sha256 -verify key.pem -signature seal.bin manifest.json
+
+WHAT IS WHERE
+
+    reports/          The signed reports. Start here.
+    sources/          The instrument's exports, as they were uploaded.
+    methods/          Each method version as it was signed (.json), and as a method file (.toml).
+    batches/          For each batch: corrections.json, its versions with who changed what and why; review.json, its
+                      steps, comments and deviations; evaluation-N.json, the inputs and results of each calculation.
+    signatures/       The electronic signatures, each sealed with the lab's key, with what was signed.
+    attachments/      Evidence that was attached to a batch or a method.
+    extracts/         Runs that were taken from a withheld file.
+    trail/            The audit events of these batches and methods. Other events appear only as salted hashes.
+    certificates.pem  The lab's certificates. The first one sealed this package.
+
+BATCHES
+
+{batches}
+"""
+WITHHELD = """
+WITHHELD
+
+These files also hold other batches' samples, so the package has only their hashes and the runs that were taken from
+them. The calculation is checked from those extracts, and not from the raw file. For the same reason the approval of a
+calibration in such a file is held without its report and without the text that was signed.
+
+{files}
+"""
+
+
+def guide(manifest: Manifest, fingerprint: str) -> str:
+    text = TEXT.format(
+        lab=manifest.lab,
+        scope=manifest.scope,
+        software=manifest.software,
+        day=manifest.made_at[:10],
+        fingerprint=fingerprint,
+        batches="\n".join(_batches(manifest)),
+    )
+    files = (
+        f"    {file.name}\n        SHA-256 {file.sha256}" + "".join(f"\n        {path}" for path in file.extracts)
+        for file in manifest.withheld
+    )
+    return text + (WITHHELD.format(files="\n".join(files)) if manifest.withheld else "")
+
+
+def _batches(manifest: Manifest) -> Iterator[str]:
+    for batch in manifest.batches:
+        why = "; here for its calibration" if batch.supporting else ""
+        yield f"    {batch.number} {batch.name} ({batch.status.lower()}{why})"
+        for approval in batch.approvals:
+            yield from (f"        {report.path} {report.caution}".rstrip() for report in approval.reports)
+            if not approval.reports:
+                yield f"        The report of {approval.evaluation} had not been issued yet."

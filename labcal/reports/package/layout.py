@@ -1,0 +1,61 @@
+"""The audit package's format. No Django. A later release must still read everything described here."""
+
+from msgspec import Struct
+
+FORMAT = "labcal package 1"
+MANIFEST = "manifest.json"  # canonical JSON, so that the seal is a signature over exactly these bytes
+SEAL = "manifest.seal"
+CERTIFICATES = "certificates.pem"  # every one that the lab has signed with, and their issuers; the sealer's is first
+GUIDE = "README.txt"
+
+
+class PackedReport(Struct, frozen=True):
+    number: str
+    path: str
+    caution: str = ""  # such as that it has been superseded
+
+
+class PackedApproval(Struct, frozen=True):
+    evaluation: str  # these are all paths
+    signatures: tuple[str, ...]
+    reports: tuple[PackedReport, ...]
+
+
+class PackedBatch(Struct, frozen=True):
+    number: str
+    name: str
+    subject: str
+    status: str
+    evaluations: tuple[str, ...]
+    approvals: tuple[PackedApproval, ...]
+    supporting: bool = False  # not asked for, but it holds the calibration of one that was
+
+
+class PackedMethod(Struct, frozen=True):
+    name: str
+    version: int
+    path: str
+    signature: str | None
+    reports: tuple[PackedReport, ...]
+
+
+class Withheld(Struct, frozen=True):
+    """A source file that is left out because it holds another batch's samples."""
+
+    name: str
+    sha256: str
+    extracts: tuple[str, ...]  # peak tables of the runs that were taken from it
+
+
+class Manifest(Struct, frozen=True):
+    format: str
+    software: str
+    lab: str
+    made_at: str
+    scope: str
+    batches: tuple[PackedBatch, ...]
+    methods: tuple[PackedMethod, ...]
+    signatures: tuple[str, ...]
+    trail: tuple[str, ...]  # extracts of the audit trail
+    withheld: tuple[Withheld, ...]
+    files: dict[str, str]  # the SHA-256 of every file but the manifest and its seal

@@ -1,0 +1,87 @@
+"""Writes an audit package, one batch at a time."""
+
+from collections.abc import Callable, Iterable
+from typing import IO
+
+import msgspec
+from django.utils import timezone
+
+from labcal import __version__
+from labcal.accounts.models import Lab, User
+from labcal.accounts.rights import Right, require
+from labcal.audit import keyring
+from labcal.audit.canonical import digest, dumps, moment
+from labcal.audit.extracting import extract
+from labcal.audit.seals import make_seal, pem
+from labcal.audit.trail import acting, record
+from labcal.calibrations.models import Evaluation
+from labcal.reports.package.archive import Archive
+from labcal.reports.package.guide import guide
+from labcal.reports.package.layout import CERTIFICATES, FORMAT, GUIDE, MANIFEST, SEAL, Manifest
+from labcal.reports.package.packer import Packer
+from labcal.reports.package.privacy import holds_samples
+from labcal.reports.scope import Scope
+from labcal.runs.models import Batch
+
+__all__ = ["Scope", "write_package"]
+
+SUBJECTS_IN_AN_EXTRACT = 100
+
+
+def write_package(
+    user: User | None,
+    output: IO[bytes],
+    scope: Scope,
+    progress: Callable[[int, int, str], None] = lambda done, total, text: None,
+) -> Manifest:
+    """No user means the command line, whose operator has the database anyway. Call it outside `acting`."""
+    if user is not None:
+        require(user, Right.EXPORT, subject=scope.subject)
+    asked = set(scope.batches().values_list("pk", flat=True))
+    packed = sorted(asked | _supporting(scope, asked))
+    archive = Archive(output)
+    with archive.zip:
+        packer, batches = Packer(archive, set(packed)), []
+        for done, pk in enumerate(packed):
+            progress(done, len(packed), "Packing batches")
+            batches.append(packer.add_batch(Batch.objects.get(pk=pk), supporting=pk not in asked))
+        trail = tuple(_add_trail(archive, [*(batch.subject for batch in batches), *sorted(packer.method_subjects)]))
+
+        key = keyring.lab_key()
+        known = [key.certificate, *(one for chain in keyring.folder().chains() for one in chain)]
+        archive.add(CERTIFICATES, pem(dict.fromkeys(known)))
+        manifest = Manifest(
+            format=FORMAT,
+            software=f"labcal {__version__}",
+            lab=Lab.current().name,
+            made_at=moment(timezone.now()),
+            scope=str(scope),
+            batches=tuple(batches),
+            methods=tuple(packer.methods.values()),
+            signatures=tuple(packer.signatures),
+            trail=trail,
+            withheld=tuple(packer.withheld.values()),
+            files={},
+        )
+        archive.add(GUIDE, guide(manifest, key.fingerprint).encode())
+        manifest = msgspec.structs.replace(manifest, files=dict(archive.hashes))
+        statement = msgspec.to_builtins(manifest)
+        archive.add(MANIFEST, dumps(statement).encode())
+        archive.add(SEAL, make_seal(statement, key.private_key, key.certificate).encode())
+    with acting(user):
+        record("audit package made", scope.subject, of=str(scope), manifest_hash=digest(dumps(statement)))
+    return manifest
+
+
+def _supporting(scope: Scope, asked: set[int]) -> set[int]:
+    """The calibrations' own batches come whole, with their reports and signatures, if they hold no samples."""
+    used = Evaluation.objects.filter(batch__in=scope.batches()).values("calibration__batch")
+    return {
+        batch.pk for batch in Batch.objects.filter(pk__in=used) if batch.pk not in asked and not holds_samples(batch)
+    }
+
+
+def _add_trail(archive: Archive, subjects: list[str]) -> Iterable[str]:
+    for number, start in enumerate(range(0, len(subjects), SUBJECTS_IN_AN_EXTRACT), 1):
+        events = extract(subjects[start : start + SUBJECTS_IN_AN_EXTRACT])
+        yield archive.add(f"trail/events-{number}.json", events.encode())

@@ -1,0 +1,78 @@
+"""The reports' jobs. Each imports what it needs when it runs: reportlab and pyHanko are slow to load."""
+
+from datetime import date
+
+from labcal.jobs.registry import job, periodic
+from labcal.jobs.running import Progress
+from labcal.methods.models import MethodVersion
+from labcal.reports import downloads
+from labcal.reports.scope import Scope
+from labcal.review.models import Approval
+from labcal.runs.models import Batch
+
+
+@job("reports.issue")
+def issue(progress: Progress, approval_id: int) -> None:
+    from labcal.reports.batches import issue_reports
+
+    issue_reports(progress.user, Approval.objects.get(pk=approval_id), progress)
+
+
+@job("reports.draft")
+def draft(progress: Progress, download: dict[str, str], batch_id: int, kind: str) -> None:
+    from labcal.reports import batches
+
+    with downloads.writing(download["token"]) as file:
+        file.write(batches.draft(Batch.objects.get(pk=batch_id), kind, progress))
+
+
+@job("reports.method")
+def method(progress: Progress, version_id: int) -> None:
+    from labcal.reports.methods import issue_method_report
+
+    issue_method_report(progress.user, MethodVersion.objects.get(pk=version_id), progress)
+
+
+@job("reports.method_draft")
+def method_draft(progress: Progress, download: dict[str, str], version_id: int) -> None:
+    from labcal.reports import methods
+
+    with downloads.writing(download["token"]) as file:
+        file.write(methods.draft(MethodVersion.objects.get(pk=version_id), progress))
+
+
+@job("reports.trail")
+def trail(progress: Progress, number: str, period: str, first: int, last: int) -> None:
+    from labcal.reports.trail import issue_trail_report
+
+    issue_trail_report(progress.user, number, period, first, last, progress)
+
+
+@job("reports.selftest")
+def selftest(progress: Progress, number: str) -> None:
+    from labcal.reports.selftest import issue_installation_report, run_selftest
+
+    issue_installation_report(progress.user, number, run_selftest(progress), progress)
+
+
+@job("reports.package")
+def package(
+    progress: Progress, download: dict[str, str], batch_id: int | None, start: str | None, end: str | None
+) -> None:
+    from labcal.reports.package.write import write_package
+
+    first, last = (date.fromisoformat(day) if day else None for day in (start, end))
+    with downloads.writing(download["token"]) as file:
+        write_package(progress.user, file, Scope(batch_id, first, last), progress)
+
+
+@job("reports.verify")
+def verify(progress: Progress, token: str, name: str) -> None:
+    from labcal.reports.uploads import verify_stored
+
+    verify_stored(progress.user, token, name, progress)
+
+
+@periodic(3600)
+def remove_old_downloads() -> None:
+    downloads.remove_old()

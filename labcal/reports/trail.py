@@ -1,0 +1,31 @@
+"""Issues the report of a stretch of the audit trail."""
+
+from django.utils import timezone
+
+from labcal.accounts.models import Lab, User
+from labcal.audit import history
+from labcal.audit.models import Event
+from labcal.audit.verification import verify
+from labcal.reports.documents.common import Progress
+from labcal.reports.documents.trail import Logged, TrailRecord, trail_report
+from labcal.reports.issuing import issue
+from labcal.reports.models import Kind, Report
+
+
+def issue_trail_report(
+    user: User | None, number: str, period: str, first: int, last: int, progress: Progress
+) -> Report:
+    """Its verdict is that of the whole trail, since a stretch proves nothing if the rest was rewritten."""
+    found = verify(progress)
+    with timezone.override(Lab.current().zone):
+        events = []
+        for entry in history.stream(Event.objects.filter(number__range=(first, last))):
+            progress(entry.number - first, last - first + 1, "Reading the events")
+            lines = [entry.what, *(["; ".join(map(str, entry.changes))] if entry.changes else [])]
+            events.append(Logged(entry.number, entry.at, entry.who, entry.action, entry.subject, lines, entry.reason))
+    record = TrailRecord(
+        period, str(user or "labcal"), events, found.sound, found.summary(), [str(one) for one in found.problems]
+    )
+    outcome = "passed" if found.sound else "failed"
+    report = Report(number=number, kind=Kind.TRAIL, title=period, subject="lab", outcome=outcome)
+    return issue(user, report, lambda printing: trail_report(printing, record, progress))

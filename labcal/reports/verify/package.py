@@ -1,0 +1,172 @@
+"""Verifies an audit package: that its files are the sealed ones, that they belong together, and that they add up."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+from cryptography import x509
+
+from labcal.audit.extracts import Extract
+from labcal.audit.seals import seal_holds, signature_fault
+from labcal.calibrations.snapshot import Snapshot
+from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport
+from labcal.reports.pdf.signature import BadSignature, check
+from labcal.reports.verify.contents import Contents, Unusable
+from labcal.reports.verify.outcome import Verification, counted
+from labcal.reports.verify.recompute import Recomputation
+
+
+def verify_package(
+    file: IO[bytes], trusted: Sequence[x509.Certificate] | None, progress: Callable[[int, int, str], None]
+) -> Verification:
+    found = Verification("Audit package")
+    try:
+        contents = Contents(file)
+        found.identify(contents.certificates, trusted)
+        _Package(contents, found).verify(progress)
+    except Unusable as fault:
+        found.faults.append(str(fault))
+    return found
+
+
+class _Package:
+    def __init__(self, contents: Contents, found: Verification) -> None:
+        self.contents, self.manifest, self.found = contents, contents.manifest, found
+        self.signed: dict[str, tuple[str, dict[str, Any]]] = {}  # by path, a sound signature's subject and manifest
+        self.listed = set(self.manifest.files.values())
+        self.withheld = {file.sha256 for file in self.manifest.withheld}
+        self.recomputation = Recomputation(
+            lambda file: contents.read(contents.by_hash[file.sha256]), lambda file: file.sha256 in contents.by_hash
+        )
+
+    def verify(self, progress: Callable[[int, int, str], None]) -> None:
+        manifest, found, total = self.manifest, self.found, len(self.manifest.batches) + 1
+        found.what = f"Audit package of {manifest.lab}: {manifest.scope}, made on {manifest.made_at[:10]}"
+        progress(0, total, "Hashing the files")
+        found.faults += self.contents.faults()
+        self._is_sound(CERTIFICATES)
+        for path in manifest.signatures:
+            self._signature(path)
+        for method in manifest.methods:
+            with self._reading(method.path):
+                self._method(method)
+        for done, batch in enumerate(manifest.batches, 1):
+            progress(done, total, "Recomputing")
+            self._batch(batch)
+        found.checked += [
+            f"The manifest is sealed, and all {counted(len(manifest.files), 'file')} have the hashes that it lists.",
+            f"{counted(len(manifest.signatures), 'electronic signature')} and "
+            f"{counted(len(found.reports), 'signed report')} verify, and are bound to the records beside them.",
+            f"{counted(self._trail(), 'audit event')} lead, link by link, to checkpoints that the lab sealed.",
+        ]
+        found.checked += [
+            f"{file.name} is withheld, as it holds other batches' samples. Its hash and the runs used are here."
+            for file in manifest.withheld
+        ]
+        found.checked += [f"{batch.number} has no approval." for batch in manifest.batches if not batch.approvals]
+        self.recomputation.conclude(found)
+
+    def _trail(self) -> int:
+        events = 0
+        for path in filter(self._is_sound, self.manifest.trail):
+            with self._reading(path):
+                extract = Extract.decode(self.contents.read(path))
+                self.found.faults += [f"{path}: {fault}" for fault in extract.faults(self.contents.certificates)]
+                events += len(extract.events())
+        return events
+
+    def _signature(self, path: str) -> None:
+        if not self._is_sound(path):
+            return
+        with self._reading(path):
+            signature = json.loads(self.contents.read(path))
+            statement, certificates = signature["statement"], self.contents.certificates
+            if signature["manifest"] is None:  # it speaks of another batch's samples
+                if not seal_holds(statement, signature["seal"], certificates):
+                    self.found.faults.append(f"{path}: its seal was not made by the lab's key.")
+            elif fault := signature_fault(signature, certificates):
+                self.found.faults.append(f"{path}: {fault}.")
+            else:
+                self.signed[path] = statement["subject"], json.loads(signature["manifest"])
+
+    def _method(self, method: PackedMethod) -> None:
+        self._is_sound(method.path)
+        if method.signature in self.signed:
+            _, signed = self.signed[method.signature]
+            if signed["content"] != self.manifest.files.get(method.path):
+                self.found.faults.append(f"{method.path} is not the method version that {method.signature} approves.")
+            self._require_evidence(method.signature, signed["evidence"])
+        elif method.signature is None or method.signature not in self.manifest.signatures:
+            self.found.faults.append(f"{method.path} has no approval.")
+        for report in method.reports:
+            self._report(report, "")
+
+    def _batch(self, batch: PackedBatch) -> None:
+        for approval in batch.approvals:
+            sha256 = self.manifest.files.get(approval.evaluation, "")
+            if approval.evaluation not in batch.evaluations or not approval.signatures:
+                self.found.faults.append(f"An approval of {batch.number} lacks its evaluation or its signature.")
+            for path in approval.signatures:
+                with self._reading(path):
+                    self._approval(path, batch, approval.evaluation, sha256)
+            for report in approval.reports:
+                self._report(report, sha256)
+        for path in filter(self._is_sound, batch.evaluations):
+            with self._reading(path):
+                snapshot = Snapshot.decode(self.contents.read(path))
+                self._require_inputs(path, snapshot)
+                self.recomputation.add(f"{batch.number}, {path.rpartition('/')[2].removesuffix('.json')}", snapshot)
+
+    def _approval(self, path: str, batch: PackedBatch, evaluation: str, sha256: str) -> None:
+        if path in self.signed:
+            subject, signed = self.signed[path]
+            if (subject, signed["evaluation"]) != (batch.subject, sha256):
+                self.found.faults.append(f"{evaluation} is not the evaluation that {path} signs.")
+            self._require_evidence(path, signed["attachments"])
+        elif not self.found.faults:
+            self.found.faults.append(f"{path} does not say what it signs.")
+
+    def _report(self, report: PackedReport, evaluation: str) -> None:
+        if not self._is_sound(report.path):
+            return
+        try:
+            pdf = check(self.contents.read(report.path))
+        except BadSignature as fault:
+            self.found.faults.append(f"{report.path}: {fault}.")
+            return
+        if pdf.certificate not in self.contents.certificates:
+            self.found.faults.append(f"{report.path} is signed with a key that is not the lab's.")
+        elif (pdf.title.partition(" ")[0], pdf.evaluation) != (report.number, evaluation):
+            self.found.faults.append(f"{report.path} is not the report of the record that it is filed with.")
+        else:
+            self.found.reports[report.number] = self.manifest.files[report.path]
+            if report.caution:
+                self.found.checked.append(f"Report {report.number}: {report.caution}")
+
+    def _require_inputs(self, path: str, snapshot: Snapshot) -> None:
+        origin = snapshot.provenance
+        if origin.method_hash not in self.listed:
+            self.found.faults.append(f"{path} was judged by a method version that is not in the package.")
+        for recipe in filter(None, (origin.peaks, origin.calibration, origin.last_ccv)):
+            for file in (file for source in recipe.sources for file in source.files):
+                if file.sha256 not in self.listed and file.sha256 not in self.withheld:
+                    self.found.faults.append(f"{path} was made from a {file.name} that is not in the package.")
+
+    def _require_evidence(self, path: str, files: list[dict[str, str]]) -> None:
+        for file in files:
+            if file["sha256"] not in self.listed:
+                self.found.faults.append(f"{path} signs an attachment {file['name']} that is not in the package.")
+
+    def _is_sound(self, path: str) -> bool:
+        if path not in self.manifest.files:
+            self.found.faults.append(f"{path} is not among the manifest's files.")
+        return path in self.contents.sound
+
+    @contextmanager
+    def _reading(self, path: str) -> Iterator[None]:
+        """A file that has the sealed hash and cannot be understood was sealed that way, or by a later release."""
+        try:
+            yield
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            self.found.faults.append(f"{path} cannot be read by this release of labcal: {error}")

@@ -1,0 +1,83 @@
+"""Files that are made on request: drafts, workbooks, packages and a method's report."""
+
+import io
+
+from django.core.files.storage import default_storage
+from django.http import FileResponse, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
+
+from labcal.accounts.rights import Right
+from labcal.audit.trail import Refused
+from labcal.jobs.models import Job, Status
+from labcal.methods.models import MethodVersion
+from labcal.reports import downloads, orders
+from labcal.reports.models import Kind
+from labcal.reports.scope import Scope
+from labcal.runs.models import Batch
+from labcal.web.access import UserRequest, needs
+from labcal.web.jobs.panel import panel
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def to_download(job: Job) -> HttpResponse:
+    return redirect("download", job.arguments["download"]["token"])
+
+
+@needs(Right.VIEW)
+@require_safe
+def batch_draft(request: UserRequest, id: int) -> HttpResponse:
+    kind = Kind.CALIBRATION if request.GET.get("kind") == Kind.CALIBRATION else Kind.BATCH
+    return to_download(orders.order_draft(request.user, get_object_or_404(Batch, pk=id), kind))
+
+
+@needs(Right.EXPORT)
+@require_safe
+def batch_package(request: UserRequest, id: int) -> HttpResponse:
+    return to_download(orders.order_package(request.user, Scope(get_object_or_404(Batch, pk=id).pk)))
+
+
+@needs(Right.EXPORT)
+@require_safe
+def batch_workbook(request: UserRequest, id: int) -> FileResponse:
+    from labcal.reports.batches import batch_workbook  # it loads the engine and XlsxWriter
+
+    name, data = batch_workbook(request.user, get_object_or_404(Batch, pk=id))
+    return FileResponse(io.BytesIO(data), as_attachment=True, filename=name, content_type=XLSX)
+
+
+@needs(Right.VIEW)
+@require_safe
+def method_report(request: UserRequest, id: int) -> HttpResponse:
+    version = get_object_or_404(MethodVersion, pk=id)
+    if version.signature_id is None:
+        return to_download(orders.order_method_draft(request.user, version))
+    # The jobs are read before the report, or one that ended in between would leave the page waiting for ever.
+    jobs = panel(orders.method_subject(version))
+    if not jobs["jobs"] and not version.reports.exists():
+        orders.order_method_report(request.user, version)
+        jobs = panel(orders.method_subject(version))
+    if issued := version.reports.first():
+        return redirect("report", issued.pk)
+    return render(request, "reports/waiting.html", {"title": f"Report of {version}", "panel": jobs})
+
+
+@needs(Right.VIEW)
+@require_safe
+def download(request: UserRequest, token: str) -> HttpResponseBase:
+    jobs = panel(f"download:{token}")
+    job = get_object_or_404(Job, subject=f"download:{token}", user=request.user)
+    if job.status != Status.DONE:
+        return render(request, "reports/waiting.html", {"title": job.title, "panel": jobs})
+    path, name, about = downloads.path_of(token), *(job.arguments["download"][key] for key in ("name", "about"))
+    if not default_storage.exists(path):
+        raise Refused("Drafts and packages are kept for a day, and this one is gone. Ask for it again.")
+    is_pdf = name.endswith(".pdf")
+    if not is_pdf and "save" not in request.GET:
+        context = {"title": job.title, "name": name, "size": default_storage.size(path)}
+        return render(request, "reports/ready.html", context)
+    downloads.note_download(request.user, about, name)
+    kind = "application/pdf" if is_pdf else "application/zip"
+    return FileResponse(default_storage.open(path), as_attachment=not is_pdf, filename=name, content_type=kind)

@@ -1,0 +1,127 @@
+from labcal.audit import keyring
+from labcal.audit.keys import generate
+from labcal.audit.models import Event
+from labcal.calibrations.changes import change_batch
+from labcal.calibrations.edits import Dilute, Exclude
+from labcal.jobs import queue
+from labcal.jobs.models import Job
+from labcal.reports.batches import issue_reports
+from labcal.reports.models import Report
+from labcal.review.remarks import write_deviation
+from labcal.review.workflow import amend, submit
+from tests.support.batches import days_work, evaluation_of, sign_off, standards
+from tests.support.reports import assert_pdfsig_accepts, pages_of, poppler, self_signed, verified
+
+
+def pdf_of(batch, kind="batch"):
+    return batch.reports.filter(kind=kind).first().file.read()
+
+
+def test_approval_issues_a_signed_batch_report_and_calibration_report(approved_batch, run_jobs):
+    run_jobs()
+    number = f"{approved_batch.pk:05d}"
+    assert {report.number for report in approved_batch.reports.all()} == {f"B-{number}-R1", f"C-{number}-R1"}
+    for kind in ("batch", "calibration"):
+        assert_pdfsig_accepts(pdf_of(approved_batch, kind))
+
+    pdf = pdf_of(approved_batch)
+    pages = pages_of(pdf)
+    for expected in ("Verdict: accepted", "Approval Test Reviewer (reviewer)", "Aromatics, version 1", "Unit µg/L"):
+        assert expected in pages[0]
+    text, evaluation = " ".join(pages), evaluation_of(approved_batch)
+    assert "Benzene 8.00" in text
+    assert "Toluene 0.5000 0.5000 0.5000 0.5000 0.5000 0.5000" in text  # the RF at five levels, and its mean
+    assert "Toluene < 1.00 U" in text
+    assert evaluation.sha256 in text
+    assert approved_batch.imports.get().files.get().file.sha256 in text
+    assert any(link in text for link in Event.objects.values_list("link", flat=True))
+    assert "DRAFT" not in text
+    assert poppler("pdfimages", pdf, "-list").count("\n") == 2  # a heading and no image: the plots are vectors
+    assert "Well 1" not in " ".join(pages_of(pdf_of(approved_batch, "calibration")))
+
+
+def test_issuing_twice_stores_one_report_and_leaves_its_bytes(approved_batch, run_jobs):
+    run_jobs()
+    first = pdf_of(approved_batch)
+    issue_reports(None, approved_batch.approvals.get(), lambda *_: None)
+    assert (Report.objects.count(), pdf_of(approved_batch)) == (2, first)
+
+
+def test_findings_deviations_and_exclusions_are_printed_with_their_reasons(import_rows, analyst, reviewer, run_jobs):
+    batch = import_rows(standards(), days_work(ccv=7))
+    change_batch(analyst, batch, Exclude("Toluene", "CAL-L5"), "Detector saturated at <top> & above")
+    run_jobs()
+    submit(analyst, batch)
+    (finding,) = evaluation_of(batch).snapshot.result.findings
+    write_deviation(reviewer, batch, finding.key, "The client accepts R&D data.")
+    sign_off(reviewer, batch)
+    run_jobs()
+
+    first, *rest = pages_of(pdf_of(batch))
+    assert "Verdict: rejected" in first
+    assert "+40.0 %" in first
+    assert "Deviation by Test Reviewer" in first
+    assert "The client accepts R&D data." in first
+    assert "Detector saturated at <top> & above" in " ".join(rest)
+    assert "Verdict: accepted" in pages_of(pdf_of(batch, "calibration"))[0]  # a CCV says nothing about the standards
+
+
+def test_a_daily_batch_gets_no_calibration_report_and_cites_its_calibration(import_rows, release, run_jobs):
+    calibration = import_rows(standards())
+    release(calibration)
+    daily = import_rows(days_work("2026-03-03"))
+    release(daily)
+    run_jobs()
+    assert [report.kind for report in daily.reports.all()] == ["batch"]
+    assert f"C-{calibration.pk:05d}, approved by Test Reviewer" in pages_of(pdf_of(daily))[0]
+
+
+def test_an_amended_report_cites_the_one_it_replaces_which_stays_as_approved(
+    approved_batch, analyst, release, run_jobs
+):
+    first_job = Job.objects.get(name="reports.issue")
+    queue.cancel(first_job.user, first_job)  # so the first report is printed only after the amendment
+    amend(analyst, approved_batch, "Dilution was not recorded")
+    change_batch(analyst, approved_batch, Dilute("S1", 2.0), "From the bench sheet")
+    run_jobs()
+    release(approved_batch)
+    run_jobs()
+
+    new, old = approved_batch.reports.filter(kind="batch")
+    assert (new.replaces, new.caution, old.caution) == (old, "", f"Superseded by report {new.number}.")
+    pages = pages_of(new.file.read())
+    assert f"it replaces {approved_batch.number}-R1" in pages[0]
+    assert "Dilution was not recorded" in pages[0]
+    assert "Benzene 16.0" in " ".join(pages)
+    before = " ".join(pages_of(old.file.read()))
+    assert "Benzene 8.00" in before
+    assert "bench sheet" not in before
+
+
+def test_while_the_timestamp_server_is_down_nothing_is_issued_and_the_job_waits(
+    approved_batch, reviewer, run_jobs, settings, timestamp_server
+):
+    settings.LABCAL_TIMESTAMP_URL, timestamp_server.mode = timestamp_server.url, "down"
+    run_jobs(strict=False)
+    job = Job.objects.get(name="reports.issue")
+    assert (job.status, Report.objects.count()) == ("waiting", 0)
+    assert "timestamp server" in job.error
+
+    timestamp_server.mode = "up"
+    queue.retry(reviewer, job)
+    run_jobs()
+    assert approved_batch.reports.get(kind="batch").timestamped
+    assert "stamped by Test timestamp authority" in verified(pdf_of(approved_batch)).checked[1]
+
+
+def test_an_expired_certificate_stops_the_job_until_it_is_replaced(approved_batch, reviewer, run_jobs, own_keys):
+    own_keys.install(self_signed("Old", days=(-20, -10)))
+    run_jobs()
+    job = Job.objects.get(name="reports.issue")
+    assert (job.status, Report.objects.count()) == ("failed", 0)
+    assert "certificate expired" in job.error
+
+    own_keys.install(generate("Test lab"))
+    queue.retry(reviewer, job)
+    run_jobs()
+    assert verified(pdf_of(approved_batch), [keyring.lab_key().certificate]).passed
