@@ -45,3 +45,49 @@ def admin2(db):
 @pytest.fixture
 def auditor(db):
     return make_user("auditor", "auditor", "Test Auditor")
+
+
+@pytest.fixture
+def own_keys(settings, tmp_path):
+    """For a test that changes the lab's keys. Name it before any fixture that writes."""
+    settings.KEY_DIR = tmp_path / "keys"
+
+
+def last_event(action):
+    from labcal.audit.models import Event
+
+    return Event.objects.filter(action=action).last()
+
+
+def tamper(*statements):
+    """Run SQL as someone who has the database would: triggers off, and back on afterwards."""
+    from django.db import connection
+
+    from labcal.audit import triggers
+
+    with triggers.lifted(), connection.cursor() as cursor:
+        for statement in statements:
+            cursor.execute(statement)
+
+
+def rename_lab(user, name, reason="Renamed"):
+    from labcal.accounts.models import Lab
+    from labcal.audit.trail import acting
+
+    with acting(user, reason):
+        lab = Lab.current()
+        lab.name = name
+        lab.save()
+    return lab
+
+
+def travel(monkeypatch, **span):
+    """Move the clock on."""
+    import time
+    from datetime import timedelta
+
+    from django.utils import timezone
+
+    now, seconds, step = timezone.now, time.time, timedelta(**span)
+    monkeypatch.setattr(timezone, "now", lambda: now() + step)
+    monkeypatch.setattr(time, "time", lambda: seconds() + step.total_seconds())

@@ -1,0 +1,96 @@
+import csv
+import io
+from datetime import timedelta
+
+import pytest
+from django.urls import reverse
+from django.utils import timezone
+
+from labcal.audit.attachments import attach
+from labcal.audit.models import Event, Signature
+from labcal.audit.trail import Refused, acting, record
+from tests.support.audit import PASSWORD, last_event, rename_lab, tamper
+
+
+@pytest.fixture
+def changed(client, admin, auditor):
+    rename_lab(admin, "First")
+    rename_lab(admin, "=1+1", "<b>Merged</b> with R&D")
+    with acting(auditor):
+        record("noted", "batch:12", remark="Ask about the blank")
+    client.force_login(auditor)
+
+
+def listed(client, **filters):
+    return [entry.what for entry, _ in client.get(reverse("trail"), filters).context["rows"]]
+
+
+def test_the_trail_can_be_filtered(client, changed, admin):
+    today = timezone.localdate()
+    assert listed(client, kind="changes") == listed(client, text="merged") == ["Lab =1+1 changed"]
+    assert listed(client, text="B-00012") == listed(client, text="the blank") == ["Noted"]
+    assert listed(client, user=admin.pk)[:2] == ["Lab =1+1 changed", "Lab First created"]
+    assert len(listed(client, first_day=today - timedelta(days=1), last_day=today)) == Event.objects.count()
+    assert listed(client, first_day=today + timedelta(days=1)) == []
+
+
+@pytest.mark.parametrize("wrong", [{"last_day": "9999-12-31"}, {"user": "x"}, {"kind": "x"}, {"text": "\0"}])
+def test_a_filter_that_is_wrong_says_so_and_shows_nothing(client, changed, wrong):
+    page = client.get(reverse("trail"), wrong)
+    assert (list(page.context["form"].errors), page.context["rows"]) == (list(wrong), [])
+    assert client.get(reverse("trail-export"), wrong).status_code == 400
+
+
+def test_a_history_page_shows_old_and_new_and_keeps_text_as_text(client, changed):
+    page = client.get(reverse("history", args=["lab"])).text
+    assert "Name First → =1+1" in page and "&lt;b&gt;Merged&lt;/b&gt; with R&amp;D" in page
+    assert "Ask about the blank" not in page
+    assert client.get(reverse("history", args=["batch:13"])).status_code == 404
+
+
+def test_the_export_has_old_and_new_values_and_no_formulas_and_is_recorded(client, changed, auditor):
+    response = client.get(reverse("trail-export"), {"kind": "changes"})
+    (row,) = csv.DictReader(io.StringIO(b"".join(response.streaming_content).decode("utf-8-sig")))
+    assert (row["Item"], row["Old value"], row["New value"]) == ("Name", "First", "'=1+1")
+    assert (row["Who"], row["Link in the chain"]) == ("Test Administrator (admin)", last_event("changed").link)
+    assert last_event("trail exported").user == auditor
+
+
+def test_an_attachment_is_downloaded_and_never_shown(client, admin, auditor):
+    attached = attach(admin, "lab", 'C:\\runs\\пик "1"\r\n.html', b"<script>1</script>", "Before and after")
+    client.force_login(auditor)
+    response = client.get(reverse("attachment", args=[attached.pk]))
+    assert b"".join(response.streaming_content) == b"<script>1</script>"
+    assert response["Content-Type"] == "application/octet-stream"
+    assert response["Content-Disposition"].startswith("attachment; filename*=utf-8''%D0%BF")
+    assert (last_event("downloaded").user, last_event("downloaded").data) == (auditor, {"file": 'пик "1".html'})
+    with pytest.raises(Refused, match="empty"):
+        attach(admin, "lab", "nothing.txt", b"")
+
+
+def test_the_page_verifies_in_a_job_and_a_failure_raises_an_alert(
+    client, changed, admin, run_jobs, settings, mailoutbox, django_capture_on_commit_callbacks
+):
+    client.post(reverse("trail-verify"))
+    run_jobs()
+    assert "The trail was sound" in client.get(reverse("trail-verify")).text
+    tamper("UPDATE accounts_lab SET name = 'x'")
+    settings.EMAIL_HOST = "127.0.0.1"
+    client.post(reverse("trail-verify"))
+    with django_capture_on_commit_callbacks(execute=True):
+        run_jobs()
+    assert "Lab 1 differs from what was last saved, in: name" in client.get(reverse("trail-verify")).text
+    assert "failed verification" in client.get(reverse("account")).text
+    assert [mail.to for mail in mailoutbox] == [[admin.email]]
+
+
+def test_a_review_of_the_trail_is_signed_and_recorded(client, reviewer):
+    client.force_login(reviewer)
+    review = {"first_day": "2020-01-01", "last_day": "2020-01-31", "findings": "Nothing amiss", "username": "reviewer"}
+    assert "Nothing amiss" in client.post(reverse("trail-review"), {**review, "password": "a guess"}).text
+    future = client.post(reverse("trail-review"), {**review, "password": PASSWORD, "last_day": "8000-01-01"})
+    assert "today at the latest" in future.text
+    client.post(reverse("trail-review"), {**review, "password": PASSWORD})
+    assert Signature.objects.get().contents["findings"] == "Nothing amiss"
+    assert "Reviewed up to 2020-01-31 by Test Reviewer" in client.get(reverse("trail")).text
+    assert str(client.get(reverse("trail-review")).context["form"].initial["first_day"]) == "2020-02-01"
