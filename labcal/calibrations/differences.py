@@ -109,6 +109,6 @@ def _lots(before: Material, after: Material) -> Iterator[str]:
 def _fallback(before: Material, after: Material) -> Iterator[str]:
     if before.state.fallback != after.state.fallback:
         a, b = (
-            Calibration(batch_id=m.state.fallback).number if m.state.fallback else "the latest" for m in (before, after)
+            Calibration.number_of(m.state.fallback) if m.state.fallback else "the latest" for m in (before, after)
         )
         yield f"Calibration used: {a} → {b}"

@@ -77,7 +77,7 @@ class Records:
         )
         if own.calibrated_at:
             standards = own
-            in_force.require_no_maintenance(own, Calibration(batch=batch).number, own.calibrated_at)
+            in_force.require_no_maintenance(own, Calibration.number_of(batch.pk), own.calibrated_at)
         elif calibration := _calibration_for(own):
             standards = self.material(calibration.batch)
             in_force.require_same_curves(own, standards, calibration.number)

@@ -25,7 +25,11 @@ class Calibration(PartOfBatch):
 
     @property
     def number(self) -> str:
-        return f"C-{self.batch_id:05d}"
+        return self.number_of(self.batch_id)
+
+    @staticmethod
+    def number_of(batch_id: int) -> str:
+        return f"C-{batch_id:05d}"
 
 
 class CurveSetting(PartOfBatch):

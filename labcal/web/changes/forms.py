@@ -199,7 +199,7 @@ class LotsForm(ChangeForm):
             StandardLot.objects.all(),
             required=False,
             widget=forms.CheckboxSelectMultiple,
-            help_text="An administrator adds lots, with their certificates and expiry dates.",
+            help_text="A new lot is added under Standard lots, with its certificate and expiry date.",
         )
         self.fields["chosen"] = forms.CharField(widget=forms.HiddenInput)  # tells no lots from no answer
         data: Any = self.data
