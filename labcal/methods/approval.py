@@ -74,7 +74,7 @@ def approve_version(
         version.save()
         method.name = version.name
         method.save()
-        retire_replaced(method)
+        retire_replaced(user, method)
     return signature
 
 
@@ -83,20 +83,21 @@ def retire_version(user: User, version: MethodVersion, reason: str) -> None:
     with acting(user, reason):
         require(user, Right.MANAGE_METHODS)
         require_reason(reason)
-        retire_replaced(version.method)  # or an older version would come back into force
+        retire_replaced(user, version.method)  # or an older version would come back into force
         version.refresh_from_db()
         if version.status != Status.APPROVED:
             raise Refused(f"{version} is not an approved version, so it cannot be retired.", subject=version.subject)
         _retire(version, today())
 
 
-def retire_replaced(method: Method) -> None:
-    """Retire each approved version whose successor has taken effect. Call it inside `acting`."""
-    approved = method.versions.filter(status=Status.APPROVED)
-    successor = approved.filter(effective__lte=today()).order_by("number").last()
-    if successor and successor.effective:
-        for version in approved.filter(number__lt=successor.number):
-            _retire(version, successor.effective)
+def retire_replaced(user: User | None, method: Method) -> None:
+    """Retire each approved version whose successor has taken effect."""
+    with acting(user, "Replaced by a later version"):
+        approved = method.versions.filter(status=Status.APPROVED)
+        successor = approved.filter(effective__lte=today()).order_by("number").last()
+        if successor and successor.effective:
+            for version in approved.filter(number__lt=successor.number):
+                _retire(version, successor.effective)
 
 
 def _retire(version: MethodVersion, day: date) -> None:

@@ -13,13 +13,14 @@ class SavedMeanwhile(Refused):
 
 def state(record: Model) -> str:
     """A fingerprint of the record as loaded. A form carries it, and hands it back as `seen`."""
-    values = [str(field.value_from_object(record)) for field in record._meta.fields]
+    values = [field.value_to_string(record) for field in record._meta.fields]
     return hashlib.sha256(repr(values).encode()).hexdigest()
 
 
 def apply_edit(record: Model, seen: str | None, **values: object) -> None:
     """Call it inside `acting`, whose lock keeps the record still between the check and the write."""
-    record.refresh_from_db()
+    if not record._state.adding:
+        record.refresh_from_db()
     if seen is not None and seen != state(record):
         raise SavedMeanwhile("Someone changed this while you were editing it. Your changes are not saved yet.")
     if all(getattr(record, name) == value for name, value in values.items()):

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import msgspec
+from django.conf import settings
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from labcal.accounts.models import User
@@ -13,7 +15,7 @@ from labcal.audit.trail import Refused, acting
 from labcal.jobs.queue import queue
 from labcal.methods.editing import apply_edit
 from labcal.methods.guards import require_reason, require_unused
-from labcal.methods.models import Instrument, Maintenance, Method
+from labcal.methods.models import Instrument, Maintenance, Method, WatchedFile
 
 if TYPE_CHECKING:
     from labcal.readers import ReadOptions
@@ -58,21 +60,24 @@ def watch_folder(
     instrument: Instrument,
     reason: str,
     *,
-    folder: str,
-    method: Method | None,
-    analyst: User | None,
+    watched_folder: str,
+    watched_method: Method | None,
+    watched_analyst: User | None,
     seen: str | None = None,
 ) -> None:
     """Have the exports in a folder imported by themselves. An empty folder name ends the watch."""
+    folder, method, analyst = watched_folder, watched_method, watched_analyst
     # A network share that is down can take long to answer, so ask before the transaction starts.
-    found = bool(folder) and user.can(Right.MANAGE_LAB) and _is_folder(Path(folder))
+    found = bool(folder) and user.can(Right.MANAGE_LAB) and _can_watch(Path(folder))
     with acting(user, reason):
         require(user, Right.MANAGE_LAB)
         require_reason(reason)
         if not folder:
             method = analyst = None
         elif not found:
-            raise Refused(f"The server finds no folder “{folder}”. Give its full path, and let labcal read it.")
+            raise Refused(
+                f"“{folder}” cannot be watched. Give the full path of a folder on the server, not one of labcal's own."
+            )
         elif method is None or analyst is None:
             raise Refused("A watched folder needs a method and an analyst.")
         elif not analyst.can(Right.SUBMIT):
@@ -115,6 +120,12 @@ def correct_maintenance(
         _recheck_batches(user, maintenance.instrument)
 
 
+def unread_files() -> QuerySet[WatchedFile]:
+    """What still lies in a watched folder and could not be imported."""
+    later = WatchedFile.objects.filter(instrument=OuterRef("instrument"), name=OuterRef("name"), pk__gt=OuterRef("pk"))
+    return WatchedFile.objects.exclude(problem="").exclude(instrument__watched_folder="").filter(~Exists(later))
+
+
 def _recheck_batches(user: User, instrument: Instrument) -> None:
     title = f"Find the batches that maintenance on {instrument} affects"
     queue(
@@ -133,9 +144,14 @@ def _require_done(at: datetime, description: str) -> None:
         raise Refused("That time is in the future. Record maintenance once it is done.")
 
 
-def _is_folder(path: Path) -> bool:
+def _can_watch(path: Path) -> bool:
     try:
-        return path.is_absolute() and path.is_dir()
+        if not (path.is_absolute() and path.is_dir()):
+            return False
+        # What labcal keeps for itself, above all its keys, must never be read as an export.
+        own = [Path(folder).resolve() for folder in (settings.KEY_DIR, settings.CHECKPOINT_DIR, settings.MEDIA_ROOT)]
+        path = path.resolve()
+        return path != Path(settings.DATA_DIR).resolve() and not any(path.is_relative_to(folder) for folder in own)
     except (OSError, ValueError):
         return False
 

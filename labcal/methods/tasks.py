@@ -1,6 +1,5 @@
 """What happens to methods as days pass."""
 
-from labcal.audit.trail import acting
 from labcal.jobs.registry import periodic
 from labcal.methods.approval import retire_replaced
 from labcal.methods.models import Method, MethodVersion
@@ -16,5 +15,4 @@ def retire_replaced_versions() -> None:
         method for method, number in approved.values_list("method_id", "number") if number < newest.get(method, 0)
     }
     for method in Method.objects.filter(pk__in=replaced):
-        with acting(None, "Replaced by a later version"):
-            retire_replaced(method)
+        retire_replaced(None, method)

@@ -1,6 +1,9 @@
 """Drafting a method. Signing and retiring its versions are in `approval`."""
 
+from collections.abc import Iterable
 from datetime import date
+
+from django.db.models import QuerySet
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
@@ -21,6 +24,7 @@ __all__ = [
     "create_method",
     "discard_draft",
     "go_back",
+    "in_force_by_method",
     "latest_revision",
     "save_draft",
     "shown_hash",
@@ -30,8 +34,15 @@ __all__ = [
 
 def version_in_force(method: Method, on: date) -> MethodVersion | None:
     """The newest signed version that had taken effect by that day and was not yet retired."""
-    signed = method.versions.filter(effective__lte=on).exclude(retired_on__lte=on)
-    return signed.order_by("-number").first()
+    return _covering(on).filter(method=method).last()
+
+
+def in_force_by_method(methods: Iterable[Method], on: date) -> dict[int, MethodVersion]:
+    return {version.method_id: version for version in _covering(on).filter(method__in=methods)}
+
+
+def _covering(day: date) -> QuerySet[MethodVersion]:
+    return MethodVersion.objects.filter(effective__lte=day).exclude(retired_on__lte=day).order_by("number")
 
 
 def latest_revision(method: Method) -> Revision:

@@ -1,20 +1,17 @@
 """A method's settings and their values in the lab's words."""
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from labcal.engine.method import Compound, Method, RunRule
+from labcal.engine.names import MODELS, QUANTITATIONS, WEIGHTINGS
 from labcal.engine.peaks import RUN_TYPE_NAMES
 
 # A value that is not here reads well once its underscores are spaces.
 CHOICES: dict[str, str] = {
-    "average_rf": "average RF",
-    "michaelis_menten": "Michaelis–Menten",
-    "1/x2": "1/x²",
-    "1/y2": "1/y²",
-    "1/s2": "1/s²",
-    "external": "external standard",
-    "internal": "internal standard",
-    "internal_nonlinear": "nonlinear internal standard",
+    **{key: name for key, name in RUN_TYPE_NAMES.items() if name[:2].isupper()},
+    **{key: name[0].lower() + name[1:] for key, name in (MODELS | WEIGHTINGS | QUANTITATIONS).items()},
+    "michaelis_menten": MODELS["michaelis_menten"],
     "dmy": "day first",
     "mdy": "month first",
     "bfb": "BFB",
@@ -22,9 +19,9 @@ CHOICES: dict[str, str] = {
     "dftpp": "DFTPP",
     "ical_mid": "middle standard",
     "ical_mean": "mean of the standards",
+    "lloq": "LLOQ",
     "m3": "m³",
-} | {key: name for key, name in RUN_TYPE_NAMES.items() if name[:2].isupper()}
-CHOICES["lloq"] = "LLOQ"
+}
 # Settings that hold what a person typed, which is never reworded.
 FREE_TEXT = {"name", "unit", "criteria", "aliases", "cas", "internal_standard", "level", "match", "skip", "qualifiers"}
 
@@ -65,12 +62,17 @@ def worded(key: str, value: object) -> str:
             return str(value) if key in FREE_TEXT else choice(str(value))
 
 
+def cause(fault: ErrorDetails) -> str:
+    text = fault["msg"].removeprefix("Value error, ").replace("Input should", "This should")
+    return f"{text[:1].upper()}{text[1:]}."
+
+
 def sentences(error: ValidationError) -> list[str]:
     """What is wrong with a method, each fault with the title of its setting."""
     titles = {key: field.title for part in (Compound, Method) for key, field in part.model_fields.items()}
     found = []
     for fault in error.errors():
-        text = fault["msg"].removeprefix("Value error, ")
-        place = ", ".join(titles.get(key) or key for key in fault["loc"] if isinstance(key, str) and key != "method")
-        found.append(f"{place}: {text}." if place else f"{text[:1].upper()}{text[1:]}.")
+        steps = [titles.get(key) or key if isinstance(key, str) else f"row {key + 1}" for key in fault["loc"]]
+        place = ", ".join(step for step in steps if step != "method")
+        found.append(f"{place}: {cause(fault)}" if place else cause(fault))
     return found

@@ -81,7 +81,7 @@ class WatchedFile(Permanent):
     """One attempt to import a file from a watched folder."""
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="watched_files")
-    name = models.TextField()
+    name = models.TextField()  # empty for the folder itself
     stamp = models.CharField(
         max_length=64
     )  # the file's size and time, and for a failure the settings it was tried with
@@ -91,9 +91,10 @@ class WatchedFile(Permanent):
 
     class Meta:
         ordering = ["-id"]
+        indexes = [models.Index(fields=["instrument", "name"])]
 
     def __str__(self) -> str:
-        return self.name
+        return self.name or "The folder"
 
     @property
     def subject(self) -> str:

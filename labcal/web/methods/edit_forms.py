@@ -1,0 +1,193 @@
+"""The editor's forms. Each changes one part of a method, and leaves the rest as it was."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from django import forms
+from django.core.files.uploadedfile import UploadedFile
+from pydantic import BaseModel, ValidationError
+
+from labcal.engine.criteria import presets
+from labcal.engine.criteria.limits import Limits
+from labcal.engine.errors import InputError
+from labcal.engine.method import Compound, Method
+from labcal.methods import words
+from labcal.methods.content import Content
+from labcal.readers.limits import METHOD_BYTES
+from labcal.readers.method_file import load_method
+from labcal.web.fields import ReasonField
+from labcal.web.methods.setting_fields import field_for
+
+Path = tuple[str | int, ...]
+Document = dict[str, Any]
+
+
+class EditForm(forms.Form):
+    """A subclass adds fields in `build`, and may change the document further in `apply`. The result is `edited`."""
+
+    base = forms.IntegerField(widget=forms.HiddenInput)  # the revision that the form was opened on
+    told = forms.IntegerField(widget=forms.HiddenInput, required=False)  # a later one that the user has been shown
+    reason = ReasonField()
+
+    edited: Content
+
+    def __init__(self, content: Content, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.content = content
+        self.settings: dict[Path, tuple[str, Any]] = {}  # the field's name and the setting's default
+        self.build()
+
+    def build(self) -> None:
+        pass
+
+    def apply(self, document: Document) -> None:
+        pass
+
+    def add(self, path: Path, part: BaseModel, keys: Iterable[str], unset: str = "not set") -> list[forms.BoundField]:
+        """A field for each of these settings of `part`, which lies at `path` in the content."""
+        added = []
+        for key in keys:
+            info = type(part).model_fields[key]
+            name = "-".join([step for step in path[1:] if isinstance(step, str)] + [key])
+            self.fields[name] = field_for(key, info, unset)
+            self.initial[name] = getattr(part, key)
+            self.settings[*path, key] = name, info.default
+            added.append(self[name])
+        return added
+
+    def clean(self) -> None:
+        document = self.content.model_dump(mode="json")
+        for (*path, key), (name, default) in self.settings.items():
+            if name in self.cleaned_data:
+                part: Any = document
+                for step in path:
+                    part = part[step]
+                value = self.cleaned_data[name]
+                part[key] = default if value in self.fields[name].empty_values else value
+        self.apply(document)
+        if set(self.errors) <= {"reason"}:
+            self._validate(document)
+
+    def _validate(self, document: Document) -> None:
+        try:
+            self.edited = Content.model_validate(document)
+        except ValidationError as error:
+            for fault, sentence in zip(error.errors(), words.sentences(error), strict=True):
+                at = fault["loc"]
+                name = next((name for path, (name, _) in self.settings.items() if at[: len(path)] == path), None)
+                self.add_error(name, words.cause(fault) if name else sentence)
+
+
+def criteria_field() -> forms.ChoiceField:
+    choices = [(name, presets.load(name).title or name) for name in presets.names()]
+    return forms.ChoiceField(choices=choices, help_text=Method.model_fields["criteria"].description)
+
+
+class SettingsForm(EditForm):
+    def build(self) -> None:
+        method = self.content.method
+        first = ("name", "unit", "criteria")
+        elsewhere = {"curve", "levels", "limits", "reporting", "run", "compound", "preset"}
+        rest = [key for key in Method.model_fields if key not in (*first, *elsewhere)]
+        self.sections = {
+            "Method": [*self.add(("method",), method, first), *self.add((), self.content, ["second_approver"])],
+            "Calibration, unless a compound has its own": [
+                *self.add(("method", "curve"), method.curve, type(method.curve).model_fields),
+                *self.add(("method",), method, rest, "automatic"),
+            ],
+            "Reporting": self.add(("method", "reporting"), method.reporting, type(method.reporting).model_fields),
+        }
+        self.fields["criteria"] = self["criteria"].field = criteria = criteria_field()
+        if method.criteria not in presets.names():  # from another release, or spelt otherwise in a method file
+            criteria.choices = [(method.criteria, method.criteria), *criteria.widget.choices]
+
+
+class LimitRow(NamedTuple):
+    field: forms.BoundField
+    inherited: str
+    source: str
+
+
+class LimitsForm(EditForm):
+    def build(self) -> None:
+        method = self.content.method
+        preset = presets.preset_of(method)
+        sources = {key: clause.source for key, clause in preset.clauses.items()}
+        self.groups = self.add_limits(("method", "limits"), method.limits, preset.limits, sources)
+        if method.criteria in presets.names() and presets.load(method.criteria) != preset:
+            self.fields["renew"] = forms.BooleanField(
+                required=False,
+                label="Take up the preset as this release of labcal ships it",
+                help_text="The method holds a copy that differs from it. The draft will show what changes.",
+            )
+
+    def apply(self, document: Document) -> None:
+        if self.cleaned_data.get("renew"):
+            document["method"]["preset"] = None
+
+    def add_limits(
+        self, path: Path, own: Limits, inherited: Limits, sources: Mapping[str, str], *, for_compound: bool = False
+    ) -> dict[str, list[LimitRow]]:
+        groups: dict[str, list[LimitRow]] = {}
+        for key, group, whole_batch in _limit_keys():
+            if not (for_compound and whole_batch) or key in own.given():
+                (field,) = self.add(path, own, [key], "as inherited")
+                row = LimitRow(field, words.worded(key, getattr(inherited, key)), sources.get(key, ""))
+                groups.setdefault(group, []).append(row)
+        return groups
+
+
+def _limit_keys() -> Iterator[tuple[str, str, bool]]:
+    for key, info in Limits.model_fields.items():
+        extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+        yield key, str(extra.get("group", "Other")), bool(extra.get("whole_batch"))
+
+
+class CompoundForm(LimitsForm):
+    def __init__(self, name: str, content: Content, *args: Any, **kwargs: Any) -> None:
+        """Raises LookupError if the method has no such compound."""
+        self.position = {compound.name: at for at, compound in enumerate(content.method.compound)}[name]
+        self.compound = content.method.compound[self.position]
+        super().__init__(content, *args, **kwargs)
+
+    def build(self) -> None:
+        method, compound, path = self.content.method, self.compound, ("method", "compound", self.position)
+        identity = ("name", "aliases", "cas", "role", "concentration", "added_after_dilution")
+        ranges = ("min_rf", "mdl", "lloq", "levels", "exclude")
+        rest = [key for key in Compound.model_fields if key not in (*identity, *ranges, "limits")]
+        self.sections = {
+            title: self.add(path, compound, keys, "as the method")
+            for title, keys in (("Compound", identity), ("Calibration", rest), ("Range and standards", ranges))
+        }
+        standards = [(each.name, each.name) for each in method.compound if each.role == "internal_standard"]
+        standard = self.fields["compound-internal_standard"]
+        standard.widget = forms.Select(choices=[("", "none"), *standards])
+        sources = {rule.key: rule.source for rule in presets.rules(method)}
+        inherited = presets.limits_for(method)
+        self.groups = self.add_limits((*path, "limits"), compound.limits, inherited, sources, for_compound=True)
+
+    def apply(self, document: Document) -> None:
+        compounds = document["method"]["compound"]
+        for each in compounds:
+            if each["internal_standard"] == self.compound.name:
+                each["internal_standard"] = compounds[self.position]["name"]
+
+
+class MethodFileField(forms.FileField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(label="Method file", widget=forms.FileInput({"accept": ".toml,text/plain"}), **kwargs)
+
+    def clean(self, data: Any, initial: Any = None) -> Method:
+        file: UploadedFile = super().clean(data, initial)
+        try:
+            return load_method(file.read(METHOD_BYTES + 1), file.name or "the method file")
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class FileForm(EditForm):
+    file = MethodFileField(help_text="TOML. It replaces every setting, compound and level of the draft.")
+
+    def apply(self, document: Document) -> None:
+        if "file" in self.cleaned_data:
+            document["method"] = self.cleaned_data["file"]

@@ -1,0 +1,104 @@
+"""The method editor. Every page of it saves to the method's draft, and starts one if there is none."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from pydantic import ValidationError
+
+from labcal.accounts.rights import Right
+from labcal.methods import words
+from labcal.methods.differences import content_differences
+from labcal.methods.guards import EditedMeanwhile
+from labcal.methods.merging import merge
+from labcal.methods.models import Method, MethodVersion, Revision
+from labcal.methods.versions import latest_revision, save_draft
+from labcal.web.access import needs, refusals, user_of
+from labcal.web.methods.edit_forms import CompoundForm, EditForm, FileForm, LimitsForm, SettingsForm
+from labcal.web.methods.grid_forms import CompoundsForm, RunRulesForm
+
+
+@needs(Right.MANAGE_METHODS)
+def settings(request: HttpRequest, id: int) -> HttpResponse:
+    return _edit(request, id, SettingsForm, "settings")
+
+
+@needs(Right.MANAGE_METHODS)
+def compounds(request: HttpRequest, id: int) -> HttpResponse:
+    return _edit(request, id, CompoundsForm, "compounds")
+
+
+@needs(Right.MANAGE_METHODS)
+def compound(request: HttpRequest, id: int) -> HttpResponse:
+    if "name" not in request.GET:
+        return redirect("method-edit-compounds", id)
+    return _edit(request, id, partial(CompoundForm, request.GET["name"]), "compound")
+
+
+@needs(Right.MANAGE_METHODS)
+def limits(request: HttpRequest, id: int) -> HttpResponse:
+    return _edit(request, id, LimitsForm, "limits")
+
+
+@needs(Right.MANAGE_METHODS)
+def run_rules(request: HttpRequest, id: int) -> HttpResponse:
+    return _edit(request, id, RunRulesForm, "run_rules")
+
+
+@needs(Right.MANAGE_METHODS)
+def file(request: HttpRequest, id: int) -> HttpResponse:
+    return _edit(request, id, FileForm, "file")
+
+
+def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], page: str) -> HttpResponse:
+    method = get_object_or_404(Method, pk=id)
+    latest = latest_revision(method)
+    base = _posted(request, method, "base") or latest
+    data = (request.POST.copy(), request.FILES) if request.method == "POST" else ()
+    try:
+        form = make_form(base.content, *data, initial={"base": base.pk})
+    except LookupError:
+        raise Http404("The method has no such compound.") from None
+    context: dict[str, Any] = {"method": method, "form": form, "version": latest.version}
+
+    if isinstance(form, CompoundsForm) and "update" in request.POST:
+        context["notes"] = form.update()
+    elif form.is_valid():
+        with refusals(form):
+            try:
+                draft = _save(request, method, form, base)
+            except EditedMeanwhile as error:
+                form.data["told"] = error.latest.pk  # type: ignore[index]
+                context["clash"] = _clash(form, base, error.latest)
+            except ValidationError as error:
+                form.add_error(None, ["Your changes contradict those saved meanwhile.", *words.sentences(error)])
+            else:
+                messages.success(request, f"Saved to the draft of version {draft.number}.")
+                return redirect("method-version", draft.pk)
+    return render(request, f"methods/edit/{page}.html", context)
+
+
+def _posted(request: HttpRequest, method: Method, key: str) -> Revision | None:
+    id = request.POST.get(key, "")
+    return get_object_or_404(Revision, pk=id, version__method=method) if id.isdecimal() and len(id) < 19 else None
+
+
+def _save(request: HttpRequest, method: Method, form: EditForm, base: Revision) -> MethodVersion:
+    told = _posted(request, method, "told")
+    content = merge(base.content, form.edited, told.content) if told else form.edited
+    reason, seen = form.cleaned_data["reason"], (told or base).pk
+    return save_draft(
+        user_of(request), method, content.method, reason, second_approver=content.second_approver, seen=seen
+    )
+
+
+def _clash(form: EditForm, base: Revision, latest: Revision) -> dict[str, Any]:
+    """What the other person changed, and what saving again would change on top of that."""
+    clash = {"latest": latest, "theirs": content_differences(base.content, latest.content)}
+    try:
+        return clash | {"mine": content_differences(latest.content, merge(base.content, form.edited, latest.content))}
+    except ValidationError as error:
+        return clash | {"contradictions": words.sentences(error)}

@@ -1,0 +1,103 @@
+"""A method's content, laid out for the version page and the approval page."""
+
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from labcal.engine.criteria import presets
+from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.criteria.limits import Limits
+from labcal.engine.method import Compound, Method
+from labcal.methods import words
+from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
+from labcal.methods.content import Content
+from labcal.methods.differences import content_differences, own_settings
+from labcal.methods.history import predecessor
+from labcal.methods.models import MethodVersion
+
+
+class CompoundRow(NamedTuple):
+    name: str
+    role: str
+    internal_standard: str
+    amount: str
+    curve: str
+    min_rf: str
+    own: list[str]
+
+
+def context(version: MethodVersion, content: Content) -> dict[str, Any]:
+    method, before = content.method, predecessor(version)
+    preset, rfs = presets.preset_of(method), presets.minimum_rfs(method)
+    return {
+        "method": version.method,
+        "version": version,
+        "facts": _facts(content),
+        "reporting": [*_given(method.reporting), ("Results are in", method.reporting.final_unit(method.unit) or "–")],
+        "levels": [(name, words.number(value)) for name, value in method.levels.items()],
+        "run_rules": [words.worded("run", rule) for rule in method.run],
+        "compounds": [_compound(method, compound, rfs.get(compound.name)) for compound in method.compound],
+        "preset": preset,
+        "preset_is_shipped": method.criteria not in presets.names() or presets.load(method.criteria) == preset,
+        "rules": [rule._replace(value=_rule_value(method, rule)) for rule in presets.rules(method)],
+        "consequences": _consequences(method),
+        "overrides": presets.differences(method),
+        "unchecked": has_unchecked_limits(method),
+        "confirmation": confirmation_of(version, method),
+        "before": before,
+        "changes": content_differences(before.content(), content) if before else [],
+    }
+
+
+def _given(part: BaseModel, but: tuple[str, ...] = ()) -> list[tuple[str, str]]:
+    return [
+        (words.title(type(part), key), words.worded(key, value))
+        for key, value in part
+        if key not in but and value not in (None, "", {})
+    ]
+
+
+def _facts(content: Content) -> list[tuple[str, str]]:
+    method = content.method
+    elsewhere = ["criteria", "curve", "levels", "limits", "reporting", "run", "compound", "preset"]
+    if all(method.settings(compound).quantitation != "track_correction" for compound in method.compound):
+        elsewhere.append("correction")
+    return _given(method, tuple(elsewhere)) + _given(method.curve) + _given(content, ("format", "method"))
+
+
+def _rule_value(method: Method, rule: presets.Rule) -> str:
+    value = getattr(presets.limits_for(method), rule.key) if rule.key in Limits.model_fields else None
+    return (
+        words.worded(rule.key, value) if isinstance(value, str | tuple) and "failing" not in rule.value else rule.value
+    )
+
+
+def _consequences(method: Method) -> dict[str, list[str]]:
+    """The checks whose failure does less than reject, by what it does."""
+    found: dict[str, list[str]] = {}
+    for check, consequence in presets.preset_of(method).consequences.items():
+        if consequence != "reject" and check in CHECKS:
+            found.setdefault(consequence, []).append(CHECKS[check].title)
+    return found
+
+
+def _compound(method: Method, compound: Compound, min_rf: float | None) -> CompoundRow:
+    settings = method.settings(compound)
+    curve = [words.choice(settings.model)]
+    if settings.weighting != "none":
+        curve.append(words.choice(settings.weighting))
+    if settings.origin != "ignore":
+        curve.append("through zero" if settings.origin == "force" else "with zero as a point")
+    fitted = compound.role != "internal_standard"
+    in_columns = ("concentration", "min_rf", *(("model", "weighting", "origin") if fitted else ()))
+    if settings.internal_standard == compound.internal_standard:
+        in_columns += ("internal_standard",)
+    return CompoundRow(
+        compound.name,
+        words.choice(compound.role),
+        settings.internal_standard or "",
+        words.number(compound.concentration) if compound.concentration else "",
+        ", ".join(curve) if fitted else "",
+        "" if min_rf is None else words.number(min_rf),
+        own_settings(compound, but=in_columns),
+    )
