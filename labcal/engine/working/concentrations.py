@@ -1,0 +1,189 @@
+"""One result, from its peak to the value that is reported."""
+
+from labcal.engine import quantified as codes
+from labcal.engine.names import STATUSES
+from labcal.engine.quantified import Quantified
+from labcal.engine.reportable import basis_of
+from labcal.engine.results import Curve, Result
+from labcal.engine.rounding import shown
+from labcal.engine.student import t_quantile
+from labcal.engine.working import responses, solving
+from labcal.engine.working.steps import Step, exists, figure, given, said, worked, written
+
+
+def curve_behind(quantified: Quantified, row: int, column: int) -> Curve | None:
+    """The series that a run belongs to or is the parent of, else the compound's calibration."""
+    grid = quantified.grid
+    run, name = grid.runs[column], grid.compounds[row].name
+    wanted = {run.name, run.parent if run.type == "addition" else run.name} if grid.own[column] else set()
+    series = (curve for curve in quantified.curves if curve.compound == name and curve.series in wanted)
+    return next(series, quantified.calibrations[row])
+
+
+def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
+    """Ends with the concentration, or with why there is none."""
+    grid, curve = quantified.grid, curve_behind(quantified, row, column)
+    status = codes.STATUSES[quantified.status[row, column]]
+    is_parent = curve is not None and curve.series == grid.runs[column].name
+    steps = [] if is_parent else responses.to_y(quantified, row, column)
+    if grid.settings[row].quantitation == "internal_nonlinear" and not is_parent:
+        steps += injected(quantified, row, column)
+    if curve and status != "not_detected":
+        steps.append(solving.summary(curve))
+    if curve is None or quantified.status[row, column] > codes.ABOVE_RANGE:
+        return [*steps, said("Concentration", "none", f"{STATUSES[status]}.")]
+
+    x, y = quantified.x[row, column], quantified.y[row, column]
+    known = {"x̂": x, **_factors(quantified, row, column, curve)}
+    subject, note = "x̂", ""
+    if curve.addition is None:
+        steps += [solving.solve(curve, y, x), _range(curve, status)]
+    elif is_parent:
+        steps += extrapolation(curve)
+        subject = "−x̂"
+    else:
+        baseline = curve.addition.baseline
+        if baseline is None or x > 0:
+            steps.append(solving.solve(curve, y - (baseline or 0), x))
+        known["x_0"], subject = curve.addition.x or 0.0, "(x̂ − x_0)"
+        note = "The sample's own amount and what was added: x_0 is where the curve meets y = 0. "
+    note += "D is the dilution." if not grid.compounds[row].added_after_dilution else "It is added after dilution."
+    formula = f"C = {subject}{_scaling(quantified, row)}"
+    return [
+        *steps,
+        worked("Concentration", formula, quantified.concentration[row, column], grid.method.unit, note, **known),
+    ]
+
+
+def injected(quantified: Quantified, row: int, column: int) -> list[Step]:
+    """Under a nonlinear IS: how much of the run really reached the detector."""
+    grid = quantified.grid
+    standard = int(grid.is_row[row])
+    own_curve, quantity = quantified.calibrations[standard], quantified.x[standard, column]
+    steps = [
+        responses.response(grid, standard, column, "A_is"),
+        responses.nominal(grid, standard, column, f"Amount of {grid.compounds[standard].name}", "C_is"),
+    ]
+    if own_curve:
+        steps.append(solving.summary(own_curve))
+    if own_curve and exists(quantity):
+        amount = grid.nominal[standard, column]
+        steps += [
+            solving.solve(
+                own_curve, grid.response[standard, column], quantity, "Quantity of IS on its own curve, W_is"
+            ),
+            worked("Share injected", "f = W_is / C_is", quantity / amount, W_is=quantity, C_is=amount),
+        ]
+    return steps
+
+
+def extrapolation(curve: Curve) -> list[Step]:
+    addition = curve.addition
+    if addition is None or addition.x is None:
+        return []
+    label = "Where the curve meets y = 0"
+    if addition.baseline is None:
+        return [solving.solve(curve, 0.0, addition.x, label)]
+    formula = "x̂ = −(y0 / a)^(1 / b)" if addition.baseline >= 0 else "x̂ = (−y0 / a)^(1 / b)"
+    note = "The convention of chromatography data systems, with y − y0 = a·x^b. It is exact only for b = 1."
+    steps = [worked(label, formula, addition.x, "", note, y0=addition.baseline, **solving.named(curve))]
+    if addition.x0 is not None:
+        steps.append(
+            given("Amount by y = a·(x + x0)^b", addition.x0, note="By least squares, before dilution.", symbol="x0")
+        )
+    return steps
+
+
+def _scaling(quantified: Quantified, row: int) -> str:
+    """What turns an x into a concentration."""
+    settings = quantified.grid.settings[row]
+    if settings.quantitation == "internal_nonlinear":
+        return " / f · D"
+    return " · C_is · D" if (settings.quantitation, settings.is_axes) == ("internal", "ratios") else " · D"
+
+
+def _factors(quantified: Quantified, row: int, column: int, curve: Curve) -> dict[str, float]:
+    grid = quantified.grid
+    if curve.series:  # all the runs of a series share these
+        column = next(grid.column[point.run] for point in curve.points if point.used)
+    amount = grid.is_amount[row, column]
+    return {"C_is": amount, "D": grid.dilution[row, column], "f": quantified.x[grid.is_row[row], column] / amount}
+
+
+def _range(curve: Curve, status: str) -> Step:
+    used = [point.x for point in curve.points if point.used and point.x]
+    if not used:
+        return said("Calibrated range", "none", "Without standards there is no range.")
+    if curve.role == "surrogate" and curve.levels == 1:
+        return said("Calibrated range", "one level", "A surrogate at its one concentration has no range to leave.")
+    return said("Calibrated range of x", f"{figure(min(used))} to {figure(max(used))}", f"{STATUSES[status]}.")
+
+
+def interval(quantified: Quantified, row: int, column: int) -> list[Step]:
+    grid, curve = quantified.grid, curve_behind(quantified, row, column)
+    error, found, unit = quantified.standard_error[row, column], quantified.concentration[row, column], grid.method.unit
+    if curve is None or not exists(found):
+        return []
+    if not exists(error):
+        return [said("Standard error", "none", "This curve and its standards give no estimate of it.")]
+    steps, error_x = solving.uncertainty(
+        curve, quantified.x[row, column], None if curve.series else quantified.y[row, column]
+    )
+    known = {"s_x": error_x, "C": found, **_factors(quantified, row, column, curve)}
+    formula = f"s_C = s_x{_scaling(quantified, row)}"
+    standard = int(grid.is_row[row])
+    if curve.quantitation == "internal_nonlinear" and not curve.series:
+        own_error = quantified.standard_error[standard, column] / grid.dilution[standard, column]
+        if exists(own_error):
+            steps.append(
+                given("Standard error of W_is", own_error, note="Likewise, on the IS's own curve.", symbol="s_is")
+            )
+            known |= {"s_is": own_error, "W_is": quantified.x[standard, column]}
+            formula = "s_C = √((s_x / f · D)² + (C · s_is / W_is)²)"
+    t, half = t_quantile(0.975, curve.degrees_of_freedom), quantified.half_width[row, column]
+    ends = f"{figure(found - half)} to {figure(found + half)} {unit}".rstrip()
+    note = f"t(0.975, {curve.degrees_of_freedom}). The interval is {ends}."
+    return [
+        *steps,
+        worked("Standard error", formula, error, unit, "From the calibration alone.", **known),
+        worked("95 % interval, ±", "t · s_C", half, unit, note, t=t, s_C=error),
+    ]
+
+
+def reported(quantified: Quantified, row: int, column: int, result: Result) -> list[Step]:
+    """From the concentration to what the client reads."""
+    method = quantified.grid.method
+    basis = basis_of(method, quantified.grid.runs[column])
+    factors = [
+        (" · k", "k", basis.units, "k converts the units") if basis.units != 1 else None,
+        (" · V", "V", basis.extract_volume, f"V is the extract volume in {method.reporting.volume_unit}"),
+        (" / W", "W", basis.sample_amount, f"W is the sample amount in {method.reporting.amount_unit}"),
+        (" · 100 / (100 − M)", "M", 100 - 100 / basis.dry, "M is the % moisture") if basis.dry != 1 else None,
+    ]
+    applied = [factor for factor in factors if factor and factor[2] is not None]
+    scaling, known = "".join(factor[0] for factor in applied), {factor[1]: factor[2] for factor in applied}
+    note = "; ".join(factor[3] for factor in applied) + "." * bool(applied)
+    steps = []
+    if basis.lacks:
+        steps.append(said("In the sample", "none", f"It cannot be worked out: {basis.lacks}."))
+    elif applied and result.final is not None:
+        steps.append(
+            worked("In the sample", f"C{scaling}", result.final, basis.unit, note, C=result.concentration, **known)
+        )
+    if result.final is None and result.final_limit is not None:
+        dilution = quantified.grid.dilution[row, column]
+        known |= {"LLOQ": result.final_limit / dilution / basis.factor, "D": dilution}
+        note = f"The LLOQ is the lowest standard used, or the method's if that is higher. {note}".strip()
+        steps.append(
+            worked("Limit of quantitation", f"LLOQ · D{scaling}", result.final_limit, basis.unit, note, **known)
+        )
+    if result.final is None and result.concentration is not None and not basis.lacks:
+        mdl = quantified.grid.compounds[row].mdl
+        why = f"Before dilution it lies under the MDL of {figure(mdl)}." if mdl else "It is not above zero."
+        steps.append(said("Counts as", "not detected", why))
+    legend = method.reporting.legend()
+    letters = "".join(f" {letter}: {legend[letter]}." for letter in result.qualifiers if letter in legend)
+    rounding = (
+        f"In {basis.unit or 'the unit of the method'}, to {method.reporting.significant_figures} significant figures."
+    )
+    return [*steps, written("Reported", "", "", None, note=rounding + letters)._replace(value=shown(result, method))]

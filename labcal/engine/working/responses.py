@@ -1,0 +1,101 @@
+"""From the line of the export to a point on the curve's axes."""
+
+from labcal.engine.grid import Grid
+from labcal.engine.quantified import Quantified
+from labcal.engine.wording import source_line
+from labcal.engine.working.steps import Step, averaged, exists, given, worked
+
+
+def source(grid: Grid, row: int, column: int) -> str:
+    peak = grid.peak(row, column)
+    if peak is None:
+        return "The export has no row for it."
+    where = ", ".join(part for part in (peak.file, source_line(peak)) if part)
+    parts = (
+        f"From {where}." if where else "",
+        f"Named “{peak.compound}” there." if peak.compound != grid.compounds[row].name else "",
+        "Integrated by hand." if peak.manual else "",
+    )
+    return " ".join(part for part in parts if part)
+
+
+def response(grid: Grid, row: int, column: int, symbol: str = "A", kind: str | None = None) -> Step:
+    kind = kind or grid.settings[row].response
+    value = (grid.height if kind == "height" else grid.area)[row, column]
+    label = f"{kind.capitalize()} of {grid.compounds[row].name} in {grid.runs[column].name}"
+    step = given(label, value, note=source(grid, row, column), symbol=symbol)
+    return step if exists(value) else step._replace(value="no peak")
+
+
+def nominal(grid: Grid, row: int, column: int, label: str, symbol: str) -> Step:
+    """With where it came from."""
+    compound, peak, level = grid.compounds[row], grid.peak(row, column), grid.runs[column].level
+    value = grid.nominal[row, column]
+    if peak and peak.nominal is not None:
+        note = "Stated for this run."
+    elif not exists(value):
+        note = "Neither the export nor the method gives it."
+    elif value == compound.concentration:
+        note = "From the method."
+    elif compound.role == "internal_standard" and not compound.levels:
+        note = "The method gives none, so it is taken to be the same in every run."
+    else:
+        note = f"Level {level} of the method."
+    return given(label, value, grid.method.unit, note, symbol)
+
+
+def y_formula(grid: Grid, row: int) -> str:
+    settings = grid.settings[row]
+    if settings.quantitation == "internal":
+        return "y = A / A_is" if settings.is_axes == "ratios" else "y = A · C_is / A_is"
+    if settings.quantitation == "track_correction":
+        return "y = A · (1 − d)" if grid.method.correction == "subtract" else "y = A / (1 + d)"
+    return "y = A"
+
+
+def plate_mean(quantified: Quantified, kind: str) -> float | None:
+    table = quantified.track_correction
+    return None if table is None else table.mean_height if kind == "height" else table.mean_area
+
+
+def symbols(quantified: Quantified, row: int, column: int) -> dict[str, float]:
+    """The numbers of `y_formula`. A standard at zero without a peak responds with 0."""
+    grid = quantified.grid
+    mean = plate_mean(quantified, grid.settings[row].response)
+    return {
+        "A": grid.response[row, column] if grid.detected[row, column] else 0.0,
+        "A_is": grid.is_response[row, column],
+        "C_is": grid.is_amount[row, column],
+        "d": grid.is_response[row, column] / mean - 1 if mean else float("nan"),
+    }
+
+
+def plate_mean_step(quantified: Quantified, standard: int, kind: str) -> Step:
+    grid = quantified.grid
+    excluded = grid.compounds[standard].exclusions([grid.runs[column].name for column in grid.standards.tolist()])
+    cells = (grid.height if kind == "height" else grid.area)[standard, grid.standards].tolist()
+    values = [value for at, value in enumerate(cells) if value > 0 and at not in excluded]
+    return averaged(f"Mean {kind} of the IS over the calibration tracks", "A_mean", values)
+
+
+def to_y(quantified: Quantified, row: int, column: int) -> list[Step]:
+    """The peak, its IS, and the y that they make."""
+    grid = quantified.grid
+    settings, standard = grid.settings[row], int(grid.is_row[row])
+    steps = [response(grid, row, column)]
+    if settings.quantitation in ("external", "internal_nonlinear"):
+        return steps
+    steps.append(response(grid, standard, column, "A_is", settings.response))
+    known = symbols(quantified, row, column)
+    if settings.quantitation == "internal":
+        steps.append(nominal(grid, standard, column, f"Amount of {grid.compounds[standard].name}", "C_is"))
+    else:
+        mean = plate_mean(quantified, settings.response)
+        steps += [
+            plate_mean_step(quantified, standard, settings.response),
+            worked("Deviation of this track", "d = A_is / A_mean − 1", known["d"], A_mean=mean, **known),
+        ]
+    if exists(quantified.y[row, column]):
+        label = "Response ratio" if settings.quantitation == "internal" else "Corrected response"
+        steps.append(worked(label, y_formula(grid, row), quantified.y[row, column], **known))
+    return steps
