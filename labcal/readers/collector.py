@@ -99,6 +99,10 @@ class Collector:
         """A number that no result depends on, so that anything else in its place is passed over."""
         return self.number({"aside": text}, "aside", line) if text else None
 
+    def ion(self, name: str, line: int, *numbers: str | None) -> QualifierIon:
+        """A qualifier ion from the cells that hold its response, its ratio and the ratio expected."""
+        return QualifierIon(name[:LONGEST_NAME], *(self.aside(text, line) for text in numbers))
+
     def state(self, compound: str, **facts: Any) -> None:
         """Note what the export says about a compound. The first word on each matter stands."""
         known = self.stated.setdefault(self.name({"compound": compound}, "compound", 1), {})
@@ -181,13 +185,12 @@ class Collector:
         nominal, reported = self.number(cells, "nominal", line), self.plain(cells, "reported", line)
         if nominal is not None and nominal < 0:
             raise self.error(f"the concentration {quoted(cells['nominal'])} is negative.", line, "nominal")
-        if (area or 0) < 0 or (height or 0) < 0:
-            self.warn("negative", f"{compound} has a negative response in {run}.", line)
         if nominal == 0 and not self.strict and self.runs[run].get("type") != "calibration":
             nominal = None
+        times = float(cells.get("reported_times", 1))
         peak = Peak(
             run, compound, area, height, rt, nominal,
-            None if reported is None else float(reported), None if reported is None else last_digit(reported),
+            None if reported is None else float(reported) * times, last_digit(reported) * times if reported else None,
             "manual" in cells and self._flag(cells, "manual", line),
             "excluded" in cells and self._flag(cells, "excluded", line),
             ions, self.sheet.file, line, self.sheet.name,
@@ -209,6 +212,11 @@ class Collector:
                 limits.check_peaks(self.sheet.file, limits.PEAKS + 1)
         elif not same_peak(first, peak):
             raise two_peaks(first, peak)
+
+    def attach(self, run: str, compound: str, ion: QualifierIon) -> None:
+        """Adds a qualifier ion that the export lists on a row of its own."""
+        if peak := self.peaks.get(compound, {}).get(run):
+            self.peaks[compound][run] = replace(peak, ions=(*peak.ions[:20], ion))
 
     def _add_is(self, peak: Peak, cells: Cells, line: int) -> None:
         name = "" if words.is_absent(cells.get("is_name", "")) else self.name(cells, "is_name", line)

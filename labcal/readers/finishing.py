@@ -25,7 +25,11 @@ def _check_last_group(collector: Collector) -> None:
     sizes = Counter(peak.run if by_run else peak.compound for peak in order)
     name = last.run if by_run else last.compound
     size = sizes.pop(name)
-    if sizes and size < min(sizes.values()) and len(set(sizes.values())) == 1:
+    if (
+        (len(sizes) > 1 or (sizes and not collector.strict))
+        and size < min(sizes.values())
+        and len(set(sizes.values())) == 1
+    ):
         sign = f"{name} has {size} {'compounds' if by_run else 'runs'} where the others have {min(sizes.values())}"
         if not collector.sheet.ends_cleanly and not collector.strict:
             raise collector.sheet.cut_off(sign, last.line)

@@ -72,6 +72,10 @@ class Notation:
         return question, place
 
 
+def looks_numeric(text: str) -> bool:
+    return type(text) is Exact or bool(readings(text))
+
+
 def finite(plain: str, text: str) -> float:
     value = float(plain)
     if not math.isfinite(value):

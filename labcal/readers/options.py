@@ -26,6 +26,7 @@ class ColumnMapping(Struct, frozen=True, omit_defaults=True):
     shape: Literal["long", "wide"] = "long"
     response: Literal["area", "height"] = "area"  # what the cells of a wide table hold
     ignore: tuple[str, ...] = ()
+    internal_standards: tuple[str, ...] = ()  # columns of a wide table that its `nominal` does not speak for
 
 
 class ReadOptions(Struct, frozen=True, omit_defaults=True):

@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 
@@ -12,7 +13,7 @@ from labcal.readers import limits
 
 Row = tuple[int, list[str]]  # the line or row number, and the cells without their outer spaces
 
-HEAD_ROWS = 80  # a format shows itself within this many rows
+HEAD_ROWS = 60  # a format shows itself within this many rows
 
 
 class Sheet:
@@ -40,11 +41,13 @@ class Sheet:
     @cached_property
     def head(self) -> list[Row]:
         found: list[Row] = []
-        try:
+        with suppress(InputError):  # perhaps this is not the delimiter; if it is, reading will say what is wrong
             found.extend(islice(self.rows(), HEAD_ROWS))
-        except InputError:
-            pass  # perhaps this is not the file's delimiter; if it is, reading the rows will say what is wrong
         return found
+
+    def top_text(self) -> str:
+        """The first lines in lower case, with single spaces."""
+        return " ".join(" ".join(cell for _, row in self.head[:40] for cell in row[:50]).lower().split())
 
     def place(self, line: int | None, column: str | None = None) -> str:
         parts = [f"sheet {self.name}"] if self.name else []

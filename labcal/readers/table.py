@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import dropwhile
 
 from labcal.readers import limits
 from labcal.readers.numbers import quoted
@@ -18,6 +17,12 @@ class Layout:
     def __init__(self, needs: Iterable[str] = (), **headings: str) -> None:
         self.needs = [need.split("|") for need in needs]
         self.headings = {field: [key(name) for name in names.split("|")] for field, names in headings.items()}
+
+    def needing(self, *needs: str) -> "Layout":
+        """The same headings, of which others are required."""
+        layout = Layout(needs)
+        layout.headings = self.headings
+        return layout
 
     def match(self, row: list[str]) -> "Columns | None":
         """The columns, if this row is the layout's header. Of two columns with one heading the first counts."""
@@ -55,39 +60,41 @@ class Columns:
         return {field: row[at] for field, at in self.positions.items() if at < width and row[at]}
 
 
-def rows_below(sheet: Sheet, line: int, header: list[str], peaks_a_row: int = 1) -> Iterator[Row]:
-    """The rows of a table that runs to the end of its sheet."""
-
-    def below() -> Iterator[Row]:
-        return dropwhile(lambda row: row[0] <= line, sheet.rows())
-
-    if (sheet.most_rows() - line - 1) * peaks_a_row > limits.PEAKS:
-        filled = sum(1 for number, text in sheet.lines() if number > line and text.strip(",;\t| "))
-        limits.check_peaks(sheet.file, filled * peaks_a_row)
-    return checked(sheet, header, below(), last=True)
-
-
-def checked(sheet: Sheet, header: list[str], rows: Iterable[Row], *, last: bool) -> Iterator[Row]:
-    """Rows without repeated headers, refusing one whose cells have slipped and, in the `last` table, one cut short."""
+def rows_below(sheet: Sheet, start: int, header: list[str], peaks_a_row: int = 1) -> Iterator[Row]:
+    """The rows from a header to the end of the sheet, refusing one whose cells have slipped or that is cut short."""
+    check_row_count(sheet, start, peaks_a_row)
     width = len(header)
     named = max((position + 1 for position, cell in enumerate(header) if cell), default=0)
     narrowest, held = width, None
-    for line, row in rows:
-        if held is not None:
-            narrowest = min(narrowest, len(held[1]))
-            yield held
-        if len(row) > width and any(row[width:]):
-            cause = (
-                f"the row has {len(row)} cells and the header {width}. "
-                f"A name or number that holds {quoted(sheet.delimiter or ',')} must be in quotation marks."
-            )
-            raise sheet.error(cause, line)
-        held = None if row == header else (line, row)
+    for line, row in sheet.rows():
+        if line > start and row != header:
+            if held is not None:
+                narrowest = min(narrowest, len(held[1]))
+                yield held
+            check_width(sheet, line, row, width)
+            held = line, row
     if held is not None:
         line, row = held
-        if last and len(row) < min(narrowest, named) and (not sheet.ends_cleanly or len(row) < named / 2 > 3):
+        # People leave out a row's closing empty cells, but software does not, and nobody leaves out half of many.
+        if len(row) < min(narrowest, named) and (not sheet.ends_cleanly or 1 < len(row) < named / 2 > 6):
             raise sheet.cut_off(f"its last row has {len(row)} of {named} cells", line)
         yield held
+
+
+def check_row_count(sheet: Sheet, start: int, peaks_a_row: int) -> None:
+    """Refuses a table with too many peaks without reading them."""
+    if (sheet.most_rows() - start - 1) * peaks_a_row > limits.PEAKS:
+        filled = sum(1 for number, text in sheet.lines() if number > start and text.strip(",;\t| "))
+        limits.check_peaks(sheet.file, filled * peaks_a_row)
+
+
+def check_width(sheet: Sheet, line: int, row: list[str], width: int) -> None:
+    if len(row) > width and any(row[width:]) and not row[0].startswith("# "):
+        cause = (
+            f"the row has {len(row)} cells and the header {width}. "
+            f"A name or number that holds {quoted(sheet.delimiter or ',')} must be in quotation marks."
+        )
+        raise sheet.error(cause, line)
 
 
 def is_remark(row: list[str]) -> bool:

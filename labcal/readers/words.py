@@ -34,14 +34,14 @@ def _index(words: dict[str, str]) -> dict[str, str]:
 
 
 _OTHER_TYPE_NAMES: dict[RunType, str] = {
-    "calibration": "cal|ical|calib|calibrator|standard|std|cal std|std bracket|std bracket sample|std update|std clear"
-    "|std update sample|std clear sample|standard sample|start bracket|end bracket|standard (calc.point)|kalibrierung",
+    "calibration": "cal|ical|calib|calibrator|standard|std|cal std|standard sample|standard (calc.point)|kalibrierung"
+    "|std bracket|std bracket sample|std update|std update sample|std clear|std clear sample|start bracket|end bracket",
     "ccv": "cc|ccc|chk std|check std|check standard|continuing calibration|cal check",
     "icv": "second source",
-    "blank": "blk|double blank|matrix blank|method blank|solvent|solvent blank|blank sample|reagent blank|mb|lrb|negative",
+    "blank": "blk|double blank|matrix blank|method blank|reagent blank|solvent|solvent blank|blank sample|mb|lrb",
     "lcs": "lfb|laboratory control sample|blank spike",
-    "ms": "spiked|spike|lfm|lfsm",
-    "msd": "matrix spike dup|lfsmd",
+    "ms": "matrix|spiked|spike|lfm|lfsm",
+    "msd": "matrix dup|matrix spike dup|lfsmd",
     "duplicate": "dup",
     "qc": "quality control|control|qc std|unknown (qa/qc)|validation|recovery|tune check",
     "sample": "unknown|unknown sample|unk|analyte|specimen|response check|unspiked|probe|donor|receptor",
@@ -57,11 +57,13 @@ ROLES: dict[str, Literal["target", "surrogate", "internal_standard"]] = {
     "istdref": "internal_standard",
 }  # fmt: skip
 
-_ABSENT = frozenset(
-    ["", "nd", "na", "#na", "nf", "nan", "null", "none", "nopeak", "nopeaks", "notfound", "notdetected", "nondetect", "notidentified", "peaknotfound", "bdl", "bql", "blq", "nn", "nc", "nq", "absent", "missing", "undetected", "#div0", "#nv", "noispeak", "nodata", "notavailable", "nichtgefunden"]
-)
-_YES = frozenset(["true", "yes", "y", "1", "x", "m", "manual", "wahr", "ja", "vrai", "oui", "verdadero", "si", "sí", "vero", "t", "on"])
-_NO = frozenset(["false", "no", "n", "0", "auto", "automatic", "falsch", "nein", "faux", "non", "falso", "f", "off"])
+_ABSENT = frozenset((
+    "", "nd", "na", "#na", "nf", "nan", "null", "none", "nopeak", "nopeaks", "notfound", "notdetected", "nondetect",
+    "notidentified", "peaknotfound", "bdl", "bql", "blq", "nn", "nc", "nq", "absent", "undetected", "#div0", "#nv",
+    "noispeak", "nodata", "notavailable", "nichtgefunden", "missing",
+))  # fmt: skip
+_YES = frozenset(("true", "yes", "y", "1", "x", "m", "t", "manual", "wahr", "ja", "vrai", "oui", "verdadero", "vero"))
+_NO = frozenset(("false", "no", "n", "0", "f", "auto", "automatic", "falsch", "nein", "faux", "non", "falso"))
 
 
 def is_absent(text: str) -> bool:
@@ -76,7 +78,8 @@ def flag(text: str) -> bool | None:
 
 
 MODELS = _index({
-    "average_rf": "rf|average|avg rf|mean rf|average of response factors|average response factor|mean response factor|avcf",
+    "average_rf": "rf|average|avg rf|mean rf|average of response factors|average response factor"
+    "|mean response factor|avcf",
     "linear": "lin|line|1st order|linear through zero",
     "quadratic": "quad|2nd order|second order",
     "cubic": "3rd order|third order",

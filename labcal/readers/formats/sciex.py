@@ -1,0 +1,132 @@
+"""SCIEX OS, MultiQuant and Analyst: a results table with a row for each sample and compound."""
+
+import re
+
+from labcal.readers.collector import Collector
+from labcal.readers.sheets import Sheet
+from labcal.readers.table import Layout, beside
+from labcal.readers.vendor_table import Injections, long_rows, not_used
+from labcal.readers.words import key
+
+OS = Layout(
+    ["compound", "run|sample", "area|height"],
+    compound="component name",
+    run="original filename|file name",
+    sample="sample name",
+    index="sample index",
+    type="sample type",
+    acquired="acquisition date & time|acquisition date and time|acquisition date",
+    dilution="dilution factor",
+    area="area",
+    height="height",
+    rt="retention time",
+    nominal="actual concentration",
+    reported="calculated concentration",
+    unit="conc. units|concentration units",
+    role="component type",
+    is_standard="is",
+    is_name="is name",
+    is_area="is area",
+    is_height="is height",
+    is_rt="is retention time",
+    is_nominal="is actual concentration",
+    manual="modified",
+    used="used",
+)
+ANALYST = Layout(
+    ["compound", "sample", "area|height"],
+    compound="analyte peak name|peak name",
+    run="file name",
+    sample="sample name",
+    type="sample type|filetype",
+    acquired="acquisition date|date of acq.",
+    dilution="dilution factor|dil.factor",
+    area="analyte peak area|area",
+    height="analyte peak height|height",
+    rt="analyte retention time|r.t.",
+    nominal="analyte concentration|conc.",
+    reported="calculated concentration|calc.conc.",
+    unit="analyte units|units",
+    is_name="is peak name",
+    is_area="is peak area|is area",
+    is_height="is peak height|is height",
+    is_rt="is retention time|is r.t.",
+    is_nominal="is concentration|is conc.",
+    manual="record modified",
+    used="use record",
+)
+# Analyst's table of one analyte leaves the name to the lines above it.
+ANALYST_ONE = ANALYST.needing("sample", "area|height", "used|reported")
+_PEAK_NAME = re.compile(r"(peak name|internal standard)\s*:\s*(.+)", re.IGNORECASE)
+
+
+def is_os(sheet: Sheet) -> bool:
+    return OS.find(sheet) is not None
+
+
+def is_analyst(sheet: Sheet) -> bool:
+    found = ANALYST.find(sheet)
+    if found and (key(found[1].titles["compound"]) != "peakname" or {"used", "is_name"} & set(found[1].positions)):
+        return True
+    return any(_PEAK_NAME.match(row[0]) for _, row in sheet.head) and ANALYST_ONE.find(sheet) is not None
+
+
+def read_os(sheets: list[Sheet], collector: Collector) -> None:
+    _read(collector, OS, {})
+
+
+def read_analyst(sheets: list[Sheet], collector: Collector) -> None:
+    pairs = _read_curves(collector)
+    if ANALYST.find(collector.sheet):
+        _read(collector, ANALYST, {})
+    elif len(pairs) == 1:
+        _read(collector, ANALYST_ONE, dict(zip(("compound", "is_name"), pairs.popitem(), strict=True)))
+    else:
+        raise collector.sheet.error("the table has no column Analyte Peak Name. Export it with all columns.")
+
+
+def _read(collector: Collector, layout: Layout, known: dict[str, str]) -> None:
+    by_file = _one_sample_a_file(collector, layout)
+    injections = Injections(collector)
+    for line, cells in long_rows(collector, layout):
+        cells = not_used(known | cells)
+        if not by_file:
+            cells.pop("run", None)
+        if key(cells.get("is_standard", "")) == "true":
+            cells["role"] = "internal_standard"
+        if key(cells.get("is_name", "")) == "nois":
+            del cells["is_name"]
+        if "unit" not in cells and (unit := re.search(r"\((.+)\)$", collector.columns.titles.get("reported", ""))):
+            cells["unit"] = unit[1]
+        collector.add(injections.named(cells, line), line)
+
+
+def _one_sample_a_file(collector: Collector, layout: Layout) -> bool:
+    """A wiff file may hold a whole sequence, and then its name does not name an injection."""
+    samples: dict[str, tuple[str | None, ...]] = {}
+    for _, cells in long_rows(collector, layout):
+        identity = (cells.get("sample"), cells.get("index"), cells.get("acquired"))
+        if "run" not in cells or (samples.setdefault(cells["run"], identity) != identity and "sample" in cells):
+            return False
+    return True
+
+
+def _read_curves(collector: Collector) -> dict[str, str]:
+    """The paragraphs above Analyst's table. Returns each analyte with its IS."""
+    pairs: dict[str, str] = {}
+    compound = ""
+    for _, row in collector.sheet.rows():
+        if ANALYST_ONE.match(row):
+            break
+        if found := _PEAK_NAME.fullmatch(row[0][:300]):
+            compound = found[2] if key(found[1]) == "peakname" else compound
+            pairs[compound] = "" if found[2] == compound else found[2]
+        elif compound and key(row[0]) == "useasinternalstandard":
+            collector.state(compound, role="internal_standard")
+            pairs.pop(compound, None)
+        elif compound and key(row[0]) == "fit":
+            fit = beside(row, "fit")
+            collector.state_curve(
+                compound, fit, "force" if "zero" in fit.lower() else "ignore", beside(row, "weighting")
+            )
+    return pairs

@@ -1,0 +1,65 @@
+"""Thermo Xcalibur Quan Browser: the long or short Excel report, with a sheet for each component."""
+
+from itertools import pairwise
+
+from labcal.readers.collector import Collector
+from labcal.readers.sheets import Sheet
+from labcal.readers.table import Cells, Layout
+from labcal.readers.vendor_table import Injections, long_rows
+from labcal.readers.words import key
+
+CURVE = Layout(
+    ["compound", "model"],
+    compound="component name",
+    model="curve index",
+    weighting="weighting index",
+    origin="origin index",
+)
+TABLE = Layout(
+    ["run", "area|height"],
+    run="filename",
+    sample="sample name",
+    type="sample type",
+    level="level",
+    acquired="acq date",
+    dilution="dilution factor|dil factor",
+    area="area",
+    height="height",
+    rt="rt",
+    nominal="exp amt|specified amount",
+    reported="calc amt|calculated amount",
+    unit="units",
+    status="peak status",
+    integration="integ code|integration type",
+    is_area="istd area",
+    is_height="istd ht",
+    is_nominal="istd calc amt|istd base amt",
+)
+
+
+def recognises(sheet: Sheet) -> bool:
+    return CURVE.find(sheet) is not None and TABLE.find(sheet) is not None
+
+
+def read(sheets: list[Sheet], collector: Collector) -> None:
+    injections = Injections(collector)
+    for collector.sheet in sheets:
+        curve = _curve(collector.sheet)
+        if "compound" not in curve:
+            continue  # the empty template that closes every report
+        for line, cells in long_rows(collector, TABLE):
+            if key(cells.get("run", "")) == "username":
+                break
+            if "run" in cells:
+                how = cells.get("integration", "").lower()
+                cells["excluded"] = str("excluded" in cells.get("status", "").lower())
+                cells["manual"] = str("manual" in how or (len(how) == 2 and "m" in how))
+                collector.add(injections.named(cells | curve, line), line)
+
+
+def _curve(sheet: Sheet) -> Cells:
+    """The sheet's name is cut short, so the component's is taken from the settings above the table."""
+    for (line, header), (next_line, row) in pairwise(sheet.head):
+        if columns := CURVE.match(header):
+            return {} if TABLE.match(row) or next_line > line + 2 else columns.cells(row)
+    return {}

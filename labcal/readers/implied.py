@@ -1,0 +1,28 @@
+"""Amounts that an export does not print but that follow from what it does."""
+
+from labcal.engine.peaks import Peak
+from labcal.readers.collector import Collector
+from labcal.readers.numbers import last_digit, shortest_within
+
+
+def note_level(collector: Collector, peak: Peak, accuracy: str | None) -> None:
+    """Accuracy is 100 · found / nominal. The nominal that follows is approximate, so only a draft may use it."""
+    run = collector.runs[peak.run]
+    if accuracy and float(accuracy) > 1 and peak.nominal is None and (peak.reported or 0) > 0 and "level" in run:
+        assert peak.reported and peak.reported_step
+        nominal = 100 * peak.reported / run.get("dilution", 1.0) / float(accuracy)
+        doubt = (peak.reported_step / peak.reported + last_digit(accuracy) / float(accuracy)) / 2
+        if doubt < 0.05 and nominal < 1e100:
+            levels = collector.stated.setdefault(peak.compound, {}).setdefault("levels", {})
+            levels.setdefault(run["level"], shortest_within(nominal, nominal * doubt))
+
+
+def is_amount(response: str | None, area: str | None, is_area: str | None) -> tuple[float, float] | None:
+    """The IS's amount from response = area · amount / IS area, and its relative doubt from the digits printed."""
+    if not (response and area and is_area):
+        return None
+    printed = [(float(text), last_digit(text)) for text in (response, area, is_area)]
+    if not all(1e-30 < value < 1e30 for value, _ in printed):
+        return None
+    doubt = sum(step / value / 2 for value, step in printed) + 1e-6
+    return printed[0][0] * printed[2][0] / printed[1][0], doubt
