@@ -5,10 +5,11 @@ from datetime import datetime
 from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from labcal.calibrations.models import Evaluation, TrendPoint
+from labcal.engine import control
 from labcal.engine.layout import match_names
 from labcal.engine.peaks import Run
 from labcal.engine.results import Result
@@ -41,6 +42,13 @@ class Point(NamedTuple):
     batch: int
     calibration: int | None
     approved: bool
+
+
+class Chart(NamedTuple):
+    points: list[Point]
+    spread: control.Spread | None
+    provisional: bool  # too few approved results, so the limits come from all that there are
+    broken: list[tuple[str, ...]]  # for each point, the run rules that it completes
 
 
 def points(evaluation: Evaluation, snapshot: "Snapshot") -> list[TrendPoint]:
@@ -95,7 +103,7 @@ def _of_runs(snapshot: "Snapshot") -> Iterator[_Figure]:
             check = judged.get((kind, result.compound, run.name))
             value = check.value if check and check.value is not None else _recovery(kind, run, result, native)
             if value is not None:
-                yield kind, result.compound, run.name, value, check and check.low, check and check.high
+                yield kind, result.compound, run.name, value, *((check.low, check.high) if check else (None, None))
 
 
 def _found(result: Result | None) -> float | None:
@@ -139,16 +147,42 @@ def counting(method: Method, instrument: Instrument | None = None) -> QuerySet[E
     return evaluations.filter(batch__instrument=instrument) if instrument else evaluations
 
 
-def series(evaluations: QuerySet[Evaluation], kind: str, compound: str | None = None) -> dict[str, list[Point]]:
+def _series(evaluations: QuerySet[Evaluation], kind: str) -> dict[str, list[Point]]:
     """By compound, oldest first. `evaluations` may be sliced: the cost follows them, and not the lab's history."""
     about = {
         pk: (batch, calibration, status == Batch.Status.APPROVED)
         for pk, batch, calibration, status in evaluations.values_list("pk", "batch", "calibration", "batch__status")
     }
     rows = TrendPoint.objects.filter(evaluation__in=list(about), kind=kind, value__isnull=False)
-    rows = rows.filter(compound=compound) if compound else rows
     found: dict[str, list[Point]] = {}
     fields = ("compound", "evaluation", "at", "value", "low", "high", "run")
     for name, evaluation, *figures in rows.order_by("at", "pk").values_list(*fields):
-        found.setdefault(name, []).append(Point(*figures, *about[evaluation]))  # type: ignore[arg-type, call-arg]
+        found.setdefault(name, []).append(Point(*figures, *about[evaluation]))  # type: ignore[call-arg]
+    return found
+
+
+def charts(method: Method, instrument: Instrument, kind: str, batches: int) -> dict[str, Chart]:
+    """By compound, over the latest batches; for mean RFs, over the latest calibrations."""
+    evaluations = counting(method, instrument).order_by("-batch__started", "-pk")
+    if kind == "rf":
+        evaluations = evaluations.filter(calibration__batch=F("batch"))
+    return {compound: _chart(found) for compound, found in _series(evaluations[:batches], kind).items()}
+
+
+def _chart(found: list[Point]) -> Chart:
+    # A result under review should not widen the limits that it is held against.
+    approved = [point.value for point in found if point.approved]
+    values, provisional = [point.value for point in found], len(approved) < control.FEWEST
+    spread = control.spread(values if provisional else approved)
+    broken = control.broken_rules(values, spread or control.Spread(1, values[0], 0))
+    return Chart(found, spread, provisional, broken)
+
+
+def recoveries(evaluations: QuerySet[Evaluation], kind: str) -> dict[str, list[float]]:
+    """Just the values, by compound."""
+    rows = TrendPoint.objects.filter(evaluation__in=list(evaluations.values_list("pk", flat=True)), kind=kind)
+    found: dict[str, list[float]] = {}
+    for compound, value in rows.values_list("compound", "value"):
+        if value is not None:
+            found.setdefault(compound, []).append(value)
     return found

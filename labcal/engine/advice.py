@@ -14,7 +14,7 @@ from labcal.engine.criteria.limits import Model, Origin, Weighting
 from labcal.engine.criteria.presets import limits_for, minimum_rfs
 from labcal.engine.errors import InputError
 from labcal.engine.layout import match_names
-from labcal.engine.method import Compound, Method
+from labcal.engine.method import Compound, Exclusion, Method, Settings
 from labcal.engine.peaks import PeakTable
 from labcal.engine.quantify import quantify
 from labcal.engine.rounding import check_value
@@ -44,7 +44,7 @@ class Candidate(Struct, frozen=True):
     rse: float | None
     worst_error: float | None  # %, with its sign
     passes: bool
-    failures: tuple[str, ...]  # such as "RSD of response factors 23.1 %, limit ≤ 20 %"
+    failures: tuple[str, ...]  # such as "RSD of response factors 23.1 % against ≤ 20 %"
     current: bool
 
 
@@ -60,7 +60,7 @@ def model_advice(method: Method, peaks: PeakTable, context: Context | None, comp
     if own is None:
         raise InputError(f"the method has no compound “{compound}”")
     limits, current = limits_for(method, own), method.settings(own)
-    choices = {}
+    choices: dict[Settings, Compound] = {}
     for model, origin, weighting in product(_MODELS, _ORIGINS, get_args(Weighting)):
         variant = own.model_copy(
             update={"model": model, "origin": origin, "weighting": weighting, "coefficients": None}
@@ -83,7 +83,8 @@ def model_advice(method: Method, peaks: PeakTable, context: Context | None, comp
         rsd = curve.rsd if settings.model == "average_rf" else None
         worst = max(errors, key=abs, default=None)
         is_current = settings == current and not own.coefficients
-        candidates.append(Candidate(*settings[:3], rsd, curve.r2, curve.rse, worst, not faults, faults, is_current))
+        how = settings.model, settings.origin, settings.weighting
+        candidates.append(Candidate(*how, rsd, curve.r2, curve.rse, worst, not faults, faults, is_current))
     # A model that no limit of the method looks at has not passed anything.
     tested = {check.compound for check in judge.checks if check.id in ("ical.rsd", "ical.r2", "ical.rse", "ical.refit")}
     vouched = {settings[:3] for name, settings in zip(variants, choices, strict=True) if name in tested}
@@ -98,22 +99,19 @@ def needed_exclusions(judge: Judge, peaks: PeakTable) -> dict[str, tuple[tuple[s
     if not excluding:
         return {}
     failing = _failures(judge)
-    standards = {grid.runs[column].name for column in grid.standards.tolist()}
-    left_out = {c.name: tuple(e.run for e in c.exclude if e.run in standards) for c in excluding}
-    # A standard of unknown concentration cannot be put back.
-    unknown = {
-        c.name: tuple(
-            e for e in c.exclude if e.run in standards and not grid.nominal[grid.row[c.name], grid.column[e.run]] >= 0
-        )
-        for c in excluding
-    }
-    restored = {
-        f"{each.name} restored": each.model_copy(update={"exclude": unknown[each.name]})
-        for each in excluding
-        if left_out[each.name] and each.name not in failing
-    }
+    names = [grid.runs[column].name for column in grid.standards.tolist()]
+    restored, put_back = {}, {}
+    for compound in excluding:
+        # A standard of unknown concentration cannot be put back.
+        known = grid.nominal[grid.row[compound.name], grid.standards] >= 0
+        reasons = compound.exclusions(names)
+        runs = tuple(names[at] for at in sorted(reasons) if known[at])
+        if runs and compound.name not in failing:
+            kept = tuple(Exclusion(run=names[at], reason=reason) for at, reason in reasons.items() if not known[at])
+            restored[f"{compound.name} restored"] = compound.model_copy(update={"exclude": kept})
+            put_back[compound.name] = runs
     would_fail = _failures(_trial(grid.method, peaks, restored)) if restored else {}
-    return {each.name: (left_out[each.name], would_fail[name]) for name, each in restored.items() if name in would_fail}
+    return {each.name: (put_back[each.name], would_fail[name]) for name, each in restored.items() if name in would_fail}
 
 
 def _trial(method: Method, peaks: PeakTable, variants: dict[str, Compound]) -> Judge:
@@ -150,8 +148,8 @@ def _failures(judge: Judge) -> dict[str, list[str]]:
     for failure in judge.failures:
         check = judge.checks[failure.check]
         if check.compound and check.id.startswith("ical.") and check.consequence != "advise":
-            where = f" {check.run}" if check.run else ""
             value = check_value(check)
-            told = f"{value} against {check.limit}" if value else check.note
-            found.setdefault(check.compound, []).append(f"{CHECKS[check.id].title}{where}: {told}")
+            subject = CHECKS[check.id].title + (f" ({check.run})" if check.run else "")
+            told = f"{subject} {value} against {check.limit}" if value else check.note or subject
+            found.setdefault(check.compound, []).append(told)
     return found

@@ -54,16 +54,19 @@ def broken_rules(values: Sequence[float], against: Spread) -> list[tuple[str, ..
     if not against.sd > NOISE * abs(against.mean):
         return [() for _ in values]
     scores = [(value - against.mean) / against.sd for value in values]
-    broken = []
+    broken: list[tuple[str, ...]] = []
+    climb = 0  # steps in one direction so far, negative where they fall
     for last, score in enumerate(scores):
         side = 1 if score > 0 else -1
-        found = []
-        for rule in RUN_RULES:
-            beyond = [side * each > rule.sds + NOISE for each in scores[max(last + 1 - rule.among, 0) : last + 1]]
-            if beyond[-1] and sum(beyond) >= rule.at_least:
-                found.append(rule.text)
-        steps = [scores[at] - scores[at - 1] for at in range(max(last + 2 - TREND_LENGTH, 1), last + 1)]
-        if len(steps) == TREND_LENGTH - 1 and (min(steps) > NOISE or max(steps) < -NOISE):
-            found.append(TREND)
-        broken.append(tuple(found))
+        found = [
+            rule.text
+            for rule in RUN_RULES
+            if side * score > rule.sds + NOISE
+            and last + 1 >= rule.at_least
+            and sum(side * each > rule.sds + NOISE for each in scores[max(last + 1 - rule.among, 0) : last + 1])
+            >= rule.at_least
+        ]
+        step = score - scores[last - 1] if last else 0.0
+        climb = max(climb, 0) + 1 if step > NOISE else min(climb, 0) - 1 if step < -NOISE else 0
+        broken.append((*found, TREND) if abs(climb) >= TREND_LENGTH - 1 else tuple(found))
     return broken

@@ -16,7 +16,7 @@ from labcal.engine.wording import listed
 T = TypeVar("T")
 
 _SEVERITY: dict[Consequence, int] = {"reject": 0, "qualify": 1, "advise": 2}
-_MOST_STATEMENTS = 5
+_MOST_STATEMENTS, _MOST_NAMED = 5, 6
 # For findings that hold several kinds of check.
 _TITLES = {"ical.fit": "Calibration", "ccv": "CCV", "retention": "Retention", "lcs": "LCS", "ms": "Matrix spike"}
 
@@ -133,27 +133,30 @@ def _failed(checks: list[Check], *, aside: bool) -> str:
     subject = CHECKS[first.id].title
     subject += f" for {compounds[0]}" if len(compounds) == 1 else ""
     subject += f" in {runs[0]}" if len(runs) == 1 else ""
+    numeric = first.low is not None or first.high is not None
+    limit = _limit(first, aside)
+    if len(checks) == 1 and first.value is not None and numeric:
+        note = f" ({first.note})" if first.note else ""
+        return f"{subject} is {check_value(first)}{note}, against a limit of {limit}."
     shared_note = len(notes) == 1 and all(check.note for check in checks)
 
     def one(check: Check) -> str:
-        note = None if shared_note else check.note
-        what = ", ".join(part for part in (check_value(check), note) if part)
+        what = ", ".join(part for part in (check_value(check), None if shared_note else check.note) if part)
         names = (_compound(check) if len(compounds) > 1 else None, _run(check) if len(runs) > 1 else None)
         name = " in ".join(part for part in names if part)
         return f"{name} ({what})" if name and what else name or what
 
-    told = listed([*map(one, checks[:6]), *("" for _ in checks[6:])], most=6)
-    if shared_note:
-        told = f"{told} ({notes[0]})" if told and len(checks) == 1 else f"{told}: {notes[0]}" if told else notes[0]
-    numeric = first.low is not None or first.high is not None
-    return f"{subject}: {told}; {'the limit is' if numeric else 'required:'} {_limit(first, aside)}."
+    told = listed([*map(one, checks[:_MOST_NAMED]), *("" for _ in checks[_MOST_NAMED:])], most=_MOST_NAMED)
+    told = ": ".join(part for part in (told, notes[0] if shared_note else None) if part)
+    fails = "fails for" if len(checks) > 1 else "fails:"
+    return f"{subject} {fails} {told}. {'The limit is' if numeric else 'Required:'} {limit}."
 
 
 def _not_evaluated(checks: list[Check], *, aside: bool) -> str:
     first = checks[0]
     title = CHECKS[first.id].title
     if first.id.startswith("required."):
-        return f"{title}: {first.note}; the limit is {_limit(first, aside)}."
+        return f"{title}: {first.note}. The limit is {_limit(first, aside)}."
     compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
     scope = (f" for {listed(compounds, most=4)}" if compounds else "") + (f" in {listed(runs, most=4)}" if runs else "")
     return f"{title}{scope} could not be held against {_limit(first, aside)}: {first.note}."
@@ -180,7 +183,10 @@ def _effect(judge: Judge, worst: Check, rejected: Places, qualified: Places) -> 
     ]
     if effects:
         return f"This {' and '.join(effects)}."
-    return f"This {'rejects' if worst.consequence == 'reject' else 'qualifies'} the batch, but touches no result in it."
+    verb = "rejects" if worst.consequence == "reject" else "qualifies"
+    if worst.id.startswith(("ical.", "icv.", "tune.")):
+        return f"This {verb} the batch, and the results that later batches take from its calibration."
+    return f"This {verb} the batch, but touches no result in it."
 
 
 def _open_effect(judge: Judge, worst: Check, touches: Places) -> str:

@@ -50,12 +50,9 @@ def study(spikes: Sequence[Measured], blanks: Sequence[Measured], in_force: floa
 def _too_few(what: str, results: Sequence[Measured]) -> list[str]:
     if len(results) < FEWEST:
         return [f"{FEWEST} {what} (has {len(results)})"]
-    spreads = {"from {} batches": {each.batch for each in results}, "on {} dates": {each.day for each in results}}
-    return [
-        f"{what} {how.format(FEWEST_BATCHES)} (has {len(seen)})"
-        for how, seen in spreads.items()
-        if len(seen) < FEWEST_BATCHES
-    ]
+    batches, days = len({each.batch for each in results}), len({each.day for each in results})
+    spreads = ((f"from {FEWEST_BATCHES} batches", batches), (f"on {FEWEST_BATCHES} dates", days))
+    return [f"{what} {how} (has {count})" for how, count in spreads if count < FEWEST_BATCHES]
 
 
 def _from_blanks(numeric: list[float], count: int) -> tuple[float | None, str]:

@@ -82,16 +82,23 @@ class Reportable:
     def __init__(self, quantified: Quantified) -> None:
         self.quantified = quantified
         grid = quantified.grid
-        self.bases = [
-            basis_of(grid.method, run) if own else Basis("") for run, own in zip(grid.runs, grid.own, strict=True)
-        ]
+        known: dict[tuple[object, ...], Basis] = {}
+        self.bases = []
+        for run, own in zip(grid.runs, grid.own.tolist(), strict=True):
+            key = own, run.type, run.sample_amount, run.extract_volume, run.moisture
+            if key not in known:
+                known[key] = basis_of(grid.method, run) if own else Basis("")
+            self.bases.append(known[key])
         self.mdl: Floats = np.array([compound.mdl for compound in grid.compounds], dtype=float)[:, None]
         self.stated_lloq: Floats = np.array([compound.lloq for compound in grid.compounds], dtype=float)[:, None]
         # Nothing below the lowest standard is quantified, so dropping that standard raises a stated LLOQ too.
         self.lloq: Floats = np.fmax(self.stated_lloq, quantified.lowest[:, None])
         self.undiluted: Floats = quantified.concentration / grid.dilution
-        self.under_mdl: Flags = self.undiluted < self.mdl * (1 - NOISE)
+        self.under_mdl: Flags = self.is_under_mdl(self.undiluted)
         self.undetected: Flags = (quantified.status == NOT_DETECTED) | self.under_mdl | (self.undiluted <= 0)
+
+    def is_under_mdl(self, undiluted: Floats) -> Flags:
+        return undiluted < self.mdl * (1 - NOISE)
 
     @cached_property
     def detects(self) -> Flags:

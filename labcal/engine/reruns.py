@@ -28,7 +28,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
 
     def candidate(row: int, column: int) -> _Candidate:
         own, status = preparations.own[column], int(preparations.status[row, column])
-        if own and judge.reportable.undetected[row, column]:
+        if judge.absent[row, column]:
             status = NOT_DETECTED
         elif own and judge.reportable.too_high[row, column]:
             status = ABOVE_RANGE

@@ -73,7 +73,7 @@ def _overlapping(judge: Judge) -> Iterator[Question]:
 def _out_of_order(judge: Judge) -> Iterator[Question]:
     grid, timeline = judge.grid, judge.timeline
     times = grid.time[grid.standards]
-    if np.isnan(times).all():
+    if np.isnan(times).all() or judge.quantified.track_correction:  # a plate's standards lie among its samples
         return
     early = timeline.analysed & ~grid.of_type("blank") & (grid.time < np.nanmin(times))
     if names := _names(judge, np.flatnonzero(early).tolist()):
@@ -113,14 +113,15 @@ def _saved_by_exclusion(judge: Judge, peaks: PeakTable) -> Iterator[Question]:
 
 def _other_nominals(judge: Judge) -> Iterator[Question]:
     grid = judge.grid
-    columns = np.flatnonzero(grid.own & grid.injected)
-    if not any(peak.nominal is not None for peak in grid.peaks):
-        return
+    columns = np.flatnonzero(grid.own & grid.injected & ~grid.of_type("sample"))
     unstated = np.full((len(judge.names), len(columns)), np.nan)
     ours = nominals.resolve(grid.method, [grid.runs[column] for column in columns], unstated, [])
-    fixed = np.array([compound.concentration is not None or bool(compound.levels) for compound in grid.compounds])
     theirs = grid.nominal[:, columns]
-    differ = (judge.analytes | fixed[:, None]) & (abs(theirs - ours) > _ROUNDED_NOMINAL * abs(ours))
+    # An IS whose own curve is being calibrated is meant to vary.
+    constant = np.array([compound.concentration is not None for compound in grid.compounds])
+    constant &= np.array([curve is None for curve in judge.quantified.calibrations])
+    stated = judge.analytes | (constant[:, None] & ~grid.of_type("is_calibration")[columns])
+    differ = stated & (abs(theirs - ours) > _ROUNDED_NOMINAL * abs(ours))
     if differ.any():
         cells = np.zeros(grid.nominal.shape, dtype=bool)
         cells[:, columns] = differ

@@ -69,7 +69,7 @@ def solve(problem: dict[str, Any]) -> Iterator[Outcome]:
 def _table(problem: dict[str, Any]) -> PeakTable:
     """`standards` holds a list for `nominal` and one for each compound. Runs follow them, at `hour` or 6 min apart."""
     columns = problem.get("standards", {"nominal": []})
-    standards = [
+    standards: list[dict[str, Any]] = [
         {"name": f"C{at + 1}", "type": "calibration", "nominal": nominal, "rt": problem.get("rt", {})}
         | {"area": {name: areas[at] for name, areas in columns.items() if name != "nominal"}}
         for at, nominal in enumerate(columns["nominal"])

@@ -168,7 +168,7 @@ def _duplicates(judge: Judge, reach: Callable[[int, int], Places]) -> None:
     others = np.array([column if twin is None else twin for column, twin in twins.items()], dtype=np.intp)
 
     undiluted = preparations.found / preparations.dilution
-    absent = (preparations.status == NOT_DETECTED) | (undiluted <= 0) | (undiluted < reportable.mdl * (1 - NOISE))
+    absent = judge.absent
     found = np.where(absent, np.nan, preparations.found)
     a, b = found[:, columns], _on_basis_of(judge, columns, list(twins.values()), found)
     one_absent = paired & (absent[:, columns] != absent[:, others])

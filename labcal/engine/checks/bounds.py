@@ -9,14 +9,11 @@ import numpy as np
 from labcal.engine.arrays import NOISE, Flags, Floats, Places
 from labcal.engine.criteria.catalogue import CHECKS, SKIPPED_WITH
 from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.presets import lay_over, limits_for, preset_of
+from labcal.engine.criteria.presets import consequence_of, lay_over, limits_for, preset_of
 from labcal.engine.findings import Consequence
 from labcal.engine.method import Method
 
 Shape = Literal["max", "min", "either_way", "range"]
-
-_SHARES = dict.fromkeys(("ical.rsd", "ical.r2", "ical.rse"), ("ical_failed_share_max", "ical.failed_share"))
-_SHARES |= dict.fromkeys(("ccv.difference", "ccv.closing"), ("ccv_failed_share_max", "ccv.failed_share"))
 
 
 class Bound(NamedTuple):
@@ -79,7 +76,8 @@ class Bounds:
             for side, outward, end in ((0, -1, each.low), (1, 1, each.high)):
                 if end is not None:
                     ends[place, side] = end + outward * (-1 if each.exclusive else 1) * NOISE * (abs(end) or 1e-3)
-        return (values >= ends[self.which, 0]) & (values <= ends[self.which, 1])
+        inside: Flags = (values >= ends[self.which, 0]) & (values <= ends[self.which, 1])
+        return inside
 
 
 class Rules:
@@ -131,9 +129,4 @@ class Rules:
         return self.derived(lambda limits: self.bound(id, key, shape, limits))
 
     def consequence(self, id: str) -> Consequence:
-        consequence = self.preset.consequences.get(id, "reject")
-        if consequence == "reject" and id in _SHARES:
-            key, share = _SHARES[id]
-            if getattr(self.batch, key) is not None and self.runs(share):
-                return "qualify"
-        return consequence
+        return consequence_of(id, self.preset, self.batch)

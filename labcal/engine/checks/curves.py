@@ -6,12 +6,14 @@ import numpy as np
 
 from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct
 from labcal.engine.checks.bounds import Bound, Bounds, bound
-from labcal.engine.checks.judge import Judge, Outcomes, at_least, requirement
+from labcal.engine.checks.judge import NO_RUN, Judge, Outcomes, at_least, requirement
 from labcal.engine.criteria.limits import Limits, worded
 from labcal.engine.criteria.presets import minimum_rfs
+from labcal.engine.findings import Outcome
 from labcal.engine.method import Settings
 from labcal.engine.results import Curve
 
+_ALWAYS, _TURNS = "Always checked", "the curve turns inside its calibrated range"
 _NO_REGRESSION = ("average_rf", "point_to_point")
 
 
@@ -36,11 +38,12 @@ def _rows(flags: list[bool]) -> Flags:
 
 
 def _statistic(judge: Judge, name: str) -> Floats:
-    return np.array([curve and getattr(curve, name) for curve in judge.quantified.calibrations], dtype=float)[:, None]
+    return np.array([getattr(curve, name, None) for curve in judge.quantified.calibrations], dtype=float)[:, None]
 
 
 def _whole_compound(judge: Judge) -> Callable[[int, int], Places]:
-    return lambda row, _: judge.results(row)
+    """The curve of an internal standard carries the compounds that use it."""
+    return lambda row, _: judge.results(row if judge.analytes[row, 0] else judge.quantified_by(row))
 
 
 def _levels(judge: Judge, fitted: Flags, ranged: Flags) -> None:
@@ -55,7 +58,7 @@ def _levels(judge: Judge, fitted: Flags, ranged: Flags) -> None:
         if own.min_levels is not None:  # set for this very compound, so it holds whatever the model
             keys = [key for key in keys if getattr(own, key, None)]
         needs = [(getattr(limits, key, None) or 0, rules.source(key, limits)) for key in keys]
-        count, source = max([*needs, (settings.fewest_levels, "What the model needs")], key=lambda need: need[0])
+        count, source = max([*needs, (settings.fewest_levels, "Needed by the model")], key=lambda need: need[0])
         return at_least("ical.levels", count, source)
 
     known: dict[tuple[int, Settings, bool, int | None], Bound | None] = {}
@@ -104,47 +107,50 @@ def _shapes(judge: Judge) -> None:
     """Also for an IS's own curve, and for each series of a standard addition."""
     grid, rules = judge.grid, judge.rules
     clause = rules.preset.clauses.get("monotonic")
-    one_way = requirement("no turn inside the range", clause.source if clause else "Always")
-    skips = rules.where(lambda limits: not rules.runs("ical.monotonic", limits))[:, 0].tolist()
+    one_way = requirement("no turn inside the range", clause.source if clause else _ALWAYS)
+    ruled = rules.where(lambda limits: rules.runs("ical.monotonic", limits))
+    turns = _statistic(judge, "monotonic")
+    judge.hold(
+        "ical.monotonic",
+        Bounds.of([one_way]),
+        np.full(turns.shape, np.nan),
+        ruled & ~np.isnan(turns),
+        cause=judge.by_compound("ical.fit"),
+        reach=_whole_compound(judge),
+        why=lambda *_: _TURNS,
+        fails=True,
+        passes=turns == 1,
+    )
     for curve in judge.quantified.curves:
-        row = grid.row[curve.compound]
-        column = grid.column.get(curve.series, -1) if curve.series else -1
-        if curve.coefficients is not None and curve.monotonic and not curve.series:
-            if not skips[row]:
-                judge.add("ical.monotonic", one_way, "pass", compound=curve.compound)
-            continue
-        if curve.coefficients is None or curve.monotonic is not None or curve.series:
-            _flawed_shape(judge, curve, row, column, None if skips[row] else one_way)
+        row, limits = grid.row[curve.compound], rules.by_row[grid.row[curve.compound]]
+        if curve.coefficients is None:
+            # Too few levels is said by a check of its own.
+            too_few = 0 < curve.levels < grid.settings[row].fewest_levels and rules.runs("ical.levels", limits)
+            if rules.runs("ical.curve", limits) and not (too_few and judge.analytes[row, 0] and not curve.series):
+                why = (curve.problem or "nothing could be fitted").rstrip(".")
+                _add(judge, curve, "ical.curve", requirement("a curve", _ALWAYS), "fail", note=why[0].lower() + why[1:])
+        elif curve.series:
+            if curve.monotonic is not None and ruled[row, 0]:
+                outcome: Outcome = "pass" if curve.monotonic else "fail"
+                _add(judge, curve, "ical.monotonic", one_way, outcome, note=None if curve.monotonic else _TURNS)
+            if curve.r2 is not None and (lowest := rules.bound("ical.r2", "r2_min", "min", limits)):
+                _add(judge, curve, "ical.r2", lowest, "pass" if lowest.holds(curve.r2) else "fail", curve.r2)
 
 
-def _flawed_shape(judge: Judge, curve: Curve, row: int, column: int, one_way: Bound | None) -> None:
-    rules, limits = judge.rules, judge.rules.by_row[row]
-    rows = judge.quantified_by(row) if curve.role == "internal_standard" else row
-    touches = judge.results(rows, column if column >= 0 else None)
-    cause = f"ical.fit:{curve.compound}" + (f":{curve.series}" if curve.series else "")
-
-    def add(id: str, limit: Bound, passed: bool, value: float | None = None, note: str | None = None) -> None:
-        outcome, note = ("pass", None) if passed else ("fail", note)
-        judge.add(
-            id,
-            limit,
-            outcome,
-            compound=curve.compound,
-            column=column,
-            value=value,
-            note=note,
-            cause=cause,
-            touches=touches,
-        )  # type: ignore[arg-type]
-
-    if curve.coefficients is None:
-        if rules.runs("ical.curve", limits):
-            add("ical.curve", requirement("a curve", "Always"), False, note=(curve.problem or "").rstrip(".") or None)
-        return
-    if curve.monotonic is not None and one_way:
-        add("ical.monotonic", one_way, curve.monotonic, note="the curve turns inside its calibrated range")
-    if curve.series and curve.r2 is not None and (lowest := rules.bound("ical.r2", "r2_min", "min", limits)):
-        add("ical.r2", lowest, lowest.holds(curve.r2), curve.r2)
+def _add(
+    judge: Judge,
+    curve: Curve,
+    id: str,
+    limit: Bound,
+    outcome: Outcome,
+    value: float | None = None,
+    note: str | None = None,
+) -> None:
+    name, row = curve.compound, judge.grid.row[curve.compound]
+    column = judge.grid.column[curve.series] if curve.series else NO_RUN
+    touches = judge.results(row, column) if curve.series else _whole_compound(judge)(row, column)
+    cause = f"ical.fit:{name}" + (f":{curve.series}" if curve.series else "")
+    judge.add(id, limit, outcome, compound=name, column=column, value=value, note=note, cause=cause, touches=touches)
 
 
 def _fits(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) -> None:

@@ -74,7 +74,7 @@ def _ions(judge: Judge, id: str, bounds: Bounds, where: Flags, columns: Places) 
     grid = judge.grid
     value, reference = np.full(where.shape, np.nan), np.full(where.shape, np.nan)
     worst: dict[tuple[int, int], str] = {}
-    with_ions = np.array([bool(peak.ions) for peak in grid.peaks] + [False])[grid.peak_place].any(axis=1)
+    with_ions = np.array([bool(peak.ions) for peak in grid.peaks] + [False])[grid.peak_place].sum(axis=1) > 0
     for row in np.flatnonzero(where.any(axis=1)).tolist():
         limit = bounds.table[bounds.which[row, 0]]
         if not with_ions[row]:

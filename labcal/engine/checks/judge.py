@@ -66,9 +66,30 @@ class Judge:
         """Places in the results. None stands for every compound, or for every run that the curves are applied to."""
         places = self.quantified.result_place
         chosen = np.atleast_1d(self.analysed if columns is None else columns)
-        found = (places if rows is None else places[rows])[..., chosen[chosen < places.shape[1]]]
+        chosen = chosen[chosen < places.shape[1]]
+        if self._addition_parent is not None:  # what touches an addition touches the result that rests on it
+            chosen = np.union1d(chosen, self._addition_parent[chosen])
+        found = places[:, chosen] if rows is None else places[np.atleast_1d(rows)[:, None], chosen]
         kept: Places = found[found >= 0]
         return kept
+
+    @cached_property
+    def _addition_parent(self) -> Places | None:
+        grid = self.grid
+        additions = np.flatnonzero(grid.own & grid.of_type("addition"))
+        parents = np.arange(len(grid.runs))
+        parents[additions] = [grid.column[grid.runs[column].parent or ""] for column in additions.tolist()]
+        return parents if len(additions) else None
+
+    @cached_property
+    def absent(self) -> Flags:
+        """Where a compound reads as not detected, in linked runs too."""
+        preparations = self.preparations
+        undiluted = preparations.found / preparations.dilution
+        flags: Flags = (
+            (preparations.status == NOT_DETECTED) | (undiluted <= 0) | self.reportable.is_under_mdl(undiluted)
+        )
+        return flags
 
     def quantified_by(self, row: int) -> Places:
         """The rows of the compounds that use this internal standard."""
@@ -181,7 +202,7 @@ class Judge:
                 notes[place] = notes[place] or "high, so non-detects stand"
             self.failures.append(Failure(len(self.checks) + place, cause(*cell), touches))
         self.checks += map(
-            Check,  # type: ignore[arg-type]
+            Check,
             repeat(id),
             spread(list(self.names), rows),
             spread([*(run.name for run in self.preparations.runs), None], column),

@@ -29,6 +29,7 @@ class Preparations:
         # A linked run without results is there only to be counted.
         self.measured: Flags = np.concatenate([grid.own, np.array([bool(each.results) for each in linked], dtype=bool)])
 
+        self._of_type: dict[tuple[RunType, ...], Flags] = {}
         self.status, self.found, self.nominal = quantified.status, quantified.concentration, grid.nominal
         self.rejected: Flags = np.zeros((len(grid.compounds), len(self.runs)), dtype=bool)
         if linked:
@@ -49,7 +50,9 @@ class Preparations:
         return np.array([run.dilution for run in self.runs], dtype=float)
 
     def of_type(self, *types: RunType) -> Flags:
-        return np.array([run.type in types for run in self.runs], dtype=bool)
+        if types not in self._of_type:
+            self._of_type[types] = np.array([run.type in types for run in self.runs], dtype=bool)
+        return self._of_type[types]
 
     def columns(self, *types: RunType) -> Places:
         """The QC of these types that bears on this batch: other batches' first, then its own."""

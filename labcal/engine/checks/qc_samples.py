@@ -35,7 +35,7 @@ def check(judge: Judge) -> None:
         at_levels = 100 * (alike & passed[:, None, :]).sum(axis=2) / alike.sum(axis=2)
     worst = np.min(at_levels, axis=1, where=passed | failed, initial=np.inf, keepdims=True)
     for id, limits, value in (("qc.passed_share", overall, share), ("qc.level_share", by_level, worst)):
-        _share(judge, id, limits, np.where(open_rows, np.nan, value), judged.any(axis=1, keepdims=True))
+        _share(judge, id, limits, np.where(open_rows, np.nan, value), judged.sum(axis=1, keepdims=True) > 0)
 
 
 def _share(judge: Judge, id: str, bounds: Bounds, value: Floats, where: Flags) -> None:

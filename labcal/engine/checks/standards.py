@@ -25,6 +25,7 @@ def _exclusions(judge: Judge) -> None:
     nominal, used = grid.nominal[:, columns], judge.quantified.used[:, columns]
     fitted = np.array([bool(curve and not curve.known) for curve in judge.quantified.calibrations], dtype=bool)[:, None]
 
+    names = [grid.runs[column].name for column in columns.tolist()]
     sound = timeline.level[~timeline.struck & (timeline.level > 0)]
     bad_levels = {level for level in timeline.level[timeline.struck].tolist() if _is_lost_inside(level, sound)}
     pardoned = timeline.struck & (len(bad_levels) <= (rules.batch.bad_injections_max or 0))
@@ -35,9 +36,8 @@ def _exclusions(judge: Judge) -> None:
         levels = timeline.level if np.isnan(nominal[row, at]) else nominal[row]
         lost = _is_lost_inside(levels[at], levels[used[row] & (levels > 0)])
         compound, column = grid.compounds[row], int(columns[at])
-        run = grid.runs[column].name
-        reasons = [f"excluded: {each.reason}" for each in compound.exclude if each.run == run]
-        note = reasons[0] if reasons else "no usable peak" if grid.detected[row, column] else "no peak"
+        reason = compound.exclusions(names).get(at)
+        note = f"excluded as “{reason}”" if reason else "no usable peak" if grid.detected[row, column] else "no peak"
         limit = requirement("no level lost between levels used", rules.source("interior_exclusion", rules.by_row[row]))
         if lost and pardoned[at]:
             lost, limit = (

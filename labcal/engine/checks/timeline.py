@@ -88,9 +88,12 @@ class Timeline:
     def struck(self) -> Flags:
         """Which of `grid.standards` the method excludes for every target: a bad injection, not a bad point."""
         grid = self.grid
-        names = [{each.run for each in compound.exclude} for compound in grid.compounds if compound.role == "target"]
-        everywhere = set.intersection(*names) if names else set()
-        return np.array([grid.runs[column].name in everywhere for column in grid.standards.tolist()], dtype=bool)
+        targets = [compound for compound in grid.compounds if compound.role == "target"]
+        struck = np.zeros(len(grid.standards), dtype=bool)
+        if targets and all(compound.exclude for compound in targets):
+            names = [grid.runs[column].name for column in grid.standards.tolist()]
+            struck[list(set.intersection(*(set(compound.exclusions(names)) for compound in targets)))] = True
+        return struck
 
     @cached_property
     def reference_standards(self) -> Places:

@@ -67,6 +67,53 @@ CHECKS: dict[str, Kind] = {
 }
 # fmt: on
 
+# The check that each limit belongs to.
+_KEYS = {
+    "tune.abundance": "tune",
+    "ical.levels": "min_levels min_levels_quadratic min_levels_cubic",
+    "ical.model": "models origins weightings",
+    "ical.rsd": "rsd_max",
+    "ical.r2": "r2_min",
+    "ical.rse": "rse_max fit_either relative_error_required",
+    "ical.refit": "refit_max refit_low_max low_end",
+    "ical.passed_share": "refit_passed_share_min",
+    "ical.exclusion": "interior_exclusion bad_injections_max",
+    "ical.replacement": "replacements_max replacement_hours",
+    "ical.failed_share": "ical_failed_share_max",
+    "icv.difference": "icv_max",
+    "ccv.difference": "ccv_max ccv_low_max ccv_recovery",
+    "ccv.closing": "closing_ccv_max",
+    "ccv.min_rf": "ccv_min_rf",
+    "ccv.failed_share": "ccv_failed_share_max",
+    "ccv.clock": "clock_hours clock_from",
+    "is.area": "is_area is_reference",
+    "is.area_mean": "is_area_mean",
+    "is.rt": "is_rt_max is_rt_in",
+    "is.deviation": "is_deviation_max",
+    "rt.relative": "rrt_max",
+    "rt.shift": "rt_max",
+    "ion.difference": "ion_points_max",
+    "ion.ratio": "ion_ratio",
+    "blank.level": "blank_max blank_basis blank_harmless_factor",
+    "surrogate.recovery": "surrogate_recovery",
+    "lcs.recovery": "lcs_recovery",
+    "lloq.recovery": "lloq_recovery lloq_widening",
+    "ms.recovery": "ms_recovery",
+    "duplicate.rpd": "rpd_max",
+    "qc.difference": "qc_max",
+    "qc.passed_share": "qc_passed_share_min",
+    "qc.level_share": "qc_level_share_min",
+    "vendor.agreement": "vendor_max",
+    "required.icv": "icv_required",
+    "required.opening_ccv": "opening_ccv",
+    "required.closing_ccv": "closing_ccv",
+    "required.ccv": "ccv_every",
+    "required.blank": "blank_required",
+    "required.lcs": "lcs_required qc_every",
+    "required.ms": "ms_required",
+}
+CHECK_OF = {key: id for id, keys in _KEYS.items() for key in keys.split()}
+
 # QC whose check is done elsewhere need not be in the export.
 SKIPPED_WITH = {
     "required.tune": "tune.abundance",

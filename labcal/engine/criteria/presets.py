@@ -7,17 +7,19 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.criteria.catalogue import CHECK_OF, CHECKS
 from labcal.engine.criteria.limits import Limits, title_of, worded
 from labcal.engine.criteria.preset import Checked, Preset
 from labcal.engine.errors import InputError
+from labcal.engine.findings import Consequence
 
 if TYPE_CHECKING:
     from labcal.engine.method import Compound, Method
 
 DATA = Path(__file__).parent / "data"
-# With no share of failing compounds allowed, these reject the compound. A share turns them back into qualifiers.
-_UNSHARED = dict.fromkeys(("ical.rsd", "ical.r2", "ical.rse", "ccv.difference", "ccv.closing"), "reject")
+# These reject a compound, unless a share of failing compounds covers them or the preset says otherwise.
+_SHARES = dict.fromkeys(("ical.rsd", "ical.r2", "ical.rse"), "ical_failed_share_max")
+_SHARES |= dict.fromkeys(("ccv.difference", "ccv.closing"), "ccv_failed_share_max")
 
 
 class Difference(NamedTuple):
@@ -39,6 +41,7 @@ class Rule(NamedTuple):
     value: str
     source: str
     checked: Checked | None  # None where the lab set it
+    consequence: str  # of failing it, or "incomplete" for QC that must be there
 
 
 @cache
@@ -89,7 +92,7 @@ def load(name: str) -> Preset:
     if "+".join(parts) not in (_stems() if len(parts) == 1 else names()):
         nearest = get_close_matches(name.lower(), names(), n=1, cutoff=0)[0]
         raise InputError(f"there is no preset {name!r}; did you mean {nearest!r}?", place="criteria")
-    usual = {} if parts == ["none"] else {id: kind.consequence for id, kind in CHECKS.items()} | _UNSHARED
+    usual = {} if parts == ["none"] else {id: kind.consequence for id, kind in CHECKS.items() if id not in _SHARES}
     fields: dict[str, Any] = {"limits": {}, "clauses": {}, "consequences": usual}
     for part in parts:
         _lay(part, fields)
@@ -132,6 +135,15 @@ def limits_for(method: "Method", compound: "Compound | str | None" = None) -> Li
     return lay_over(limits, compound.limits) if compound else limits
 
 
+def consequence_of(id: str, preset: Preset, limits: Limits) -> Consequence:
+    consequence = preset.consequences.get(id, "reject")
+    if consequence == "reject" and id in _SHARES:
+        share = _SHARES[id]
+        if getattr(limits, share) is not None and CHECK_OF[share] not in limits.skip:
+            return "qualify"
+    return consequence
+
+
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
@@ -156,12 +168,17 @@ def minimum_rfs(method: "Method") -> dict[str, float]:
 def rules(method: "Method") -> list[Rule]:
     """Every limit in force for the method as a whole, with where it comes from."""
     preset = preset_of(method)
+    limits = limits_for(method)
     found = []
-    for key, value in limits_for(method).given().items():
+    for key, value in limits.given().items():
         clause = preset.clauses.get(key) if value == getattr(preset.limits, key) else None
         text = worded(value) + (", the limit itself failing" if clause and clause.exclusive else "")
         source, checked = (clause.source, clause.checked) if clause else ("Method", None)
-        found.append(Rule(key, title_of(key), text, source, checked))
+        id = CHECK_OF.get(key, "")
+        consequence = "incomplete" if id.startswith("required.") else consequence_of(id, preset, limits) if id else ""
+        if id == "qc.difference" and (limits.qc_passed_share_min or limits.qc_level_share_min):
+            consequence = "advise"
+        found.append(Rule(key, title_of(key), text, source, checked, consequence))
     return found
 
 
