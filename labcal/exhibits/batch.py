@@ -13,8 +13,9 @@ from labcal.engine.findings import Check, Finding
 from labcal.engine.layout import match_names
 from labcal.engine.method import Compound, Method
 from labcal.engine.peaks import Peak, PeakTable, Run
+from labcal.engine.reportable import basis_of
 from labcal.engine.results import Curve, Result
-from labcal.engine.sequence import lab_zone
+from labcal.engine.sequence import addition_parents, lab_zone
 from labcal.exhibits.table import Cell, Ref
 from labcal.exhibits.text import NOTHING, moment
 from labcal.exhibits.tones import Tone
@@ -82,8 +83,20 @@ class Evaluated:
         return dict(found)
 
     @cached_property
+    def units(self) -> dict[str, str]:
+        """The unit of each run's results. A soil's may be µg/kg dry where the CCV beside it is in µg/L."""
+        runs = (*addition_parents(self.evaluation.runs), *self.evaluation.runs)
+        return {run.name: basis_of(self.method, run).unit for run in runs}
+
+    @cached_property
     def reporting_unit(self) -> str:
-        return self.method.reporting.final_unit(self.method.unit)
+        """That of the field samples, or each of theirs."""
+        units = {unit for name, unit in self.units.items() if self.is_sample(name)}
+        return " or ".join(sorted(units)) if units else self.method.unit
+
+    def is_sample(self, run: str) -> bool:
+        """The result of a standard addition stands under its sample's name, which need not be that of a run."""
+        return run not in self.runs or self.runs[run].type == "sample"
 
     @cached_property
     def places(self) -> dict[str, dict[tuple[str | None, str | None], int]]:
@@ -132,7 +145,8 @@ class Evaluated:
 
     def check_cell(self, place: int, *, unit: bool = False) -> Cell:
         check = self.evaluation.checks[place]
-        bare = {"pass": "passes", "fail": "fails", "not_evaluated": "not evaluated"}[check.outcome]
+        lacking = "absent" if check.id.startswith("required.") else "not evaluated"
+        bare = {"pass": "passes", "fail": "fails", "not_evaluated": lacking}[check.outcome]
         text = rounding.check_value(check, unit=unit)
         if text and check.outcome == "not_evaluated":
             text = f"{text} ({bare})"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.criteria import catalogue
 from labcal.engine.results import Curve, Point
 from labcal.exhibits.batch import Evaluated, compound_cell, tone
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
@@ -33,7 +33,7 @@ def faults(batch: Evaluated, curve: Curve) -> str:
     if curve.coefficients is None:
         return curve.problem or "No curve"
     checks = () if curve.series else batch.calibration_faults.get(curve.compound, ())
-    return "; ".join(dict.fromkeys(CHECKS[check.id].title if check.id in CHECKS else check.id for check in checks))
+    return "; ".join(dict.fromkeys(catalogue.title(check.id) for check in checks))
 
 
 def response_factors(batch: Evaluated) -> Table:

@@ -89,7 +89,7 @@ def _samples(plot: Plot, batch: Evaluated, curve: Curve, xs: list[float], log: b
         if not (top * 1e-9 if log and xs else -top / 5) <= result.x <= top:
             beyond += 1
             continue
-        label = f"{run_title(batch, name)}: {cell(result).text} {batch.reporting_unit}"
+        label = f"{run_title(batch, name)}: {cell(result).text}"
         label += f"\nx = {number(result.x)}, y = {number(result.y)}"
         ref = Ref("result", curve.compound, name)
         plot.dot(result.x, result.y, "diamond", "pass", label=label, ref=ref, key="Sample or QC")

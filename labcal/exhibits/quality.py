@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.criteria.catalogue import title as check_title
 from labcal.engine.criteria.presets import minimum_rfs
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES
@@ -15,10 +15,6 @@ from labcal.exhibits.text import NOTHING, exact, number, with_unit
 _VERIFICATIONS = {"icv.difference": "ICV", "ccv.difference": "CCV", "ccv.closing": "Closing CCV"}
 _SPIKES = ("blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference")
 _FAILURES = {"reject": "Rejects", "qualify": "Qualifies", "advise": "Advises"}
-
-
-def check_title(check_id: str) -> str:
-    return CHECKS[check_id].title if check_id in CHECKS else check_id
 
 
 def outcome(check: Check) -> Cell:

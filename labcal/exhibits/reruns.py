@@ -7,7 +7,7 @@ from labcal.exhibits.text import exact, with_unit
 
 
 def proposals(batch: Evaluated) -> Table:
-    cell = Cells(batch)
+    cell = Cells(batch, {rerun.run for rerun in batch.evaluation.reruns if not rerun.batch})
     rows = tuple(
         (
             Cell(rerun.sample),
@@ -22,8 +22,6 @@ def proposals(batch: Evaluated) -> Table:
     )
     return Table(
         "Reruns: the result proposed for each compound",
-        words("Sample", "Compound", "Run")
-        + numbers("Dilution", with_unit("Result", batch.reporting_unit))
-        + words("Why"),
+        words("Sample", "Compound", "Run") + numbers("Dilution", with_unit("Result", cell.unit)) + words("Why"),
         rows,
     )

@@ -26,17 +26,21 @@ _STATUSES = {
 
 
 class Cells:
-    """Makes the cell of a result. It is a class because a table asks thousands of times for the same few texts."""
+    """Makes the cells of results. Unless all of `runs` have one `unit` for the heading, each cell states its own."""
 
-    def __init__(self, batch: Evaluated) -> None:
+    def __init__(self, batch: Evaluated, runs: Iterable[str] = ()) -> None:
+        units = {batch.units[run] for run in runs}
+        self.unit = next(iter(units)) if len(units) == 1 else ""
+        self._units = None if len(units) == 1 else batch.units
         self._method = batch.method
         self._letter = batch.method.reporting.letter
+        self._not_detected = {self._letter("U"), self._letter("UJ")}
         self._tones: dict[tuple[str, ...], Tone] = {}
         self._undetected: dict[tuple[object, ...], str] = {}
 
     def tone(self, result: Result) -> Tone:
-        if result.status in ("no_solution", "no_internal_standard", "no_curve", "withheld"):
-            return "fail"
+        if result.final is None and self._not_detected.isdisjoint(result.qualifiers):
+            return "fail"  # it may be there, and no number can be given
         if result.qualifiers not in self._tones:
             held = {usual for usual in ("R", "UJ", "J", "E", "B", "U") if self._letter(usual) in result.qualifiers}
             self._tones[result.qualifiers] = (
@@ -54,17 +58,21 @@ class Cells:
             text = self._undetected[key]
         else:
             text = rounding.shown(result, self._method, qualifiers=qualifiers)
+        if self._units and (unit := self._units[result.run]) and text[0] in "<-0123456789":
+            text = f"{text} ({unit})"
         return Cell(text, self.tone(result), Ref("result", result.compound, result.run), result.note or "")
 
 
 def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Table:
     """A row for each compound and a column for each run."""
-    cell = Cells(batch)
-    of_runs = [batch.results.get(run, {}) for run in runs]
+    shared = Cells(batch, runs).unit
+    makers = {unit: Cells(batch, [run]) for unit, run in {batch.units[run]: run for run in runs}.items()}
+    columns = [(makers[batch.units[run]], batch.results.get(run, {})) for run in runs]
+    titles = {run: with_unit(run_title(batch, run), "" if shared else batch.units[run]) for run in runs}
     return Table(
-        with_unit("Results", batch.reporting_unit),
-        words("Compound") + tuple(Column(run_title(batch, run), True, Ref("run", run=run)) for run in runs),
-        tuple((compound_cell(name), *(cell(of_run.get(name)) for of_run in of_runs)) for name in compounds),
+        with_unit("Results", shared),
+        words("Compound") + tuple(Column(title, True, Ref("run", run=run)) for run, title in titles.items()),
+        tuple((compound_cell(name), *(cell(found.get(name)) for cell, found in columns)) for name in compounds),
     )
 
 
@@ -78,7 +86,7 @@ def _interval(result: Result) -> str:
 
 
 def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
-    cell, figures = Cells(batch), batch.method.reporting.significant_figures
+    cell, figures = Cells(batch, [name]), batch.method.reporting.significant_figures
     rows = []
     found = batch.results.get(name, {})
     for result in filter(None, map(found.get, found if compounds is None else compounds)):
@@ -93,7 +101,7 @@ def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) 
                 Cell(_interval(result)),
             )
         )
-    unit, own = batch.reporting_unit, batch.method.unit
+    unit, own = cell.unit, batch.method.unit
     return Table(
         run_title(batch, name),
         words("Compound")
@@ -107,12 +115,13 @@ def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) 
 
 def of_compound(batch: Evaluated, name: str) -> Table:
     """Everything but the standards, which have a table of their own."""
-    cell = Cells(batch)
-    results = [of_run[name] for of_run in batch.results.values() if name in of_run]
+    standards = {run.name for run in batch.runs.values() if run.type in ("calibration", "is_calibration")}
+    results = [found[name] for run, found in batch.results.items() if name in found and run not in standards]
+    cell = Cells(batch, (result.run for result in results))
     rows = tuple(
         (
             Cell(run_title(batch, result.run)),
-            Cell(RUN_TYPE_NAMES[run.type] if run else "Sample"),
+            Cell("Sample" if batch.is_sample(result.run) else RUN_TYPE_NAMES[batch.runs[result.run].type]),
             Cell(exact(result.response)),
             Cell(number(result.rrt)),
             Cell(number(result.concentration)),
@@ -122,14 +131,13 @@ def of_compound(batch: Evaluated, name: str) -> Table:
             cell(result),
         )
         for result in results
-        if (run := batch.runs.get(result.run)) is None or run.type not in ("calibration", "is_calibration")
     )
     return Table(
         "Results",
         words("Run", "Type")
         + numbers("Response", "RRT", with_unit("Measured", batch.method.unit), "Standard error", "95 % interval")
         + words("Status")
-        + numbers(with_unit("Result", batch.reporting_unit)),
+        + numbers(with_unit("Result", cell.unit)),
         rows,
         f"Measured values include the dilution. {UNCERTAINTY} {_notes(results, lambda result: result.run)}".strip(),
     )
@@ -137,9 +145,9 @@ def of_compound(batch: Evaluated, name: str) -> Table:
 
 def detections(batch: Evaluated) -> Table:
     """A line for each field sample with what was found in it, which in most batches is little."""
-    cell, rows = Cells(batch), []
+    cell, rows = Cells(batch, filter(batch.is_sample, batch.results)), []
     for name, found in batch.results.items():
-        if name not in batch.runs or batch.runs[name].type == "sample":
+        if batch.is_sample(name):
             targets = [r for r in found.values() if batch.compounds[r.compound].role == "target"]
             hits = sorted((r for r in targets if r.final is not None), key=lambda result: -(result.final or 0))
             lost = sum(cell.tone(result) == "fail" for result in targets)
@@ -151,7 +159,7 @@ def detections(batch: Evaluated) -> Table:
                     Cell(str(lost), "fail") if lost else Cell(NOTHING),
                 )
             )
-    highest = with_unit("Highest results", batch.reporting_unit)
+    highest = with_unit("Highest results", cell.unit)
     return Table("Samples", words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable"), tuple(rows))
 
 
@@ -190,7 +198,7 @@ def spreadsheet(batch: Evaluated, runs: Iterable[str], compounds: Sequence[str])
                 result.compound,
                 rounding.shown(result, batch.method, qualifiers=False),
                 " ".join(result.qualifiers),
-                batch.reporting_unit,
+                batch.units[name],
                 result.final,
                 result.final_limit,
                 result.status,

@@ -3,13 +3,13 @@
 import math
 from collections import Counter, defaultdict
 
+from labcal.engine.criteria import catalogue
 from labcal.engine.criteria.presets import limits_for
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.exhibits.batch import Evaluated, run_of, tone, worst
 from labcal.exhibits.figure import Figure, Position, Shape
 from labcal.exhibits.plot import Plot
-from labcal.exhibits.quality import check_title
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
 from labcal.exhibits.text import NOTHING, exact, fixed, number
 
@@ -32,7 +32,7 @@ def _failures(batch: Evaluated) -> dict[str | None, list[Check]]:
 
 
 def _summary(failures: list[Check]) -> str:
-    counts = Counter(check_title(check.id) for check in failures)
+    counts = Counter(catalogue.title(check.id) for check in failures)
     return "; ".join(title if count == 1 else f"{title} ({count})" for title, count in counts.items())
 
 

@@ -77,7 +77,7 @@ def against_ratios(batch: Evaluated, curve: Curve) -> Table:
 def additions(batch: Evaluated, only: str | None = None) -> Table:
     series = [curve for curve in batch.evaluation.curves if curve.series and only in (None, curve.compound)]
     by_power = any(curve.addition and curve.addition.x0 is not None for curve in series)
-    cell, rows = Cells(batch), []
+    cell, rows = Cells(batch, (curve.series for curve in series if curve.series)), []
     for curve in series:
         result, found = batch.results.get(curve.series or "", {}).get(curve.compound), curve.addition
         x0 = [Cell(number(found and found.x0)), Cell(fixed(found and found.x0_difference, signed=True))]
@@ -98,7 +98,7 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
     return Table(
         "Standard addition",
         words("Sample", "Compound", "Fit", "Equation")
-        + numbers("r²", *titles, "Standard error", with_unit("Result", batch.reporting_unit)),
+        + numbers("r²", *titles, "Standard error", with_unit("Result", cell.unit)),
         tuple(rows),
         f"The amount is before dilution; the standard error and the result include it. {UNCERTAINTY}"
         + (" x0 comes from fitting y = a·(x + x0)^b." if by_power else ""),

@@ -9,8 +9,9 @@ from django.http import HttpResponse
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.audit.models import Attachment, Signature
+from labcal.engine.criteria import catalogue
 from labcal.engine.findings import Finding, Question
-from labcal.exhibits import calibration, quality, results, vendor
+from labcal.exhibits import calibration, results, vendor
 from labcal.exhibits.batch import tone
 from labcal.exhibits.table import Table
 from labcal.exhibits.tones import Tone
@@ -130,7 +131,7 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
         "undecided": sum(each.key not in said for each in (*result.findings, *result.questions)),
         "passed": len(result.checks) - len(batch.troubles),
         "outcomes": dict(outcomes),
-        "skipped": [quality.check_title(check_id) for check_id in result.skipped],
+        "skipped": [catalogue.title(check_id) for check_id in result.skipped],
         "detections": results.detections(batch),
         "agreement": viewed.snapshot.cross_check.statement,
         "tables": [table for table in tables if table.rows],

@@ -129,6 +129,7 @@ class Viewed:
                 return f'href="{results}?run={quoted(ref.run)}{stay}"' if ref.run in self.evaluated.results else ""
             return f'href="{escape(change_url(changed or self.batch, ref))}"' if ref.change and editable else ""
 
+        link.do_not_call_in_templates = True  # type: ignore[attr-defined]
         return link
 
     def render(self, request: HttpRequest, template: str, context: dict[str, Any], status: int = 200) -> HttpResponse:

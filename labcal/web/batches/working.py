@@ -4,6 +4,7 @@ from django.http import Http404, HttpResponse
 
 from labcal import __version__
 from labcal.accounts.rights import Right
+from labcal.engine.criteria import catalogue
 from labcal.exhibits import quality
 from labcal.exhibits.batch import run_of
 from labcal.exhibits.curves import title
@@ -25,7 +26,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
             raise Http404
         check = batch.evaluation.checks[place]
         about = " in ".join(filter(None, (check.compound, run_of(check))))
-        heading = ": ".join(filter(None, (quality.check_title(check.id), about)))
+        heading = ": ".join(filter(None, (catalogue.title(check.id), about)))
         outcome, steps = quality.outcome(check), working.for_check(*record, check)
     elif "curve" in asked:
         wanted = (asked["curve"], asked.get("series") or None)

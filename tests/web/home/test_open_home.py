@@ -1,0 +1,32 @@
+from labcal.methods.instruments import record_maintenance
+from labcal.review.workflow import return_batch, submit
+from tests.support.batches import days_work, standards
+from tests.support.pages import text_of
+
+
+def test_an_empty_install_shows_the_next_step(visit, admin, instrument):
+    text = text_of(visit(admin, "home"))
+    assert "Done Add an instrument" in text
+    assert "To do Draft a method from an export" in text
+
+
+def test_the_reviewer_sees_what_was_submitted_first_on_top_with_its_verdict(visit, analyst, reviewer, import_rows):
+    first = import_rows(standards(), days_work(), name="first.csv")
+    second = import_rows(days_work("2026-03-03", ccv=9), name="second.csv")
+    submit(analyst, second)
+    submit(analyst, first)
+    text = text_of(visit(reviewer, "home"))
+    assert text.index(f"{second} ✕ Rejected") < text.index(f"{first} ✓ Accepted")
+
+
+def test_the_analyst_sees_returned_work(visit, analyst, reviewer, submitted_batch):
+    return_batch(reviewer, submitted_batch, "Check the blank")
+    assert "Returned to you 1" in text_of(visit(analyst, "home"))
+
+
+def test_a_calibration_that_maintenance_ended_is_not_shown_as_usable(visit, admin, instrument, evaluated_batch):
+    assert "Usable" in text_of(visit(admin, "home"))
+    record_maintenance(admin, instrument, evaluated_batch.imported_at, "New column", ends_calibration=True)
+    text = text_of(visit(admin, "home"))
+    assert "Ended by maintenance" in text
+    assert "Usable" not in text

@@ -1,0 +1,25 @@
+from tests.support.batches import injection, standards
+from tests.support.pages import links_of, text_of
+
+
+def test_search_finds_a_sample_a_batch_a_compound_and_a_report(visit, auditor, approved_batch, run_jobs):
+    run_jobs()
+    report, at = approved_batch.reports.first(), f"/batches/{approved_batch.pk}/"
+    expected = {
+        "well 2": f"{at}results/?run=S2",
+        f"b{approved_batch.pk}": at,
+        "tolu": f"{at}calibration/compound/?name=Toluene",
+        report.number: f"/reports/{report.pk}/",
+    }
+    for text, link in expected.items():
+        assert link in links_of(visit(auditor, "search", q=text)), text
+
+
+def test_case_is_overlooked_in_any_alphabet(visit, auditor, import_rows):
+    import_rows(standards(), injection("S1", "sample", "2026-03-02T10:00", 3, sample="Скважина (7)"))
+    assert "Скважина (7)" in text_of(visit(auditor, "search", q="скважина ("))
+
+
+def test_wildcards_and_control_characters_are_only_text(visit, auditor, evaluated_batch):
+    for text in ("%", "W_ll", "\0x\0y", "9" * 40):
+        assert "Nothing found" in text_of(visit(auditor, "search", q=text))
