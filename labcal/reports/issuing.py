@@ -9,6 +9,7 @@ from django.utils import timezone
 from labcal.accounts.models import Lab, User
 from labcal.audit import keyring, store
 from labcal.audit.checkpoints import write_checkpoint
+from labcal.audit.keys import LabKey
 from labcal.audit.trail import Refused, acting
 from labcal.reports.documents.common import Issue
 from labcal.reports.models import Report
@@ -23,16 +24,21 @@ def unissued() -> Issue:
     return Issue(Letterhead(lab.name, lab.address, bytes(lab.logo), lab.paper), timezone.now(), lab.zone)
 
 
-def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -> Report:
-    """`report` is unsaved, and says what it is about. If its number has been issued, that one stands."""
-    if issued := Report.objects.filter(number=report.number).first():
-        return issued
+def signing_key() -> LabKey:
     key = keyring.lab_key()
     if key.expires <= timezone.now():
         raise Refused(
             f"The lab's signing certificate expired on {key.expires:%Y-%m-%d}. "
-            "An administrator must replace it. Then retry this job."
+            "An administrator must replace it. Then try again."
         )
+    return key
+
+
+def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -> Report:
+    """`report` is unsaved, and says what it is about. If its number has been issued, that one stands."""
+    if issued := Report.objects.filter(number=report.number).first():
+        return issued
+    key = signing_key()
     printing = replace(
         unissued(),
         number=report.number,

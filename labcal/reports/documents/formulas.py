@@ -44,20 +44,20 @@ STATISTICS = [
     ("r²", "1 − Σ w(y − ŷ)² / Σ w(y − ȳ)², with ȳ the weighted mean, also where the origin is forced."),
     (
         "95 % interval",
-        "± t(0.975, n − p) · √(s²/w + gᵀVg) / |slope at x̂|, with s² the weighted residual variance, V the covariance of "
-        "the coefficients and g their derivatives at x̂. It comes from the calibration alone.",
+        "± t(0.975, n − p) · √(s²/w + gᵀVg) / |slope at x̂|, with s² the weighted residual variance, V the covariance "
+        "of the coefficients and g their derivatives at x̂. It comes from the calibration alone.",
     ),
 ]
 FIT = ("Fit", "Least squares: Σ w·(y − ŷ)² is smallest, with the weight w named beside each curve, or else 1.")
 ADDITION = (
     "Standard addition",
-    "x is the amount added. The sample holds −x where the curve meets y = 0; for a power curve, (y0 / a)^(1/b), with y0 "
-    "the unspiked response.",
+    "x is the amount added. The sample holds −x where the curve meets y = 0; for a power curve, (y0 / a)^(1/b), "
+    "with y0 the unspiked response.",
 )
 PREPARATION = (
     "Reported result",
-    "concentration · extract volume / sample amount, in the reporting unit; on a dry basis, · 100 / (100 − % moisture). "
-    "A factor that the sample does not have is left out.",
+    "concentration · extract volume / sample amount, in the reporting unit; on a dry basis, "
+    "· 100 / (100 − % moisture). A factor that the sample does not have is left out.",
 )
 
 
