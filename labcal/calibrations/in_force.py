@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from labcal.accounts.models import Lab
 from labcal.calibrations.material import Material
-from labcal.calibrations.models import Calibration
+from labcal.calibrations.models import Calibration, Evaluation
 from labcal.engine.method import Method
 from labcal.engine.sequence import apply_rules
 from labcal.exhibits.text import moment
@@ -19,9 +19,9 @@ class NoCalibration(Exception):
 
 
 def _counted() -> QuerySet[Calibration]:
-    """Newest first. A withdrawn one stays only if it failed, so that withdrawing is no way round a failure."""
+    """Newest first. A withdrawn one stays only if it ever failed, so that withdrawing is no way round a failure."""
     withdrawn = Q(batch__status=Batch.Status.WITHDRAWN)
-    failed = Q(batch__standing__evaluation__calibration_failed=True)
+    failed = Exists(Evaluation.objects.filter(batch=OuterRef("batch"), calibration_failed=True))
     counted = Calibration.objects.filter(~withdrawn | failed, acquired__isnull=False)
     return counted.select_related("batch__standing__evaluation").order_by("-acquired", "-id")
 
@@ -46,8 +46,10 @@ def before(daily: Material) -> QuerySet[Calibration]:
 
 
 def has_failed(calibration: Calibration) -> bool:
+    """Of one that `calibrations` gave."""
     standing = getattr(calibration.batch, "standing", None)
-    return bool(standing and standing.evaluation and standing.evaluation.calibration_failed)
+    withdrawn = calibration.batch.status == Batch.Status.WITHDRAWN
+    return withdrawn or bool(standing and standing.evaluation and standing.evaluation.calibration_failed)
 
 
 def calibration_for(daily: Material) -> Calibration:

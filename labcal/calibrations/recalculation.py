@@ -42,6 +42,8 @@ class _Calculated:
         self.row.number = self.row.batch.evaluations.count() + 1
         self.row.save()
         SnapshotData.objects.create(evaluation=self.row, deflated=self.deflated)
+        for point in self.points:
+            point.evaluation = self.row  # it had no id when they were made
         TrendPoint.objects.append(self.points)
         return self.row
 

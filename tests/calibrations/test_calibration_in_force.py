@@ -4,7 +4,7 @@ import pytest
 
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
-from labcal.calibrations.edits import FallBack, Void
+from labcal.calibrations.edits import Exclude, FallBack, Void
 from labcal.calibrations.models import Standing
 from labcal.methods.instruments import add_instrument, record_maintenance
 from labcal.review import queues
@@ -103,6 +103,13 @@ class TestAfterAFailedCalibration:
 
     def test_withdrawing_it_brings_no_older_one_back(self, analyst, run_jobs):
         withdraw(analyst, self.failed, "Failed")
+        run_jobs()
+        assert "failed and was withdrawn" in problem_of(self.daily)
+
+    def test_mending_it_before_withdrawing_it_brings_none_back_either(self, analyst, run_jobs):
+        change_batch(analyst, self.failed, Exclude("Benzene", "CAL-L5"), "Saturated")
+        run_jobs()
+        withdraw(analyst, self.failed, "Not needed")
         run_jobs()
         assert "failed and was withdrawn" in problem_of(self.daily)
 
