@@ -36,7 +36,7 @@ def invite(admin: User, *, username: str, full_name: str, email: str, roles: Ite
 
 
 def reset(admin: User, user: User, reason: str) -> str:
-    """End the user's password, second factor and sessions, and give the path of a link for choosing anew.
+    """End the user's password, second factor, sessions and API tokens, and give the path of a link for choosing anew.
 
     The administrator sees the link and could use it. So an account that has been in its owner's hands cannot sign
     afterwards until a third person has vouched for it (`users.vouch`).
@@ -120,6 +120,9 @@ def _reset(user: User, admin: User | None) -> str:
     user.password = make_password(None)
     user.totp_secret, user.totp_since, user.sso_identity = "", None, ""
     user.save()
+    for token in user.tokens.filter(revoked_at=None):
+        token.revoked_at = timezone.now()
+        token.save()
     if user.password_set_at:
         record("password reset", user.subject)
         notify(

@@ -57,7 +57,7 @@ class User(Editable, AbstractBaseUser):
     link_from = models.ForeignKey(
         "self", models.PROTECT, null=True, blank=True, related_name="+", verbose_name="unconfirmed link from"
     )
-    last_login = None  # type: ignore[assignment]  # the trail has every log-in
+    last_login = None  # the trail has every log-in
 
     secret_fields = ("password", "totp_secret")
     objects: ClassVar[UserManager] = UserManager()
@@ -91,7 +91,7 @@ class User(Editable, AbstractBaseUser):
     def password_expired(self) -> bool:
         return self.password_expires is not None and self.password_expires <= timezone.now()
 
-    def check_password(self, raw_password: str) -> bool:
+    def check_password(self, raw_password: str | None) -> bool:
         # Django's own would save a stronger hash on the way, outside the trail. The next password gets one anyway.
         return hashers.check_password(raw_password, self.password)
 

@@ -11,10 +11,12 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 import msgspec
+from django.db import models
 
+from labcal.audit import tables
 from labcal.audit.models import Event
 from labcal.audit.records import Editable, Record
-from labcal.audit.rows import Layout, Row, history_columns, layout_of
+from labcal.audit.rows import Layout, Row, history_columns, layout_of, marks_of
 
 CHUNK = 2000
 
@@ -25,7 +27,7 @@ class Problem(NamedTuple):
     subject: str = ""
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, (self.event and f"event {self.event}", self.subject)))
+        place = ", ".join(filter(None, (f"event {self.event}" if self.event else "", self.subject)))
         return f"{self.text} ({place})" if place else self.text
 
 
@@ -69,7 +71,7 @@ def compare(model: type[Record], using: str) -> Iterator[Problem | int]:
     layout = layout_of(model)
     name = str(model._meta.verbose_name)
     name = name[0].upper() + name[1:]
-    rows = _Sorted(layout.rows(using).iterator(_chunk(layout)))
+    rows = _Sorted(tables.stream(layout, using, _chunk(layout)))
     if issubclass(model, Editable):
         yield from _editable(layout, name, rows, _chained(layout, using), using)
     else:
@@ -78,8 +80,8 @@ def compare(model: type[Record], using: str) -> Iterator[Problem | int]:
 
 
 def _chunk(layout: Layout) -> int:
-    # A snapshot of an evaluation is megabytes, so few rows are held at a time unless they are known to be small.
-    return CHUNK if hasattr(layout.model._default_manager, "append") or issubclass(layout.model, Editable) else 20
+    # A snapshot of an evaluation is megabytes, so few such rows are held at a time.
+    return 20 if any(isinstance(field, models.BinaryField) for field in layout.fields) else CHUNK // 4
 
 
 def _chained(layout: Layout, using: str) -> Iterator[_Chained]:
@@ -95,9 +97,9 @@ def _chained(layout: Layout, using: str) -> Iterator[_Chained]:
 def _editable(
     layout: Layout, name: str, rows: _Sorted, events: Iterator[_Chained], using: str
 ) -> Iterator[Problem | int]:
-    past = layout_of(layout.model.history.model)  # type: ignore[attr-defined]
-    key = layout.names[0]
-    history = _Sorted(past.rows(using).order_by(key, "pk").iterator(CHUNK), past.names.index(key))
+    past = layout_of(layout.model.history_model)  # type: ignore[attr-defined]
+    key = past.names.index(layout.names[0])
+    history = _Sorted(tables.stream(past, using, _chunk(layout), order=key), key)
     for pk, group in groupby(events, itemgetter(0)):
         yield from rows.strays(pk, name)
         yield from history.strays(pk, f"History of {name.lower()}")
@@ -145,7 +147,8 @@ def _permanent(layout: Layout, name: str, rows: _Sorted, events: Iterator[_Chain
 
 
 def _first_fault(layout: Layout, first: int, found: list[Row], written: _Written) -> str:
-    marks, recorded = base64.b64decode(layout.marks(found, written.columns)), base64.b64decode(written.marks)
+    marks = base64.b64decode(marks_of(layout.spelled(found, written.columns)))
+    recorded = base64.b64decode(written.marks)
     for at in range(written.count):
         mark = slice(2 * at, 2 * at + 2)
         if at < len(found) and marks[mark] == recorded[mark]:

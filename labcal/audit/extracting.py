@@ -53,12 +53,16 @@ def _stretch(
     after = Event.objects.filter(number=start - 1).values_list("link", flat=True).first() or chain.START.link
     previous, entries = after, list[Shown | str]()
     for number, at, *rest, salt, link in _events_from(start):
-        event = Shown(number, moment(at), *rest, salt, versions.get(number, []))
-        body = chain.body_of((number, event.at, *rest))
+        values = [number, moment(at), *rest]
+        body = chain.body_of(values)
         # The auditor cannot check the salts, so nothing is vouched for that fails here.
         if salt != chain.salt_of(secret, previous, body):
             break
-        entries.append(event if number in shown else chain.leaf_of(salt, body))
+        if number in shown:
+            fields = dict(zip(chain.FIELDS, values, strict=True))
+            entries.append(Shown(**fields, salt=salt, version=versions.get(number, [])))
+        else:
+            entries.append(chain.leaf_of(salt, body))
         if end := ends.get((number, link)):
             return Stretch(after, entries, end)
         previous = link
@@ -79,10 +83,10 @@ def _versions(events: Iterable[Event]) -> dict[int, list[tuple[str, Any]]]:
             by_table[event.table][event.data["history"]] = event
     versions = {}
     for table, wanted in by_table.items():
-        past = layout_of(apps.get_model(table).history.model)
+        past = layout_of(apps.get_model(table).history_model)
         keys = list(wanted)
         for at in range(0, len(keys), 500):
-            for row in past.rows().filter(pk__in=keys[at : at + 500]):
+            for row in past.model._default_manager.filter(pk__in=keys[at : at + 500]).values_list(*past.names):
                 event = wanted[row[0]]
                 columns = history_columns(past, event.data["columns"])
                 values = past.spelled([row], columns)[0]

@@ -78,7 +78,9 @@ def _plain(event: Event) -> Entry:
 def _versions(model: type[Editable], events: Sequence[Event]) -> Iterator[tuple[Event, str, list[Change]]]:
     key = model._meta.pk.attname
     wanted = {event.data["history"]: event for event in events}
-    rows = model.history.filter(**{f"{key}__in": {event.row for event in events}}, history_id__lte=max(wanted))
+    rows = model.history_model.objects.filter(
+        **{f"{key}__in": {event.row for event in events}}, history_id__lte=max(wanted)
+    )
     pairs: list[tuple[Event, Any, Any]] = []
     latest: dict[int, Any] = {}
     for row in rows.order_by("history_id"):

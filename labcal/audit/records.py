@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, TypeVar
 
 from django.db import connection, models, transaction
+from django.utils import timezone
 from simple_history.models import HistoricalRecords
-from simple_history.signals import post_create_historical_record
 
-from labcal.audit.rows import Row, layout_of
+from labcal.audit import tables
+from labcal.audit.chain import digest_of_rows
+from labcal.audit.rows import Row, layout_of, marks_of
 from labcal.audit.trail import OutsideTrail, actor, append_event
 
 M = TypeVar("M", bound="Record")
-ACTIONS = {"+": "created", "~": "changed", "-": "deleted"}
 
 
 class RecordQuerySet(models.QuerySet[M]):
@@ -32,8 +33,8 @@ class RowQuerySet(RecordQuerySet[M]):
         if rows:
             rows[0].check_open()
             with transaction.atomic(savepoint=False):
-                models.QuerySet(self.model).bulk_create(rows)
-                _chain_rows(rows[0], rows[-1].pk, len(rows))
+                tables.insert(layout_of(self.model), rows)
+                _chain_rows(rows[0], rows[-1].pk)
         return rows
 
 
@@ -62,27 +63,24 @@ class _History(HistoricalRecords):  # type: ignore[misc]
     def fields_included(self, model: "type[Editable]") -> list[Any]:
         return [field for field in model._meta.fields if field.name not in model.secret_fields]
 
-    def get_history_user(self, instance: "Editable") -> Any:
-        return actor().user
-
-    def get_change_reason_for_object(self, instance: "Editable", history_type: str, using: str) -> str:
-        return actor().reason
+    def create_history_model(self, model: "type[Editable]", inherited: bool) -> Any:
+        model.history_model = super().create_history_model(model, inherited)
+        return model.history_model
 
     def post_save(self, instance: "Editable", created: bool, **kwargs: Any) -> None:
-        instance._after = layout_of(type(instance)).read(instance.pk)
-        if instance._after != instance._before:
-            self.create_historical_record(instance, "+" if created else "~")
+        after = tables.read(layout_of(type(instance)), instance.pk)
+        if after != instance._before:
+            _chain_version(instance, instance.subject, instance._before, after)
 
     def pre_delete(self, instance: "Editable", **kwargs: Any) -> None:
         actor()
         instance.check_open()
         instance._subject = instance.subject  # its parent may be gone by the time that it is
-        instance._before, instance._after = layout_of(type(instance)).read(instance.pk), None
-        instance._take_stored(keep=())
+        instance._before = tables.read(layout_of(type(instance)), instance.pk)
 
     def post_delete(self, instance: "Editable", **kwargs: Any) -> None:
         if instance._before is not None:
-            self.create_historical_record(instance, "-")
+            _chain_version(instance, instance._subject, instance._before, None)
 
 
 class Editable(Record):
@@ -94,8 +92,8 @@ class Editable(Record):
         history_change_reason_field=models.TextField(default=""),
     )
 
+    history_model: ClassVar[Any]  # the same as `history.model`, which builds a class each time that it is read
     _before: Row | None
-    _after: Row | None
     _subject: str
 
     class Meta:
@@ -104,16 +102,9 @@ class Editable(Record):
     def save_base(self, *args: Any, **kwargs: Any) -> None:
         actor()
         self.check_open()
-        self._before = layout_of(type(self)).read(self.pk) if self.pk is not None else None
-        if kwargs.get("update_fields"):
-            self._take_stored(keep=kwargs["update_fields"])
-        super().save_base(*args, **kwargs)
-
-    def _take_stored(self, keep: Iterable[str]) -> None:
-        """History is copied from the instance, so the fields that are not being written must be as they are stored."""
-        for field, value in zip(layout_of(type(self)).fields, self._before or (), strict=False):
-            if field.name not in keep and field.attname not in keep:
-                setattr(self, field.attname, value)
+        self._before = tables.read(layout_of(type(self)), self.pk) if self.pk is not None else None
+        with transaction.atomic(savepoint=False):  # if its event fails, no caller can carry on and commit the row
+            super().save_base(*args, **kwargs)
 
 
 class Permanent(Record):
@@ -127,8 +118,9 @@ class Permanent(Record):
         if not self._state.adding:
             raise OutsideTrail(f"A {self._meta.verbose_name} is permanent: add another in its place.")
         self.check_open()
-        super().save_base(*args, **{**kwargs, "force_insert": True})
-        _chain_rows(self, self.pk, 1)
+        with transaction.atomic(savepoint=False):
+            super().save_base(*args, **{**kwargs, "force_insert": True})
+            _chain_rows(self, self.pk)
 
     def delete(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise OutsideTrail(f"A {self._meta.verbose_name} is permanent, and cannot be deleted.")
@@ -138,7 +130,7 @@ class PermanentRow(Permanent):
     """Permanent rows that come in thousands: `Model.objects.append(rows)` makes one event of them."""
 
     if TYPE_CHECKING:
-        objects: ClassVar[RowQuerySet[Self]]  # type: ignore[assignment]
+        objects: ClassVar[RowQuerySet[Self]]
     else:
         objects = RowQuerySet.as_manager()
 
@@ -146,30 +138,37 @@ class PermanentRow(Permanent):
         abstract = True
 
 
-def _chain_rows(first: Record, last: int, count: int) -> None:
+def _chain_rows(first: Record, last: int) -> None:
     layout = layout_of(type(first))
-    stored = list(layout.rows().filter(pk__range=(first.pk, last)))
-    if len(stored) != count:
-        raise OutsideTrail("Rows that are appended together must leave their primary keys to the database.")
-    details = {"columns": layout.columns, "digest": layout.digest(stored), "count": count}
-    if count > 1:
-        details["marks"] = layout.marks(stored)
+    stored = layout.spelled(tables.between(layout, first.pk, last))
+    details = {"columns": layout.columns, "digest": digest_of_rows(stored), "count": len(stored)}
+    if len(stored) > 1:
+        details["marks"] = marks_of(stored)
     append_event("added", first.subject, details, layout.table, first.pk)
 
 
-def _chain_version(instance: Editable, history_instance: Any, **kwargs: Any) -> None:
-    layout, past = layout_of(type(instance)), layout_of(type(history_instance))
+def _chain_version(record: Editable, subject: str, before: Row | None, after: Row | None) -> None:
+    """History is copied from the stored row: the instance may be stale in the fields that were not saved."""
+    layout, past = layout_of(type(record)), layout_of(record.history_model)
+    kind, action = ("+", "created") if before is None else ("-", "deleted") if after is None else ("~", "changed")
+    values = {
+        name: value for name, value in zip(layout.names, after or before or (), strict=True) if name in past.names
+    }
+    user, reason, _ = actor()
+    version = record.history_model(
+        **values, history_type=kind, history_date=timezone.now(), history_user=user, history_change_reason=reason
+    )
+    tables.insert(past, [version])
     details = {
         "columns": layout.columns,
-        "history": history_instance.pk,
-        "history_digest": past.digest(past.rows().filter(pk=history_instance.pk)),
-        "digest": layout.digest([instance._after]) if instance._after else "",
+        "history": version.pk,
+        "history_digest": past.digest(tables.between(past, version.pk, version.pk)),
+        "digest": layout.digest([after]) if after else "",
     }
-    if instance._before:
+    if before:
         # Without this, the next honest save would cover up an edit that was made straight in the database.
-        details["before"] = layout.digest([instance._before], _last_columns(layout.table, instance.pk))
-    subject = instance.subject if instance._after else instance._subject
-    append_event(ACTIONS[history_instance.history_type], subject, details, layout.table, instance.pk)
+        details["before"] = layout.digest([before], _last_columns(layout.table, record.pk))
+    append_event(action, subject, details, layout.table, record.pk)
 
 
 def _last_columns(table: str, row: int) -> str | None:
@@ -181,6 +180,3 @@ def _last_columns(table: str, row: int) -> str | None:
         )
         found = cursor.fetchone()
     return json.loads(found[0]).get("columns") if found else None
-
-
-post_create_historical_record.connect(_chain_version)

@@ -68,12 +68,6 @@ class Layout:
         self.columns = ",".join(self.names)
         self._spellers = [(at, spell) for at, field in enumerate(self.fields) if (spell := _speller(field))]
 
-    def rows(self, using: str | None = None) -> "models.QuerySet[Any, Row]":
-        return models.QuerySet(self.model, using=using).order_by("pk").values_list(*self.names)
-
-    def read(self, pk: int) -> Row | None:
-        return next(iter(self.rows().filter(pk=pk)), None)
-
     def spell(self, row: Row) -> list[object]:
         values = list(row)
         for at, spell in self._spellers:
@@ -91,17 +85,18 @@ class Layout:
     def digest(self, rows: Iterable[Row], columns: str | None = None) -> str:
         return digest_of_rows(self.spelled(rows, columns))
 
-    def marks(self, rows: Iterable[Row], columns: str | None = None) -> str:
-        """Two bytes for each row, in base64. They prove nothing, but say which row of thousands changed."""
-        sums = (zlib.crc32(msgspec.json.encode(row)) & 0xFFFF for row in self.spelled(rows, columns))
-        return base64.b64encode(b"".join(value.to_bytes(2) for value in sums)).decode()
-
     def _as_before(self, spelled: list[list[object]], names: Sequence[str]) -> list[list[object]]:
         """Leave out the columns that were added since, as long as they hold what the migration put in them."""
         defaults = self.spell(tuple(field.get_default() for field in self.fields))
         kept = [self.names.index(name) for name in names if name in self.names]
         added = [at for at in range(len(self.names)) if at not in kept]
         return [[row[at] for at in kept] + [row[at] for at in added if row[at] != defaults[at]] for row in spelled]
+
+
+def marks_of(spelled: Iterable[Sequence[object]]) -> str:
+    """Two bytes for each row, in base64. They prove nothing, but say which row of thousands has changed."""
+    sums = (zlib.crc32(msgspec.json.encode(row)) & 0xFFFF for row in spelled)
+    return base64.b64encode(b"".join(value.to_bytes(2) for value in sums)).decode()
 
 
 layout_of: Callable[[type[models.Model]], Layout] = cache(Layout)

@@ -77,7 +77,7 @@ def _guarded() -> Iterator[tuple[str, tuple[str, ...]]]:
         if issubclass(model, Permanent | Event):
             yield model._meta.db_table, ("DELETE", "UPDATE")
         elif issubclass(model, Editable):
-            yield model.history.model._meta.db_table, ("DELETE", "UPDATE")
+            yield model.history_model._meta.db_table, ("DELETE", "UPDATE")
     yield apps.get_model(settings.AUTH_USER_MODEL)._meta.db_table, ("DELETE",)
 
 

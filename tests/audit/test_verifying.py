@@ -1,6 +1,5 @@
 """What someone who has the database, but not the lab's key, might do. Each must be caught, and named."""
 
-import copy
 import hashlib
 import re
 
@@ -9,7 +8,7 @@ from django.core.files.storage import default_storage
 from django.db import connection, models
 
 from labcal.accounts.models import Lab
-from labcal.audit import chain, checkpoints, keyring, records, rows, store, triggers
+from labcal.audit import chain, checkpoints, keyring, records, rows, store, tables, triggers
 from labcal.audit.canonical import moment
 from labcal.audit.checkpoints import note_restore, write_checkpoint
 from labcal.audit.models import Event
@@ -207,14 +206,14 @@ def test_restoring_an_older_backup_is_told_but_is_no_alarm_and_excuses_no_later_
 
 def test_digests_survive_a_migration_that_adds_a_column_and_cover_it_too(admin, monkeypatch):
     def as_in_an_earlier_release(model):
-        layout = copy.copy(rows.layout_of(model))
-        monkeypatch.setattr(model._meta, "concrete_fields", [f for f in layout.fields if f.name != "paper"])
-        layout.__init__(model)
-        return layout
+        monkeypatch.setattr(model._meta, "concrete_fields", [f for f in model._meta.fields if f.name != "paper"])
+        return rows.Layout(model)
 
     earlier = {model: as_in_an_earlier_release(model) for model in (Lab, Lab.history.model)}
     monkeypatch.undo()
     monkeypatch.setattr(records, "layout_of", earlier.get)
+    insert = tables.insert  # the new column is filled in, as its migration would have done
+    monkeypatch.setattr(tables, "insert", lambda layout, new: insert(rows.layout_of(layout.model), new))
     rename_lab(admin, "Saved before there was a choice of paper")
     monkeypatch.undo()
     assert "paper" not in Event.objects.last().data["columns"]

@@ -91,7 +91,7 @@ def _finish(request: HttpRequest, errand: dict[str, Any], identity: str, logged_
 def _client() -> Any:
     if not settings.LABCAL_OIDC_ISSUER:
         raise Http404
-    from authlib.integrations.django_client import OAuth  # an extra: labcal[oidc]
+    from authlib.integrations.django_client import OAuth  # type: ignore[import-untyped]  # labcal[oidc]
 
     return OAuth().register(
         "provider",

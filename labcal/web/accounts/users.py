@@ -19,8 +19,9 @@ from labcal.web.signing import SignatureForm
 STEPS = {
     "reset": (
         "Reset the password of",
-        "Their password, authenticator app, single sign-on and sessions stop working, and you get a one-time link to "
-        "give them. If they have used the account before, they cannot sign until a reviewer or another administrator "
+        "Their password, authenticator app, single sign-on, sessions and API tokens stop working, and you get a "
+        "one-time link to give them. "
+        "If they have used the account before, they cannot sign until a reviewer or another administrator "
         "has confirmed that it was they who used the link.",
     ),
     "unlock": ("Unlock", "They can try their password again at once. Ask first whether the attempts were theirs."),

@@ -17,6 +17,7 @@ from labcal.accounts.rights import Right
 from labcal.audit.history import describe
 from labcal.audit.models import Attachment, Event, Signature
 from labcal.audit.trail import acting, record
+from labcal.audit.wording import Change
 from labcal.exhibits import csv
 from labcal.web.access import needs, user_of
 from labcal.web.paging import page_of
@@ -97,5 +98,5 @@ def _rows(events: QuerySet[Event], zone: tzinfo) -> Iterator[tuple[csv.Value, ..
         for event, entry in zip(some, entries, strict=True):
             at = entry.at.astimezone(zone).isoformat(timespec="seconds")
             heading = (entry.number, at, entry.who, names[entry.subject].name, entry.what)
-            for change in entry.changes or [("", "", "")]:
+            for change in entry.changes or [Change("", "", "")]:
                 yield *heading, *change, entry.reason, event.link
