@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from django.core.management.commands import flush
+from django.db import connection, transaction
 
 pytest_plugins = [f"tests.support.{path.stem}" for path in sorted(Path(__file__).parent.glob("support/[!_]*.py"))]
 
@@ -32,15 +33,17 @@ def _own_folders(request):
 
 @pytest.fixture(autouse=True, scope="session")
 def _flush_despite_triggers():
-    """Django empties the tables after a transactional test, which the append-only triggers would refuse."""
+    """Django empties the tables after a transactional test, which the append-only triggers would refuse.
+
+    The tables are small, so DELETE is much quicker than Django's TRUNCATE.
+    """
     from labcal.audit import triggers
 
-    handle = flush.Command.handle
-
-    def handle_without_triggers(command, **options):
-        with triggers.lifted():
-            return handle(command, **options)
+    def empty_tables(command, **options):
+        with transaction.atomic(), triggers.lifted(), connection.cursor() as cursor:
+            for table in connection.introspection.django_table_names(only_existing=True):
+                cursor.execute(f"DELETE FROM {connection.ops.quote_name(table)}")
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(flush.Command, "handle", handle_without_triggers)
+        patch.setattr(flush.Command, "handle", empty_tables)
         yield

@@ -7,8 +7,7 @@ from contextlib import contextmanager
 from celery.worker import WorkController, state
 from django import db
 
-from labcal.jobs import presence, registry
-from labcal.jobs.broker import app
+from labcal.jobs import broker, presence, registry
 
 GRACE_SECONDS = 20
 
@@ -19,7 +18,7 @@ def worker() -> Iterator[threading.Thread]:
     registry.discover()
     # The solo pool, because prefork does not run on Windows. More throughput comes from more processes.
     controller = WorkController(
-        app=app, pool_cls="solo", concurrency=1, without_heartbeat=True, without_mingle=True, without_gossip=True
+        app=broker.app, pool_cls="solo", concurrency=1, without_heartbeat=True, without_mingle=True, without_gossip=True
     )
 
     def work() -> None:
@@ -36,4 +35,8 @@ def worker() -> Iterator[threading.Thread]:
             yield thread
         finally:
             state.should_stop = 0
+            if broker.embedded():
+                # Celery sleeps twice more, for two seconds each, unless a message wakes it. There is no job 0.
+                broker.send(0)
+                broker.send(0)
             thread.join(GRACE_SECONDS if state.active_requests else 3)

@@ -131,7 +131,9 @@ LABCAL_THREADS = env.int("LABCAL_THREADS", 8)
 
 # Other services, all optional
 
-CELERY_BROKER_URL = env.address("CELERY_BROKER_URL", "redis", "rediss", "redis+socket", "amqp", "memory") or "memory://"
+CELERY_BROKER_URL = (
+    env.address("CELERY_BROKER_URL", "redis", "rediss", "redis+socket", "amqp", "memory") or "memory://localhost/"
+)
 LABCAL_JOB_LEASE_SECONDS = env.float("LABCAL_JOB_LEASE_SECONDS", 20)
 LABCAL_TIMESTAMP_URL = env.address("LABCAL_TIMESTAMP_URL", "https", "http")
 EMAIL_HOST = ""

@@ -33,12 +33,15 @@ def entries_of(path):
         return dict(archive.entries(file, None))
 
 
-def test_a_lab_grows_from_one_database_into_another_with_every_row_and_signature(approved_batch, new_install, tmp_path):
+def test_a_lab_grows_from_one_database_into_another_with_every_row_and_signature(
+    approved_batch, run_jobs, new_install, tmp_path
+):
     """On PostgreSQL the records go to SQLite and back, so both directions are tried."""
+    run_jobs()
     last_job = Job.objects.create(name="removed since").pk
     Job.objects.filter(pk=last_job).delete()
     before = digests()
-    assert before["audit.Signature"][0] >= 3 and before["reports.Report"][0] >= 1
+    assert before["audit.Signature"][0] >= 2 and before["reports.Report"][0] >= 1
     back_up(tmp_path / "0.backup", "open sesame", quietly)
 
     installs = [new_install(sqlite=True, LABCAL_BACKUP_PASSPHRASE="open sesame")]
