@@ -4,7 +4,7 @@ from collections import Counter
 
 from labcal.engine.criteria import catalogue
 from labcal.engine.results import Curve, Point
-from labcal.exhibits.batch import Evaluated, compound_cell, tone
+from labcal.exhibits.batch import Evaluated, compound_cell, tone, worst
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
 from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, number, with_unit
 
@@ -33,7 +33,8 @@ def faults(batch: Evaluated, curve: Curve) -> str:
     if curve.coefficients is None:
         return curve.problem or "No curve"
     checks = () if curve.series else batch.calibration_faults.get(curve.compound, ())
-    return "; ".join(dict.fromkeys(catalogue.title(check.id) for check in checks))
+    gravest = worst(map(tone, checks))
+    return "; ".join(dict.fromkeys(catalogue.title(check.id) for check in checks if tone(check) == gravest))
 
 
 def response_factors(batch: Evaluated) -> Table:
@@ -44,7 +45,10 @@ def response_factors(batch: Evaluated) -> Table:
     repeats = Counter(levels.values())
 
     def title(run: str, level: str | None) -> str:
-        return level if level and repeats[level] == 1 else run
+        """With the concentration that most compounds have in it."""
+        usual = Counter(p.nominal for curve in curves for p in curve.points if p.run == run).most_common(1)[0][0]
+        name = level if level and repeats[level] == 1 else run
+        return name if usual is None else f"{name}\n{exact(usual)} {batch.method.unit}".strip()
 
     def factor(curve: Curve, point: Point | None) -> Cell:
         if point is None:
@@ -77,8 +81,9 @@ def response_factors(batch: Evaluated) -> Table:
         "Response factors by level",
         words("Compound") + numbers(*titles, "Mean RF", "RSD %") + words("Fit") + numbers("r²", "RSE %"),
         tuple(rows),
-        f"A standard in brackets is left out of the curve. A marked RF fails its refit. {SIGNS}",
-    )
+        f"Headings give the concentration of most compounds. A standard in brackets is left out of the curve. "
+        f"A marked RF fails its refit. {SIGNS}",
+    ).trimmed()
 
 
 def calibrated_range(curve: Curve) -> str:
@@ -109,22 +114,21 @@ def fits(batch: Evaluated) -> Table:
 
 
 def error_cell(batch: Evaluated, curve: Curve, point: Point) -> Cell:
-    plain = Cell(fixed(point.error, signed=True))
+    plain = Cell(fixed(point.error, signed=True), ref=Ref("curve", curve.compound, curve.series))
     return plain if curve.series else batch.judged("ical.refit", curve.compound, point.run, plain)
 
 
 def standards(batch: Evaluated, curve: Curve) -> Table:
-    with_is = any(point.is_response is not None for point in curve.points)
     rows = tuple(
         (
             Cell(point.run),
             Cell(point.level or NOTHING),
             Cell(exact(point.nominal)),
             Cell(exact(point.response)),
-            *([Cell(exact(point.is_response))] if with_is else []),
+            Cell(exact(point.is_response)),
             Cell(number(point.x)),
             Cell(number(point.y)),
-            Cell(number(point.rf)),
+            Cell(NOTHING if curve.series else number(point.rf)),
             error_cell(batch, curve, point),
             Cell("Used") if point.used else Cell(f"Left out: {point.left_out}", "muted"),
         )
@@ -134,11 +138,11 @@ def standards(batch: Evaluated, curve: Curve) -> Table:
     return Table(
         f"Additions to {curve.series}" if curve.series else "Standards",
         words("Run", "Level")
-        + numbers(amount, "Response", *(["IS response"] if with_is else []), "x", "y", "RF", "Error %")
+        + numbers(amount, "Response", "IS response", "x", "y", "RF", "Error %")
         + words("In the curve"),
         rows,
         "Error is 100 · (found − true) / true.",
-    )
+    ).trimmed()
 
 
 def left_out(batch: Evaluated) -> Table:

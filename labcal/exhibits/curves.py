@@ -5,7 +5,7 @@ from labcal.engine.trace import trace
 from labcal.exhibits.batch import Evaluated, tone
 from labcal.exhibits.figure import Figure, Position, Shape
 from labcal.exhibits.plot import Plot
-from labcal.exhibits.results import Cells, run_title
+from labcal.exhibits.results import STANDARDS, Cells, run_title
 from labcal.exhibits.table import Ref
 from labcal.exhibits.text import exact, fixed, number, with_unit
 from labcal.exhibits.tones import Tone
@@ -84,7 +84,7 @@ def _samples(plot: Plot, batch: Evaluated, curve: Curve, xs: list[float], log: b
     top = max(xs, default=float("inf")) * (100 if log else _ROOM_ABOVE)
     for name, run in batch.runs.items():
         result = batch.results.get(name, {}).get(curve.compound)
-        if result is None or result.x is None or result.y is None or run.type in ("calibration", "is_calibration"):
+        if result is None or result.x is None or result.y is None or run.type in STANDARDS:
             continue
         if not (top * 1e-9 if log and xs else -top / 5) <= result.x <= top:
             beyond += 1

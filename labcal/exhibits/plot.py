@@ -9,6 +9,7 @@ from labcal.exhibits.scale import FAR, Scale
 from labcal.exhibits.table import Ref
 from labcal.exhibits.tones import Tone
 
+_LEGEND_ORDER = ("circle", "ring", "square", "triangle", "cross", "diamond", "solid", "dashed", "dotted", "band")
 Ticks = Sequence[tuple[float, str]]
 
 
@@ -81,7 +82,7 @@ class Plot:
             tuple(replace(band, outline=place(band.outline)) for band in self._bands),
             tuple(line for line in lines if any(min(position) > -FAR for position in line.path)),
             tuple(dots),
-            tuple(self._legend.values()),
+            tuple(sorted(self._legend.values(), key=lambda key: _LEGEND_ORDER.index(key.mark))),
             note,
         )
 

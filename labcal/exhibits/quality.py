@@ -95,7 +95,7 @@ def recoveries(batch: Evaluated) -> Table:
     ]
     return Table(
         "Blanks, spikes and duplicates (%)",
-        words("Compound") + numbers(*(f"{run}: {check_title(check_id)}" for check_id, run in columns)),
+        words("Compound") + numbers(*(f"{check_title(check_id)}\n{run}" for check_id, run in columns)),
         rows,
         " ".join([*limits, SIGNS]),
     )
@@ -114,7 +114,7 @@ def surrogates(batch: Evaluated) -> Table:
         for run in batch.runs.values()
         if run.name in checked
     )
-    columns = tuple(Column(f"{name} ({limit})", True, Ref("compound", name)) for name, limit in limits.items())
+    columns = tuple(Column(f"{name}\n{limit}", True, Ref("compound", name)) for name, limit in limits.items())
     return Table("Surrogate recoveries (%)", words("Run", "Type") + columns, rows, SIGNS)
 
 

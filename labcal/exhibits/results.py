@@ -13,6 +13,7 @@ from labcal.exhibits.text import NOTHING, exact, number, with_unit
 from labcal.exhibits.tones import Tone
 
 UNCERTAINTY = "Standard errors and intervals come from the calibration alone."
+STANDARDS = ("calibration", "is_calibration", "addition")
 _STATUSES = {
     "ok": "In range",
     "below_range": "Below the range",
@@ -68,10 +69,15 @@ def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Tab
     shared = Cells(batch, runs).unit
     makers = {unit: Cells(batch, [run]) for unit, run in {batch.units[run]: run for run in runs}.items()}
     columns = [(makers[batch.units[run]], batch.results.get(run, {})) for run in runs]
-    titles = {run: with_unit(run_title(batch, run), "" if shared else batch.units[run]) for run in runs}
+
+    def heading(run: str) -> str:
+        sample = (batch.runs[run].sample if run in batch.runs else None) or run
+        detail = ", ".join(filter(None, (run if run != sample else "", "" if shared else batch.units[run])))
+        return f"{sample}\n{detail}".strip()
+
     return Table(
         with_unit("Results", shared),
-        words("Compound") + tuple(Column(title, True, Ref("run", run=run)) for run, title in titles.items()),
+        words("Compound") + tuple(Column(heading(run), True, Ref("run", run=run)) for run in runs),
         tuple((compound_cell(name), *(cell(found.get(name)) for cell, found in columns)) for name in compounds),
     )
 
@@ -115,7 +121,7 @@ def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) 
 
 def of_compound(batch: Evaluated, name: str) -> Table:
     """Everything but the standards, which have a table of their own."""
-    standards = {run.name for run in batch.runs.values() if run.type in ("calibration", "is_calibration")}
+    standards = {run.name for run in batch.runs.values() if run.type in STANDARDS}
     results = [found[name] for run, found in batch.results.items() if name in found and run not in standards]
     cell = Cells(batch, (result.run for result in results))
     rows = tuple(
@@ -140,7 +146,7 @@ def of_compound(batch: Evaluated, name: str) -> Table:
         + numbers(with_unit("Result", cell.unit)),
         rows,
         f"Measured values include the dilution. {UNCERTAINTY} {_notes(results, lambda result: result.run)}".strip(),
-    )
+    ).trimmed()
 
 
 def detections(batch: Evaluated) -> Table:
@@ -155,7 +161,7 @@ def detections(batch: Evaluated) -> Table:
                 (
                     Cell(run_title(batch, name), ref=Ref("run", run=name)),
                     Cell(f"{len(hits)} of {len(targets)}"),
-                    Cell("; ".join(f"{result.compound} {cell(result).text}" for result in hits[:3]) or NOTHING),
+                    Cell("; ".join(f"{result.compound} {cell(result).text}" for result in hits[:2]) or NOTHING),
                     Cell(str(lost), "fail") if lost else Cell(NOTHING),
                 )
             )

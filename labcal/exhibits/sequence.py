@@ -37,22 +37,24 @@ def _summary(failures: list[Check]) -> str:
 
 
 def runs(batch: Evaluated) -> Table:
-    failures = _failures(batch)
+    failures, clocked = _failures(batch), "ccv.clock" in batch.places
     rows = tuple(
         (
             Cell(run.name, ref=Ref("run", run=run.name)),
             Cell(str(place)),
-            Cell(run.sample or NOTHING),
+            Cell(run.sample if run.sample and run.sample != run.name else NOTHING),
             Cell(" ".join(filter(None, (RUN_TYPE_NAMES[run.type], run.level, run.parent and f"of {run.parent}")))),
             Cell(batch.when(run)),
-            batch.judged("ccv.clock", None, run.name, Cell("starts" if run.type == "ccv" else NOTHING, "muted")),
+            batch.judged(
+                "ccv.clock", None, run.name, Cell("starts" if clocked and run.type == "ccv" else NOTHING, "muted")
+            ),
             Cell(exact(run.dilution)),
             Cell(_summary(failures[run.name]), worst(map(tone, failures[run.name]))),
         )
         for place, run in enumerate(batch.runs.values(), 1)
     )
     columns = words("Run") + numbers("No.") + words("Sample", "Type", "Acquired") + numbers("Clock (h)", "Dilution")
-    return Table("Sequence", columns + words("Failed in this run"), rows)
+    return Table("Sequence", columns + words("Failed in this run"), rows).trimmed()
 
 
 def timeline(batch: Evaluated) -> Figure | None:
@@ -108,7 +110,7 @@ def internal_standard(batch: Evaluated, name: str) -> Table:
             rows.append((*cells, Cell(checks[-1].limit if checks[-1] else NOTHING)))
     titles = [title for check_id in judged for title in (_IS_CHECKS[check_id], "Limit")]
     columns = words("Run") + numbers("Response", *titles, "Retention", "Shift (s)", "Limit")
-    return Table(f"Internal standard: {name}", columns, tuple(rows))
+    return Table(f"Internal standard: {name}", columns, tuple(rows)).trimmed()
 
 
 def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
@@ -129,7 +131,7 @@ def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
         elif run.type in ("calibration", "is_calibration"):
             plot.dot(place, response or 0, "ring", label=label, key="Standard")
         else:
-            plot.dot(place, response or 0, label=label, key="Other run")
+            plot.dot(place, response or 0, label=label, key="Sample or QC")
         if windows := [window for check in checks if (window := _window(check))]:
             low, high = max(low for low, _ in windows), min(high for _, high in windows)
             lower += [(place - 0.5, low), (place + 0.5, low)]

@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from labcal.exhibits.text import NOTHING
 from labcal.exhibits.tones import SYMBOLS, Tone
 
 
@@ -30,7 +31,7 @@ class Cell(Struct, frozen=True, gc=False):
 
 
 class Column(Struct, frozen=True):
-    title: str
+    title: str  # a second line, if it has one, is a lesser detail
     numeric: bool = False  # aligned to the right
     ref: Ref | None = None
 
@@ -42,6 +43,12 @@ class Table(Struct, frozen=True):
     columns: tuple[Column, ...]
     rows: tuple[tuple[Cell, ...], ...]
     note: str = ""
+
+    def trimmed(self) -> "Table":
+        """Without the columns that hold nothing."""
+        kept = [place for place in range(len(self.columns)) if any(row[place].text != NOTHING for row in self.rows)]
+        rows = tuple(tuple(row[place] for place in kept) for row in self.rows)
+        return Table(self.title, tuple(self.columns[place] for place in kept), rows, self.note)
 
 
 def words(*titles: str) -> tuple[Column, ...]:

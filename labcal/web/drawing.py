@@ -6,7 +6,7 @@ from html import escape
 from django.utils.safestring import SafeString
 
 from labcal.exhibits.figure import Dot, Figure, Key, Position, Shape
-from labcal.exhibits.table import Cell, Ref, Table
+from labcal.exhibits.table import Cell, Column, Ref, Table
 
 # Gives the attributes of the link to what a cell or a dot stands for, or "" for no link.
 Linker = Callable[[Ref], str]
@@ -33,12 +33,14 @@ def table_html(table: Table, linker: Linker | None = None, *, caption: bool = Tr
             extra += f' title="{escape(cell.hint)}"'
         return f"<{tag}{extra}>{content(cell.marked, cell.ref)}</{tag[:2]}>"
 
+    def heading(column: Column) -> str:
+        title, _, detail = column.title.partition("\n")
+        text = content(title, column.ref) + (f" <small>{escape(detail)}</small>" if detail else "")
+        return f'<th scope="col" class="num">{text}</th>' if column.numeric else f'<th scope="col">{text}</th>'
+
     tags = ['th scope="row"'] + ["td"] * (len(table.columns) - 1)
     numeric = [column.numeric for column in table.columns]
-    head = "".join(
-        f'<th scope="col"{" class=num" if column.numeric else ""}>{content(column.title, column.ref)}</th>'
-        for column in table.columns
-    )
+    head = "".join(map(heading, table.columns))
     body = "".join(f"<tr data-step>{''.join(map(draw, row, tags, numeric))}</tr>" for row in table.rows)
     title = escape(table.title)
     return SafeString(

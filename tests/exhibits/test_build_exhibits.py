@@ -23,7 +23,7 @@ def evaluated(*rows, context=None, **settings):
 
 def row(table, name):
     found = next(cells for cells in table.rows if cells[0].text == name)
-    return {column.title: cell.marked for column, cell in zip(table.columns, found, strict=True)}
+    return {column.title.partition("\n")[0]: cell.marked for column, cell in zip(table.columns, found, strict=True)}
 
 
 def value_at(axis, position):
@@ -119,7 +119,7 @@ def test_results_in_different_units_are_never_put_under_one_unit():
     batch = Evaluated(method, peaks, Context(), evaluate(method, peaks))
     table = results.grid(batch, ["CCV", "S1", "S2"], ["Benzene"])
     assert table.title == "Results"
-    assert [column.title for column in table.columns[1:3]] == ["CCV (µg/L)", "Well 1 (S1) (µg/kg dry)"]
+    assert [column.title for column in table.columns[1:3]] == ["CCV\nµg/L", "Well 1\nS1, µg/kg dry"]
     # 8 µg/L in 5 mL from 5 g that is 80 % solids. S2 was not weighed, so it has a peak and no result.
     assert [cell.marked for cell in table.rows[0][1:3]] == ["5.00", "10.0"]
     assert table.rows[0][3].tone == "fail"

@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from labcal.accounts.rights import Right
 from labcal.engine.criteria import catalogue
 from labcal.exhibits import plate, quality, sequence
-from labcal.exhibits.batch import Evaluated, tone, worst
+from labcal.exhibits.batch import Evaluated, severity, tone, worst
 from labcal.exhibits.table import Cell, Ref, Table, words
+from labcal.exhibits.tones import Tone
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of
@@ -59,18 +60,24 @@ def checks(request: UserRequest, viewed: Viewed) -> HttpResponse:
     return viewed.render(request, "checks", {"page": page, "checks": quality.checks(batch, page, title)})
 
 
+def _row_tone(row: tuple[Cell, ...]) -> Tone:
+    return worst(cell.tone for cell in row)
+
+
 @needs(Right.VIEW)
 @evaluated_page
 def qc(request: UserRequest, viewed: Viewed) -> HttpResponse:
+    """One table at a time, and the worst unless another is asked for. Failing rows come first."""
     batch = viewed.evaluated
     tables = [quality.surrogates(batch), quality.recoveries(batch), *quality.verifications(batch), quality.tunes(batch)]
-    tables = [table for table in tables if table.rows]
-    asked = request.GET.get("table")
-    shown = next((table for table in tables if table.title == asked), tables[0] if tables else None)
     contents = [
-        (table, viewed.url("batch-qc", table=table.title), worst(cell.tone for row in table.rows for cell in row))
+        (table, viewed.url("batch-qc", table=table.title), worst(map(_row_tone, table.rows)))
         for table in tables
+        if table.rows
     ]
+    asked = request.GET.get("table")
+    first = min(contents, key=lambda entry: (entry[0].title != asked, severity(entry[2])), default=None)
+    shown = first and replace(first[0], rows=tuple(sorted(first[0].rows, key=lambda row: severity(_row_tone(row)))))
     return viewed.render(request, "qc", {"contents": contents, "shown": shown})
 
 

@@ -1,7 +1,7 @@
 """The calibration at a glance, and a compound's page."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.http import Http404, HttpResponse
 from msgspec.structs import replace
@@ -14,40 +14,12 @@ from labcal.exhibits import calibration, curves, plate, quality, results, sequen
 from labcal.exhibits.batch import Evaluated, severity, tone
 from labcal.exhibits.table import Cell, Table, words
 from labcal.exhibits.text import equation
-from labcal.exhibits.tones import Tone
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
+from labcal.web.batches import tiles
 from labcal.web.batches.viewed import Viewed, evaluated_page
-from labcal.web.drawing import thumbnail_html
 
 _VIEWS = {"": "Response factors", "curves": "Curves", "fits": "Equations and limits", "is": "Did the IS help?"}
-
-
-class Tile(NamedTuple):
-    compound: str
-    title: Cell
-    picture: str
-    summary: str
-    faults: str
-    tone: Tone
-
-
-def _failing_first(batch: Evaluated) -> list[Curve]:
-    return sorted(batch.evaluation.curves, key=lambda curve: severity(batch.curve_tone(curve)))
-
-
-@lru_cache(maxsize=8)
-def _tiles(batch: Evaluated) -> list[Tile]:
-    tiles = []
-    for curve in _failing_first(batch):
-        name, label = ("rsd", "RSD {} %") if curve.model == "average_rf" else ("r2", "r² {}")
-        summary = calibration.fit_cell(curve).text
-        if getattr(curve, name) is not None:
-            summary += " · " + label.format(calibration.statistic(batch, curve, name).text)
-        picture, its_tone = thumbnail_html(curves.curve_figure(batch, curve, brief=True)), batch.curve_tone(curve)
-        title = Cell(curves.title(curve), its_tone)
-        tiles.append(Tile(curve.compound, title, picture, summary, calibration.faults(batch, curve), its_tone))
-    return tiles
 
 
 @needs(Right.VIEW)
@@ -61,7 +33,7 @@ def at_a_glance(request: UserRequest, viewed: Viewed) -> HttpResponse:
     view = asked if (asked := request.GET.get("view", "")) in views else next(iter(views))
     context: dict[str, Any] = {"view": view, "views": views}
     if view == "curves":
-        context |= {"tiles": _tiles(batch), "tables": [techniques.additions(batch)]}
+        context |= {"tiles": tiles.every(batch), "tables": [techniques.additions(batch)]}
     elif view == "fits":
         context["tables"] = [calibration.fits(batch), calibration.detection_limits(batch)]
     elif view == "is":
@@ -132,7 +104,7 @@ def _advice(batch: Evaluated, name: str) -> Advice:
 @evaluated_page
 def compound(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch = viewed.evaluated
-    order = list(dict.fromkeys([*(curve.compound for curve in _failing_first(batch)), *batch.compounds]))
+    order = list(dict.fromkeys([*(curve.compound for curve in tiles.failing_first(batch)), *batch.compounds]))
     name = request.GET.get("name") or next(iter(order), "")
     if name not in batch.compounds:
         raise Http404

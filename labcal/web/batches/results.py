@@ -14,7 +14,6 @@ from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of
 
 RUNS_ON_A_PAGE = 50
-_STANDARDS = ("calibration", "is_calibration")
 
 
 class Choice(forms.Form):
@@ -77,10 +76,10 @@ def _runs(batch: Evaluated, kind: str, text: str) -> list[str]:
     if kind == "samples":
         types = {name: of for name, of in types.items() if of == "sample"}
     elif kind == "qc":
-        types = {name: of for name, of in types.items() if of not in ("sample", "addition", *_STANDARDS)}
+        types = {name: of for name, of in types.items() if of not in ("sample", *results.STANDARDS)}
     elif not kind:
         # A calibration on its own has nothing but standards to show.
-        types = {name: of for name, of in types.items() if of not in _STANDARDS} or types
+        types = {name: of for name, of in types.items() if of not in results.STANDARDS} or types
     return [name for name in types if text in results.run_title(batch, name).casefold()]
 
 

@@ -9,8 +9,9 @@ from django.http import HttpResponse
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.audit.models import Attachment, Signature
-from labcal.engine.criteria import catalogue
+from labcal.engine.criteria import catalogue, presets
 from labcal.engine.findings import Finding, Question
+from labcal.engine.method import Method
 from labcal.exhibits import calibration, results, vendor
 from labcal.exhibits.batch import tone
 from labcal.exhibits.table import Table
@@ -24,6 +25,7 @@ from labcal.review.trail_review import changes_to_review
 from labcal.review.workflow import WITH_ANALYST
 from labcal.runs.models import Batch, ImportFile
 from labcal.web.access import UserRequest, needs
+from labcal.web.batches import tiles
 from labcal.web.batches.viewed import Viewed
 from labcal.web.paging import page_of
 from labcal.web.signing import SignatureForm
@@ -90,6 +92,14 @@ def _checks_url(viewed: Viewed, finding: Finding) -> str:
     return viewed.url("batch-checks", finding=finding.key)
 
 
+def _criteria(method: Method) -> str:
+    """So that "accepted" is never read without knowing by what."""
+    own = method.limits.given() or any(compound.limits.given() for compound in method.compound)
+    if method.criteria == "none":
+        return "The method's own limits" if own else "None: the method sets no limits, so little was checked"
+    return presets.preset_of(method).title + (", with the method's own limits" if own else "")
+
+
 def _offers(user: User, viewed: Viewed) -> dict[str, bool]:
     """The forms to show. The functions behind them decide what is allowed."""
     if viewed.past:
@@ -130,8 +140,11 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
         "items": [_item(viewed, each, responses) for each in page],
         "undecided": sum(each.key not in said for each in (*result.findings, *result.questions)),
         "passed": len(result.checks) - len(batch.troubles),
+        "criteria": _criteria(batch.method),
+        "rejected": sum(batch.method.reporting.letter("R") in each.qualifiers for each in result.results),
         "outcomes": dict(outcomes),
         "skipped": [catalogue.title(check_id) for check_id in result.skipped],
+        "tiles": () if batch.context.calibration else tiles.weakest(batch),
         "detections": results.detections(batch),
         "agreement": viewed.snapshot.cross_check.statement,
         "tables": [table for table in tables if table.rows],

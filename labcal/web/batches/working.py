@@ -4,9 +4,10 @@ from django.http import Http404, HttpResponse
 
 from labcal import __version__
 from labcal.accounts.rights import Right
+from labcal.engine import working
 from labcal.engine.criteria import catalogue
 from labcal.exhibits import quality
-from labcal.exhibits.batch import run_of
+from labcal.exhibits.batch import run_of, tone
 from labcal.exhibits.curves import title
 from labcal.exhibits.results import Cells, run_title
 from labcal.web.access import UserRequest, needs
@@ -16,10 +17,9 @@ from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
 @needs(Right.VIEW)
 @evaluated_page
 def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
-    from labcal.engine import working
-
     batch, asked = viewed.evaluated, request.GET
     record = (batch.method, batch.peaks, batch.context, batch.evaluation)
+    findings = []
     if "check" in asked:
         place = whole_number(asked["check"])
         if place >= len(batch.evaluation.checks):
@@ -40,7 +40,9 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
             raise Http404
         heading = f"{result.compound} in {run_title(batch, result.run)}"
         outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
-    context = {"heading": heading, "outcome": outcome, "steps": steps, "software": __version__}
+        place = batch.evaluation.results.index(result)
+        findings = [(tone(each), each) for each in batch.evaluation.findings if place in each.touches]
+    context = {"heading": heading, "outcome": outcome, "findings": findings, "steps": steps, "software": __version__}
     response = viewed.render(request, "steps" if request.headers.get("HX-Request") else "math", context)
     response["Vary"] = "HX-Request"
     return response
