@@ -24,9 +24,9 @@ from labcal.readers.limits import check_file_size
 from labcal.review.queues import batches
 from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
 from labcal.runs.models import Batch
-from labcal.runs.models.batch import Status as BatchStatus
 
 router = Router(tags=["Batches"])
+BatchStatus = Literal["draft", "submitted", "returned", "approved", "amending", "withdrawn"]
 
 
 class Upload(Schema):

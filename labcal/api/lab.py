@@ -1,7 +1,7 @@
 """Instruments, methods and jobs."""
 
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
 
 from django.db.models import Prefetch
 from django.http import HttpResponse
@@ -12,13 +12,13 @@ from pydantic import Field
 from labcal.api.access import ApiRequest
 from labcal.api.common import Id, Page, Paging, answers, file_of, given
 from labcal.jobs.models import Job
-from labcal.jobs.models import Status as JobStatus
 from labcal.methods.models import Instrument, Method, MethodVersion
-from labcal.methods.models.method import Status, today
+from labcal.methods.models.method import today
 from labcal.methods.versions import in_force_by_method
 from labcal.web.methods.views import method_file
 
 router = Router()
+JobStatus = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 
 class InstrumentOut(Schema):
@@ -37,7 +37,7 @@ class SignatureOut(Schema):
 
 class VersionOut(Schema):
     number: int
-    status: Status
+    status: Literal["draft", "approved", "retired", "discarded"]
     effective: date | None
     retired_on: date | None
     second_approver: bool

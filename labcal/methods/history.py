@@ -46,7 +46,7 @@ def changes(method: Method, revisions: list[Revision]) -> dict[int, list[Differe
     """By the id of each of these saves, what it changed. The method's first save has nothing before it."""
     saves = Revision.objects.filter(version__method=method).values_list("id", "version_id", "version__status")
     before: dict[int, int] = {}
-    kept = previous = previous_version = None
+    kept = previous = previous_version = 0
     for id, version, status in saves:
         # A new draft starts from the last save that was not given up.
         if start := (previous if version == previous_version else kept or previous):

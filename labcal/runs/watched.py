@@ -85,12 +85,12 @@ class _Log:
         imported = ImportFile.objects.filter(source__batch__instrument=self.instrument)
         return Counter(imported.values_list("file__name", flat=True))
 
-    def note(self, name: str, stamp: str, *, problem: str = "", batch: Batch | None = None) -> None:
+    def note(self, name: str, stamp: str, *, problem: str = "", batch_id: int | None = None) -> None:
         name, problem = storable(name), storable(problem)
         if self.latest.get(name) != (stamp, problem):
             with acting(None, "Watched folder"):
                 WatchedFile.objects.create(
-                    instrument=self.instrument, name=name, stamp=stamp, problem=problem, batch_id=batch and batch.pk
+                    instrument=self.instrument, name=name, stamp=stamp, problem=problem, batch_id=batch_id
                 )
 
     def clear_problems(self, but: set[str]) -> None:
@@ -137,7 +137,7 @@ def _attempt(instrument: Instrument, path: Path, stamp: str, failed: str, log: _
         check_file_size(path.name, path.stat().st_size)
         data = path.read_bytes()
         if _stamp(path.stat()) == stamp:  # else it is being written to again
-            log.note(path.name, stamp, batch=_import(instrument, path.name, data))
+            log.note(path.name, stamp, batch_id=_import(instrument, path.name, data).pk)
     except (InputError, Refused) as error:
         log.note(path.name, failed, problem=str(error))
     except OSError as error:

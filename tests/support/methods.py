@@ -21,6 +21,34 @@ def volatiles(**settings):
     return Method.model_validate(usual | settings)
 
 
+def every_setting():
+    """A method with a setting of each type, and names that markup, TOML and a spreadsheet would trip over."""
+    odd = {
+        "name": 'PE 18:1;O2 <b>"R&D"</b>',
+        "aliases": ["PE(18:1;O2)", "=SUM(A1)"],
+        "cas": "71-43-2",
+        "model": "power",
+        "coefficients": [1e16, 0.1 + 0.2],
+        "response": "height",
+        "min_rf": 0,
+        "mdl": 1.234,
+        "levels": {"Top": 1e-7, "L2": 7},
+        "limits": {"lcs_recovery": [60, 140], "fit_either": False, "skip": ["ical.r2"]},
+        "exclude": [{"run": "CAL-1", "reason": "x = 0 here"}],
+    }
+    return volatiles(
+        criteria="sw846-8260d",
+        date_order="dmy",
+        quantitation="internal",
+        curve={"model": "quadratic", "origin": "force", "weighting": "1/x2"},
+        levels={"L3": 20, "L1": 1, "L2": 5},
+        limits={"rsd_max": 15, "min_levels": 6, "is_area": [40, 160], "models": ["linear", "power"], "tune": "dftpp"},
+        reporting={"unit": "mg/L", "significant_figures": 2, "qualifiers": {"U": "ND"}},
+        run=[{"match": "CCV*", "type": "ccv", "level": "L2"}, {"match": "MB?", "type": "blank"}],
+        compound=[*volatiles().compound, odd],
+    )
+
+
 def approve(user, version, effective=LONG_AGO):
     from labcal.methods.versions import approve_version, shown_hash
     from tests.support.audit import credentials

@@ -30,7 +30,7 @@ class VersionRow(Editable):
 
     def check_open(self) -> None:
         # Ask the database: the version in memory may be older than its approval, or not the row's stored one.
-        stored = type(self)._default_manager.filter(pk=self.pk).values("version")
+        stored = type(self)._default_manager.filter(pk=self.pk).values("version")  # type: ignore[misc]
         versions = MethodVersion.objects.filter(models.Q(pk=self.version_id) | models.Q(pk__in=stored))
         if closed := versions.exclude(status=MethodVersion.Status.DRAFT).first():
             raise closed.closed()

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from django import forms
-from django.core.files.uploadedfile import UploadedFile
 from pydantic import BaseModel, ValidationError
 
 from labcal.engine.criteria import presets
@@ -80,7 +79,7 @@ class EditForm(forms.Form):
 
 def criteria_field() -> forms.ChoiceField:
     choices = [(name, presets.load(name).title or name) for name in presets.names()]
-    return forms.ChoiceField(choices=choices, help_text=Method.model_fields["criteria"].description)
+    return forms.ChoiceField(choices=choices, help_text=Method.model_fields["criteria"].description or "")
 
 
 class SettingsForm(EditForm):
@@ -178,7 +177,7 @@ class MethodFileField(forms.FileField):
         super().__init__(label="Method file", widget=forms.FileInput({"accept": ".toml,text/plain"}), **kwargs)
 
     def clean(self, data: Any, initial: Any = None) -> Method:
-        file: UploadedFile = super().clean(data, initial)
+        file = super().clean(data, initial)
         try:
             return load_method(file.read(METHOD_BYTES + 1), file.name or "the method file")
         except InputError as error:

@@ -28,20 +28,21 @@ def field_for(key: str, info: FieldInfo, unset: str = "not set") -> forms.Field:
     """`unset` is the label of the choice that leaves the setting empty."""
     kind = bare(info.annotation)
     origin, parts = get_origin(kind), tuple(bare(part) for part in get_args(kind))
-    common: dict[str, Any] = {"label": info.title, "help_text": info.description, "required": False}
     always_set = info.is_required() or info.default not in (None, "", (), {})
+    required = always_set and kind is not bool  # a required tick box would have to be ticked
+    common: dict[str, Any] = {"label": info.title, "help_text": info.description, "required": required}
     if origin is Literal:
         blank = [] if always_set else [("", unset)]
-        return forms.ChoiceField(choices=[*blank, *choices_of(parts)], **common | {"required": always_set})
+        return forms.ChoiceField(choices=[*blank, *choices_of(parts)], **common)
     if kind is bool and always_set:
         return forms.BooleanField(**common)
     if kind is bool:
         answers = [("", unset), ("True", "yes"), ("False", "no")]
         return forms.TypedChoiceField(choices=answers, coerce="True".__eq__, **common)
     if kind in (int, float):
-        return NumberField(whole=kind is int, **common | {"required": always_set})
+        return NumberField(whole=kind is int, **common)
     if kind is str:
-        return forms.CharField(**common | {"required": always_set})
+        return forms.CharField(**common)
     if key == "skip":
         checks = [(check, f"{each.title} ({check})") for check, each in CHECKS.items()]
         return forms.MultipleChoiceField(choices=checks, widget=forms.CheckboxSelectMultiple, **common)
@@ -76,7 +77,7 @@ class RangeField(forms.MultiValueField):
         super().__init__(ends, require_all_fields=False, widget=RangeWidget(kwargs["label"]), **kwargs)
 
     def prepare_value(self, value: Any) -> Any:
-        return self.widget.decompress(value) if isinstance(value, tuple) else value  # type: ignore[attr-defined]
+        return self.widget.decompress(value) if isinstance(value, tuple) else value
 
     def compress(self, data_list: list[float | None]) -> list[float | None] | None:
         if None in data_list:
@@ -91,9 +92,8 @@ class LinesField(forms.CharField):
 
     def __init__(self, item: forms.Field, **kwargs: Any) -> None:
         self.item = item
-        super().__init__(
-            widget=forms.Textarea({"rows": 3}), **kwargs | {"help_text": f"{kwargs['help_text']} {self.hint}"}
-        )
+        super().__init__(widget=forms.Textarea({"rows": 2}), **kwargs)
+        self.help_text = f"{self.help_text} {self.hint}"
 
     def prepare_value(self, value: Any) -> Any:
         return value if value is None or isinstance(value, str) else "\n".join(self.lines(value))

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from labcal.engine.criteria import presets
-from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.criteria.limits import Limits
 from labcal.engine.method import Compound, Method
 from labcal.methods import words
@@ -40,7 +39,6 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "preset": preset,
         "preset_is_shipped": method.criteria not in presets.names() or presets.load(method.criteria) == preset,
         "rules": [rule._replace(value=_rule_value(method, rule)) for rule in presets.rules(method)],
-        "consequences": _consequences(method),
         "overrides": presets.differences(method),
         "unchecked": has_unchecked_limits(method),
         "confirmation": confirmation_of(version, method),
@@ -70,15 +68,6 @@ def _rule_value(method: Method, rule: presets.Rule) -> str:
     return (
         words.worded(rule.key, value) if isinstance(value, str | tuple) and "failing" not in rule.value else rule.value
     )
-
-
-def _consequences(method: Method) -> dict[str, list[str]]:
-    """The checks whose failure does less than reject, by what it does."""
-    found: dict[str, list[str]] = {}
-    for check, consequence in presets.preset_of(method).consequences.items():
-        if consequence != "reject" and check in CHECKS:
-            found.setdefault(consequence, []).append(CHECKS[check].title)
-    return found
 
 
 def _compound(method: Method, compound: Compound, min_rf: float | None) -> CompoundRow:

@@ -1,0 +1,96 @@
+from itertools import count
+
+import pytest
+from django.urls import reverse
+
+from labcal.methods.instruments import save_read_options, unread_files, watch_folder
+from labcal.readers import ReadOptions
+from labcal.runs.models import Batch
+from labcal.runs.watched import QUIET_SECONDS, Watcher
+from tests.support.batches import days_work, peak_table, standards
+
+EXPORT = peak_table(standards(), days_work())
+
+
+@pytest.fixture
+def folder(admin, analyst, instrument, method_version, tmp_path):
+    (folder := tmp_path / "exports").mkdir()
+    who = {"watched_method": method_version.method, "watched_analyst": analyst}
+    watch_folder(admin, instrument, "Automate", watched_folder=str(folder), **who)
+    return folder
+
+
+@pytest.fixture
+def settle(folder):
+    """Scans twice, far enough apart for whatever lies in the folder to count as finished."""
+    watcher, clock = Watcher(), count(0, QUIET_SECONDS)
+    return lambda: [watcher.scan(next(clock)) for _ in range(2)]
+
+
+def problems():
+    return dict(unread_files().values_list("name", "problem"))
+
+
+def test_a_file_is_imported_only_once_it_has_stopped_growing(folder, analyst):
+    watcher, file = Watcher(), folder / "monday.csv"
+    file.write_bytes(peak_table(standards()))
+    watcher.scan(0)
+    file.write_bytes(EXPORT)
+    watcher.scan(QUIET_SECONDS)
+    watcher.scan(2 * QUIET_SECONDS - 1)
+    assert not Batch.objects.exists()
+    watcher.scan(2 * QUIET_SECONDS)
+    batch = Batch.objects.get()
+    assert (batch.name, batch.analyst, batch.runs.count(), file.read_bytes()) == ("monday", analyst, 8, EXPORT)
+
+
+def test_a_copy_and_a_restart_make_no_second_batch_and_no_new_notes(folder, settle, instrument):
+    for name in ("a.csv", "copy of a.csv", "~$a.xlsx", "b.csv.part"):
+        (folder / name).write_bytes(EXPORT)
+    settle()
+    restarted = Watcher()
+    for now in (0, QUIET_SECONDS):
+        restarted.scan(now)
+    assert Batch.objects.count() == 1
+    assert sorted(instrument.watched_files.values_list("name", flat=True)) == ["a.csv", "copy of a.csv"]
+
+
+def test_a_file_that_cannot_be_read_is_listed_until_it_is_taken_away(folder, settle, instrument, client, auditor):
+    (folder / "a.csv").write_bytes(EXPORT.replace(b",4000,", b",4o00,", 1))
+    (folder / "b.csv").write_bytes(EXPORT)
+    settle()
+    settle()
+    assert Batch.objects.get().name == "b" and instrument.watched_files.count() == 2
+    client.force_login(auditor)
+    assert "a.csv, line 5" in client.get(reverse("instrument", args=[instrument.pk])).text
+    (folder / "a.csv").unlink()
+    settle()
+    assert problems() == {}
+
+
+def test_an_ambiguous_file_waits_for_the_instruments_saved_answer(folder, settle, analyst, instrument):
+    (folder / "a.csv").write_bytes(EXPORT.replace(b"2026-03-02T", b"03/02/2026 "))
+    settle()
+    assert "save the answer" in problems()["a.csv"]
+    save_read_options(analyst, instrument, ReadOptions(date_order="mdy"))
+    settle()
+    assert (Batch.objects.get().started.month, problems()) == (3, {})
+
+
+def test_a_file_that_grows_after_its_import_is_left_to_a_person_but_a_new_sequence_is_not(folder, settle):
+    for export in (peak_table(standards()), EXPORT):
+        (folder / "export.csv").write_bytes(export)
+        settle()
+    assert f"already in {Batch.objects.get().number}" in problems()["export.csv"]
+    (folder / "export.csv").write_bytes(peak_table(days_work("2026-03-05")))
+    settle()
+    assert (Batch.objects.count(), problems()) == (2, {})
+
+
+def test_a_folder_that_is_gone_is_reported_until_it_is_back(folder, settle):
+    folder.rmdir()
+    settle()
+    assert "cannot be read" in problems()[""]
+    folder.mkdir()
+    settle()
+    assert problems() == {}
