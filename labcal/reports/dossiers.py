@@ -15,8 +15,10 @@ from labcal.exhibits.text import moment
 from labcal.reports.documents.common import Filed, Signed
 from labcal.reports.documents.dossier import Change, Dossier, Remark
 from labcal.reports.orders import standing_of
+from labcal.review.approval import first_signature
 from labcal.review.manifest import manifest
 from labcal.review.models import Approval, Step
+from labcal.review.remarks import Responses
 from labcal.runs.models import Batch, BatchVersion
 
 # Changes that can only concern curves. Those of another batch's other changes may name its samples.
@@ -32,8 +34,13 @@ def as_approved(approval: Approval) -> Dossier:
 def as_it_stands(batch: Batch) -> Dossier:
     standing = standing_of(batch)
     assert standing.evaluation
-    submission = batch.steps.filter(action=Step.Action.SUBMITTED).last() if batch.status == "submitted" else None
-    dossier = _dossier(standing.evaluation, manifest(standing.evaluation), submission, None)
+    submission = (
+        batch.steps.filter(action=Step.Action.SUBMITTED).last() if batch.status == Batch.Status.SUBMITTED else None
+    )
+    responses = Responses.to(standing.evaluation)
+    dossier = _dossier(standing.evaluation, manifest(standing.evaluation, responses), submission, None)
+    if submission and (first := first_signature(standing.evaluation, responses)):
+        dossier = replace(dossier, signatures=[*dossier.signatures, signed(first)])
     if batch.status == Batch.Status.WITHDRAWN:
         return replace(dossier, caution="This batch has been withdrawn.")
     if not standing.is_current:

@@ -9,7 +9,7 @@ from labcal.exhibits.batch import Evaluated
 from labcal.reports.documents import curves, records, results
 from labcal.reports.documents.common import Issue, Progress, tables_section
 from labcal.reports.documents.dossier import Dossier
-from labcal.reports.documents.formulas import formulas
+from labcal.reports.documents.formulas import formulas, worked_example
 from labcal.reports.documents.summary import draw_summary, facts
 from labcal.reports.pdf import EVALUATION
 from labcal.reports.pdf.plots import draw_figures
@@ -67,7 +67,7 @@ def _print(
     closing = [
         *tables_section("Checks", [records.checks_applied(batch), unmet]),
         *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, dossier)]),
-        *tables_section("Formulas", [formulas(batch)]),
+        *tables_section("Formulas", [formulas(batch), worked_example(batch)]),
         Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, dossier)),
     ]
     draw_sections(sheet, [*sections, *closing], progress)
@@ -111,10 +111,12 @@ def _standards_only(batch: Evaluated) -> Evaluated:
 
 
 def _calibration(batch: Evaluated, *, in_full: bool) -> list[Section]:
-    tables = [calibration.response_factors(batch), calibration.fits(batch), calibration.detection_limits(batch)]
+    factors = calibration.response_factors(batch)
+    benefit = techniques.is_benefit(batch) if in_full else None
     return [
         *tables_section("Track correction", [plate.deviations(batch), plate.corrected_peaks(batch)]),
-        *tables_section("Calibration summary", [*tables, techniques.is_benefit(batch) if in_full else None]),
+        *tables_section(factors.title, [factors], may_turn=True),
+        *tables_section("Fits", [calibration.fits(batch), calibration.detection_limits(batch), benefit]),
         *curves.sections(batch, with_standards=in_full),
     ]
 
@@ -122,7 +124,7 @@ def _calibration(batch: Evaluated, *, in_full: bool) -> list[Section]:
 def _sequence(batch: Evaluated) -> list[Section]:
     def draw(sheet: Sheet) -> None:
         if figure := sequence.timeline(batch):
-            draw_figures(sheet, [figure], 60, across=1)
+            draw_figures(sheet, [replace(figure, title="")], 60, across=1)
         draw_table(sheet, sequence.runs(batch), titled=False)
 
     return [Section("Sequence", draw, keep=130)]
@@ -135,7 +137,7 @@ def _internal_standards(batch: Evaluated) -> list[Section]:
         for name, table in tables.items():
             sheet.subheading(name, keep=170)
             if figure := sequence.internal_standard_figure(batch, name):
-                draw_figures(sheet, [figure], 65, across=1)
+                draw_figures(sheet, [replace(figure, title="")], 65, across=1)
             draw_table(sheet, table, titled=False)
 
     return [Section("Internal standard areas and retention times", draw, keep=190)] if tables else []

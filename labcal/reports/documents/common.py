@@ -12,7 +12,7 @@ from labcal.exhibits.text import moment
 from labcal.reports.pdf.blocks import Facts, draw_facts, draw_title
 from labcal.reports.pdf.sheet import Letterhead, Section, Sheet
 from labcal.reports.pdf.style import SMALL
-from labcal.reports.pdf.tables import draw_table
+from labcal.reports.pdf.tables import draw_table, is_too_wide
 
 Progress = Callable[[int, int, str], None]
 
@@ -60,8 +60,10 @@ def text_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str |
     return Table(title, words(*columns), cells, note)
 
 
-def tables_section(title: str, tables: Iterable[Table | None], notes: Sequence[str] = ()) -> list[Section]:
-    """A section of these tables, or none if they are all empty."""
+def tables_section(
+    title: str, tables: Iterable[Table | None], notes: Sequence[str] = (), *, may_turn: bool = False
+) -> list[Section]:
+    """A section of these tables, or none if they are all empty. With `may_turn`, wide ones get landscape pages."""
     shown = [table for table in tables if table and table.rows]
 
     def draw(sheet: Sheet) -> None:
@@ -70,7 +72,10 @@ def tables_section(title: str, tables: Iterable[Table | None], notes: Sequence[s
         for note in notes:
             sheet.text(note, SMALL)
 
-    return [Section(title, draw, keep=110)] if shown else []
+    def landscape(width: float) -> bool:
+        return may_turn and any(is_too_wide(table, width) for table in shown)
+
+    return [Section(title, draw, 150, landscape)] if shown else []
 
 
 def draw_signatures(sheet: Sheet, issue: Issue, signatures: Sequence[Signed], otherwise: str) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.results import Curve
+from labcal.engine.working import for_result
 from labcal.exhibits.batch import Evaluated
 from labcal.exhibits.table import Table
 from labcal.reports.documents.common import text_table
@@ -70,10 +71,21 @@ def formulas(batch: Evaluated) -> Table:
         rows.append(PREPARATION)
     figures = batch.method.reporting.significant_figures
     rows.append(("Rounding", f"Results are printed to {figures} significant figures, half to even."))
-    rows += [
-        (kind.title, kind.value) for check, kind in CHECKS.items() if check in batch.places and "ical" not in check
-    ]
+    checked = [check for check in CHECKS if check in batch.places and not check.startswith(("ical.", "required."))]
+    rows += [(CHECKS[check].title, CHECKS[check].value) for check in checked]
     return text_table("Formulas", ("Quantity", "How it is worked out"), rows, SYMBOLS)
+
+
+def worked_example(batch: Evaluated) -> Table | None:
+    """One result from its peak to its reported value, for a reader with a calculator."""
+    samples = {name for name, run in batch.runs.items() if run.type == "sample"}
+    found = (one for one in batch.evaluation.results if one.run in samples and one.status == "ok" and one.final)
+    result = next((one for one in found if batch.compounds[one.compound].role == "target"), None)
+    if result is None:
+        return None
+    steps = for_result(batch.method, batch.peaks, batch.context, batch.evaluation, result.run, result.compound)
+    rows = [(s.label, "\n".join(filter(None, (s.formula, s.numbers, s.note))), s.value) for s in steps]
+    return text_table(f"Worked example: {result.compound} in {result.run}", ("Step", "Working", "Value"), rows)
 
 
 def _of_curve(batch: Evaluated, curve: Curve) -> Iterator[tuple[str, str]]:

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from labcal.calibrations.snapshot import Recipe
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.criteria.catalogue import CHECKS, title
 from labcal.engine.findings import Check
 from labcal.exhibits import vendor
 from labcal.exhibits.batch import Evaluated, tone, worst
-from labcal.exhibits.quality import check_title
 from labcal.exhibits.table import Cell, Table, numbers, words
 from labcal.exhibits.text import NOTHING
 from labcal.reports.documents.common import Filed, Issue, draw_files, draw_verification, text_table
@@ -34,7 +33,7 @@ def checks_applied(batch: Evaluated) -> Table:
         failure = worst(tone(check) for check in checks if check.outcome == "fail")
         rows.append(
             (
-                Cell(check_title(check_id)),
+                Cell(title(check_id)),
                 Cell("; ".join(limits) if len(limits) <= 3 else "Each has its own"),
                 Cell("; ".join(sources)),
                 Cell(f"{counts['pass']:,}"),

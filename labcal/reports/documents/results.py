@@ -1,5 +1,7 @@
 """The results of samples, and of QC runs."""
 
+from msgspec.structs import replace
+
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.exhibits import reruns, results
 from labcal.exhibits.batch import Evaluated
@@ -23,13 +25,11 @@ def sections(batch: Evaluated) -> list[Section]:
             sheet.text(note)
         sheet.text(f"{SCOPE} Measured values include the dilution. {results.UNCERTAINTY}", SMALL)
         draw_table(sheet, results.legend(batch))
-        draw_table(sheet, reruns.proposals(batch))
+        if len(names) > 1:
+            draw_table(sheet, results.detections(batch))
         for name in names:
-            table = results.of_run(batch, name)
-            sheet.subheading(table.title, keep=75)
-            if name in batch.runs:
-                sheet.text(_description(batch, batch.runs[name]), CELL, after=3)
-            draw_table(sheet, table, titled=False)
+            _draw_sample(sheet, batch, name)
+        draw_table(sheet, reruns.proposals(batch))
 
     return [Section("Sample results", draw, keep=120)] if names else []
 
@@ -40,6 +40,29 @@ def qc_sections(batch: Evaluated) -> list[Section]:
         return []
     compounds = list(dict.fromkeys(compound for name in names for compound in batch.results[name]))
     return tables_section("QC results", [results.grid(batch, names, compounds), results.legend(batch)])
+
+
+def _draw_sample(sheet: Sheet, batch: Evaluated, name: str) -> None:
+    """Surrogates are kept out of the table, where they would read as found in the sample."""
+    found = batch.results[name]
+    surrogates = [compound for compound in found if batch.check("surrogate.recovery", compound, name)]
+    table = results.of_run(batch, name, [compound for compound in found if compound not in surrogates])
+    whole = (len(table.rows) + 6) * CELL.leading * 1.28
+    # A sample that fits on a page is not split over two.
+    sheet.subheading(table.title, keep=whole if whole < sheet.top - sheet.bottom - 20 else 130)
+    if name in batch.runs:
+        sheet.text(_description(batch, batch.runs[name]), CELL, after=3)
+    recoveries = []
+    for compound in surrogates:
+        check, cell = (
+            batch.check("surrogate.recovery", compound, name),
+            batch.judged("surrogate.recovery", compound, name),
+        )
+        recoveries.append(f"{compound} {cell.marked} ({check and check.limit})")
+    used = {letter for result in found.values() for letter in result.qualifiers}
+    legend = [f"{letter}: {meaning}." for letter, meaning in batch.method.reporting.legend().items() if letter in used]
+    notes = [table.note, f"Surrogate recoveries in %: {'; '.join(recoveries)}." * bool(recoveries), " ".join(legend)]
+    draw_table(sheet, replace(table, note="\n".join(filter(None, notes))), titled=False)
 
 
 def _description(batch: Evaluated, run: Run) -> str:

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from labcal.engine.criteria.catalogue import title
 from labcal.engine.criteria.presets import preset_of
 from labcal.engine.findings import Finding, Verdict
 from labcal.exhibits.batch import Evaluated, tone
-from labcal.exhibits.quality import check_title
 from labcal.exhibits.tones import tone_of
 from labcal.reports.documents.common import Issue, draw_signatures
 from labcal.reports.documents.dossier import Dossier
@@ -13,10 +13,10 @@ from labcal.reports.pdf.blocks import Facts, draw_banner, draw_item
 from labcal.reports.pdf.sheet import Sheet
 
 VERDICTS: dict[Verdict, str] = {
-    "accepted": "Every check that the method requires was met.",
-    "qualified": "Some checks failed. The results that they touch carry qualifiers.",
+    "accepted": "Nothing rejects or qualifies a result.",
+    "qualified": "The results that the failed ones touch carry qualifiers.",
     "incomplete": "Required QC is absent, or a check lacked the data that it needs.",
-    "rejected": "A check failed whose failure rejects the results that it governs.",
+    "rejected": "At least one failure rejects the results that it governs.",
 }
 CONSEQUENCES = {"reject": "rejects", "qualify": "qualifies", "advise": "advice"}
 
@@ -45,7 +45,8 @@ def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated)
         draw_banner(sheet, "info", f"Amended report: it replaces {dossier.replaces}", f"Reason: {dossier.amendment}")
     if dossier.caution:
         draw_banner(sheet, "warn", "Not for release", dossier.caution)
-    text = VERDICTS[evaluation.verdict]
+    passed = sum(check.outcome == "pass" for check in evaluation.checks)
+    text = f"{passed:,} of {len(evaluation.checks):,} checks passed. {VERDICTS[evaluation.verdict]}"
     if issue.number and evaluation.verdict in ("incomplete", "rejected"):
         text += " It was approved with the written deviations below."
     draw_banner(sheet, tone_of(evaluation.verdict), f"Verdict: {evaluation.verdict}", text)
@@ -55,7 +56,7 @@ def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated)
         sheet.subheading("Questions put to the reviewer")
     for question in evaluation.questions:
         draw_item(sheet, "muted", "", question.sentence, _remarks(issue, dossier, question.key))
-    skipped = ", ".join(map(check_title, evaluation.skipped))
+    skipped = ", ".join(map(title, evaluation.skipped))
     notes = [*evaluation.notes, *evaluation.warnings, *([f"Checked outside labcal: {skipped}."] if skipped else [])]
     if notes:
         sheet.subheading("Notes", keep=12)

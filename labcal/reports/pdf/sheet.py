@@ -4,6 +4,7 @@ import io
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from PIL import Image
 from reportlab import rl_config
@@ -41,18 +42,16 @@ class Sheet:
     def __init__(self, lab: Letterhead, title: str, number: str | None) -> None:
         """A report without a number is a draft."""
         self.lab, self.title, self.number = lab, title, number
-        self.page_width, self.page_height = LETTER if lab.paper.lower() == "letter" else A4
-        self.left, self.width, self.bottom = MARGIN, self.page_width - 2 * MARGIN, MARGIN + 12
+        self.upright: tuple[float, float] = LETTER if lab.paper.lower() == "letter" else A4
+        self.left, self.bottom = MARGIN, MARGIN + 12
         self.output = io.BytesIO()
         # Naming a font here keeps Helvetica, which is not embedded, out of the file.
-        self.canvas = Canvas(
-            self.output, (self.page_width, self.page_height), initialFontName=font(BODY.face).fontName, lang="en"
-        )
-        self.page = 0
+        self.canvas = Canvas(self.output, self.upright, initialFontName=font(BODY.face).fontName, lang="en")
+        self.page = self.bookmarks = 0
         self.section = ""
-        self.bookmarks = 0
         self.late: list[tuple[str, Callable[[Pen], None]]] = []
-        self.top = self.y = self._draw_letterhead()
+        self.landscape = False
+        self._tops: dict[bool, float] = {}
         self.new_page()
 
     @property
@@ -67,14 +66,21 @@ class Sheet:
         if height > self.room and self.y < self.top:
             self.new_page()
 
-    def new_page(self) -> None:
+    def new_page(self, *, landscape: bool | None = None) -> None:
+        """It lies as the last one did, unless `landscape` says."""
         if self.page:
             self._end_page()
+        self.landscape = self.landscape if landscape is None else landscape
+        self.page_width, self.page_height = self.upright[::-1] if self.landscape else self.upright
+        self.canvas.setPageSize((self.page_width, self.page_height))
+        self.width = self.page_width - 2 * MARGIN
+        letterhead = "landscape" if self.landscape else "upright"
+        if self.landscape not in self._tops:
+            self._tops[self.landscape] = self._draw_letterhead(letterhead)
         self.page += 1
-        self.y = self.top
-        self.canvas.doForm("letterhead")
-        page, section = self.page, self.section
-        self.later(lambda pen: self._draw_footer(pen, page, section))
+        self.top = self.y = self._tops[self.landscape]
+        self.canvas.doForm(letterhead)
+        self.later(partial(self._draw_footer, page=self.page, section=self.section, width=self.width))
 
     def later(self, draw: Callable[[Pen], None]) -> None:
         """Draw on this page what is known only at the end, such as the number of pages."""
@@ -114,7 +120,7 @@ class Sheet:
             pen.text(self.page_width / 2, self.y - 18, end, Style(BOLD, 8, MUTED), "centre")
         self._end_page()
         for name, draw in self.late:
-            self.canvas.beginForm(name)
+            self.canvas.beginForm(name, 0, 0, max(self.upright), max(self.upright))
             with self.pen() as pen:
                 draw(pen)
             self.canvas.endForm()
@@ -143,9 +149,9 @@ class Sheet:
             self.canvas.restoreState()
         self.canvas.showPage()
 
-    def _draw_letterhead(self) -> float:
+    def _draw_letterhead(self, name: str) -> float:
         """Draws what every page shares, once, and returns where the content starts."""
-        self.canvas.beginForm("letterhead")
+        self.canvas.beginForm(name)
         top, right = self.page_height - MARGIN + 12, self.left + self.width
         x = self.left + self._draw_logo(top)
         room = self.left + self.width * 0.62 - x
@@ -175,15 +181,15 @@ class Sheet:
         self.canvas.drawImage(ImageReader(image), self.left, top - height, width, height, mask="auto")
         return width + 8
 
-    def _draw_footer(self, pen: Pen, page: int, section: str) -> None:
-        y, right = MARGIN - 2, self.left + self.width
+    def _draw_footer(self, pen: Pen, page: int, section: str, width: float) -> None:
+        y, right = MARGIN - 2, self.left + width
         pen.line([(self.left, y), (right, y)], RULE)
         note = (
             "Signed digitally. Check it with labcal verify." if self.number else "DRAFT – not signed, not for release"
         )
         pen.text(self.left, y - 10, note, SMALL)
         pen.text(right, y - 10, f"Page {page} of {self.page}", replace(SMALL, colour=BODY.colour), "right")
-        pen.text(right - 90, y - 10, SMALL.shorten(section, self.width / 2 - 60), SMALL, "right")
+        pen.text(right - 90, y - 10, SMALL.shorten(section, width / 2 - 60), SMALL, "right")
 
 
 @dataclass(frozen=True)
@@ -193,6 +199,7 @@ class Section:
     title: str
     draw: Callable[[Sheet], None]
     keep: float = 90  # points that must follow its heading on the same page
+    landscape: Callable[[float], bool] = lambda width: False  # whether an upright page is too narrow for it
 
 
 def draw_sections(sheet: Sheet, sections: Sequence[Section], progress: Callable[[int, int, str], None]) -> None:
@@ -215,6 +222,10 @@ def draw_sections(sheet: Sheet, sections: Sequence[Section], progress: Callable[
     sheet.y -= rows * step + 6
     for number, (title, section) in enumerate(zip(titles, sections, strict=True)):
         progress(number, len(sections), section.title)
+        landscape = section.landscape(sheet.upright[0] - 2 * MARGIN)
+        if landscape != sheet.landscape or sheet.page == 1:  # the summary has its page to itself
+            sheet.section = title
+            sheet.new_page(landscape=landscape)
         sheet.heading(title, keep=section.keep)
         sheet.canvas.bookmarkHorizontalAbsolute(f"section{number}", sheet.y + 30)
         pages.append(sheet.page)

@@ -25,7 +25,8 @@ TINTS: dict[Tone, str] = {
     "muted": SHADE,
 }
 
-_BREAK_AFTER = re.compile(r"(?<=[ _/\\])|(?<=\w-)")
+# After a space, or after a hyphen inside a chemical's name. Dates, units and the names of runs stay whole.
+_BREAK_AFTER = re.compile(r"(?<= )|(?<=\w-)(?=[a-z]{4})")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ again at every page break.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from labcal.exhibits.table import Cell, Table
 from labcal.exhibits.tones import COLOURS, Tone
@@ -16,6 +17,9 @@ from labcal.reports.pdf.style import BOLD, CELL, MUTED, RULE, SHADE, SMALL, TINT
 PAD_X, PAD_Y, GUTTER = 3.0, 1.3, 14.0
 LONGEST_WORD = 105.0  # points; a longer one, such as a hash, may be broken
 WRAP_FROM = 120.0  # words are kept on one line up to here, before any column is given more
+KEPT_WHOLE = 8  # a table with no more rows is not split over two pages
+AFTER_NUMBERS = 5.0  # words that follow a column of numbers stand off from it
+SMALL_LACK = 45.0
 MOST_LINES = 12  # a taller row goes on in the next, so that it can cross a page
 HEAD = Style(BOLD, 6.5)
 STYLES = {tone: replace(CELL, colour=colour) for tone, colour in COLOURS.items()}
@@ -24,13 +28,18 @@ FILLED: tuple[Tone, ...] = ("warn", "fail")
 Row = list[tuple[list[str], Tone]]  # the lines of each cell
 
 
-@dataclass(frozen=True)
-class Span:
-    """The room that a column needs at the least, would like, and could use."""
+class Span(NamedTuple):
+    """The room that a column needs for its longest word, for most of its cells, for all but sentences, and for all."""
 
     least: float
+    usual: float
     liked: float
     most: float
+
+
+def is_too_wide(table: Table, room: float) -> bool:
+    """Whether it would go on in a further table, and is long enough for that to be a nuisance."""
+    return len(table.rows) > 4 and sum(_measure(table, place).least for place in range(len(table.columns))) > room
 
 
 def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: bool = True) -> None:
@@ -44,7 +53,10 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: boo
         abreast = len(table.rows) > 12 and 2 * sum(spans[place].most for place in places) + GUTTER <= sheet.width
         widths = _share([spans[place] for place in places], (sheet.width - GUTTER) / 2 if abreast else sheet.width)
         grid = _Grid(table, places, widths)
-        keep = grid.head_height + sum(_height(row) for row in grid.rows[:3])
+        keep = grid.head_height + sum(
+            _height(row) for row in grid.rows[: KEPT_WHOLE if len(grid.rows) <= KEPT_WHOLE else 3]
+        )
+        keep = min(keep, sheet.top / 2)
         if titled or number:
             sheet.subheading(title, keep=keep, bookmark=bookmark and not number)
         sheet.need(keep)
@@ -56,13 +68,17 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: boo
 
 
 def _measure(table: Table, place: int) -> Span:
-    texts = {row[place].marked for row in table.rows}
-    title = table.columns[place].title
-    whole = max(CELL.width(line) for text in texts for line in text.split("\n"))
-    word = whole if table.columns[place].numeric else max(map(CELL.longest_word, texts))
-    least = min(max(word, HEAD.longest_word(title)), LONGEST_WORD)
-    liked = max(least, min(whole, WRAP_FROM))
-    return Span(*(width + 2 * PAD_X + 0.1 for width in (least, liked, max(liked, whole))))
+    column, texts = table.columns[place], [row[place].marked for row in table.rows]
+    by_text = {text: max(map(CELL.width, text.split("\n"))) for text in set(texts)}
+    widths = sorted(by_text[text] for text in texts)
+    word = widths[-1] if column.numeric else max(map(CELL.longest_word, by_text))
+    least = min(max(word, HEAD.longest_word(column.title)), LONGEST_WORD)
+    wanted = (least, min(widths[len(widths) * 3 // 4], WRAP_FROM), min(widths[-1], WRAP_FROM), widths[-1])
+    return Span(*(max(width, least) + 2 * PAD_X + _indent(table, place) + 0.1 for width in wanted))
+
+
+def _indent(table: Table, place: int) -> float:
+    return AFTER_NUMBERS if place and table.columns[place - 1].numeric and not table.columns[place].numeric else 0
 
 
 def _column_groups(spans: Sequence[Span], room: float) -> list[list[int]]:
@@ -79,11 +95,13 @@ def _column_groups(spans: Sequence[Span], room: float) -> list[list[int]]:
 
 
 def _share(spans: Sequence[Span], room: float) -> list[float]:
+    """Each wish in turn. Columns that lack little are served first, since a little spares them every line break."""
     widths = [span.least for span in spans]
-    for wanted in ([span.liked for span in spans], [span.most for span in spans]):
-        lacking = sum(wanted) - sum(widths)
-        part = min(1.0, (room - sum(widths)) / lacking) if lacking else 0.0
-        widths = [width + part * (wish - width) for width, wish in zip(widths, wanted, strict=True)]
+    for wanted in list(zip(*spans, strict=True))[1:]:
+        lacking = sorted((wish - widths[place], place) for place, wish in enumerate(wanted))
+        for served, (lack, place) in enumerate(lacking):
+            spare = room - sum(widths)
+            widths[place] += lack if lack <= min(spare, SMALL_LACK) else min(lack, spare / (len(lacking) - served))
     spare = (room - sum(widths)) / len(widths)
     return [width + spare for width in widths]
 
@@ -98,12 +116,14 @@ class _Grid:
     def __init__(self, table: Table, places: Sequence[int], widths: Sequence[float]) -> None:
         self.widths, self.width = widths, sum(widths)
         self.numeric = [table.columns[place].numeric for place in places]
-        self.head = [HEAD.wrap(table.columns[p].title, w - 2 * PAD_X) for p, w in zip(places, widths, strict=True)]
+        self.indents = [_indent(table, place) for place in places]
+        self.rooms = [width - indent - 2 * PAD_X for width, indent in zip(widths, self.indents, strict=True)]
+        self.head = [HEAD.wrap(table.columns[p].title, room) for p, room in zip(places, self.rooms, strict=True)]
         self.head_height = max(map(len, self.head)) * HEAD.leading + 4 * PAD_Y
         self.rows = [part for row in table.rows for part in self._wrap([row[place] for place in places])]
 
     def _wrap(self, cells: Sequence[Cell]) -> Iterator[Row]:
-        row = [(CELL.wrap(c.marked, width - 2 * PAD_X), c.tone) for c, width in zip(cells, self.widths, strict=True)]
+        row = [(CELL.wrap(cell.marked, room), cell.tone) for cell, room in zip(cells, self.rooms, strict=True)]
         for start in range(0, max(len(lines) for lines, _ in row), MOST_LINES):
             yield [(lines[start : start + MOST_LINES], tone) for lines, tone in row]
 
@@ -132,23 +152,22 @@ class _Grid:
         bottom = y - self.head_height
         pen.box(x, bottom, self.width, self.head_height, SHADE)
         pen.line([(x, bottom), (x + self.width, bottom)], MUTED, 0.5)
-        for lines, width, numeric in zip(self.head, self.widths, self.numeric, strict=True):
-            _draw_lines(pen, x, bottom + len(lines) * HEAD.leading + 2 * PAD_Y, width, lines, HEAD, numeric)
-            x += width
+        for place, lines in enumerate(self.head):
+            self._draw_lines(pen, x, bottom + len(lines) * HEAD.leading + 2 * PAD_Y, place, lines, HEAD)
+            x += self.widths[place]
         return bottom
 
     def _draw_row(self, pen: Pen, left: float, y: float, row: Row, height: float) -> None:
         x = left
-        for (lines, tone), width, numeric in zip(row, self.widths, self.numeric, strict=True):
+        for place, (lines, tone) in enumerate(row):
             if tone in FILLED:
-                pen.box(x, y - height, width, height - 0.2, TINTS[tone])
-            _draw_lines(pen, x, y - PAD_Y, width, lines, STYLES[tone], numeric)
-            x += width
+                pen.box(x, y - height, self.widths[place], height - 0.2, TINTS[tone])
+            self._draw_lines(pen, x, y - PAD_Y, place, lines, STYLES[tone])
+            x += self.widths[place]
         pen.line([(left, y - height), (x, y - height)], RULE, 0.3)
 
-
-def _draw_lines(pen: Pen, x: float, top: float, width: float, lines: list[str], style: Style, numeric: bool) -> None:
-    y = top - style.size
-    for line in lines:
-        pen.text(x + width - PAD_X if numeric else x + PAD_X, y, line, style, "right" if numeric else "left")
-        y -= style.leading
+    def _draw_lines(self, pen: Pen, x: float, top: float, place: int, lines: list[str], style: Style) -> None:
+        numeric = self.numeric[place]
+        x += self.widths[place] - PAD_X if numeric else PAD_X + self.indents[place]
+        for number, line in enumerate(lines):
+            pen.text(x, top - style.size - number * style.leading, line, style, "right" if numeric else "left")

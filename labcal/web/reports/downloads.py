@@ -30,7 +30,11 @@ def to_download(job: Job) -> HttpResponse:
 @require_safe
 def batch_draft(request: UserRequest, id: int) -> HttpResponse:
     kind = Kind.CALIBRATION if request.GET.get("kind") == Kind.CALIBRATION else Kind.BATCH
-    return to_download(orders.order_draft(request.user, get_object_or_404(Batch, pk=id), kind))
+    batch = get_object_or_404(Batch, pk=id)
+    if batch.status != Batch.Status.APPROVED:
+        return to_download(orders.order_draft(request.user, batch, kind))
+    issued = batch.reports.filter(kind=kind, approval__replaced_by=None).first()
+    return redirect("report", issued.pk) if issued else redirect("batch", batch.pk)
 
 
 @needs(Right.EXPORT)
@@ -42,7 +46,7 @@ def batch_package(request: UserRequest, id: int) -> HttpResponse:
 @needs(Right.EXPORT)
 @require_safe
 def batch_workbook(request: UserRequest, id: int) -> FileResponse:
-    from labcal.reports.batches import batch_workbook  # it loads the engine and XlsxWriter
+    from labcal.reports.batches import batch_workbook  # it is slow to load
 
     name, data = batch_workbook(request.user, get_object_or_404(Batch, pk=id))
     return FileResponse(io.BytesIO(data), as_attachment=True, filename=name, content_type=XLSX)
