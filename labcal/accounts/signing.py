@@ -12,6 +12,7 @@ from django.utils.crypto import salted_hmac
 
 from labcal.accounts import lockout, totp
 from labcal.accounts.models import User
+from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import OutsideTrail, Refused, acting, is_acting, record, storable
 
 # The session's note of a log-in that the identity provider has just repeated, and how long it is good for.
@@ -93,6 +94,14 @@ def origin(request: HttpRequest | None) -> dict[str, str]:
     return {"address": request.META.get("REMOTE_ADDR", "")} if request else {}
 
 
+def account_fault(user: User) -> str:
+    """Someone with the database could put in a password or a role, sign, and take it out again. Call in `acting`."""
+    if is_as_recorded(user):
+        return ""
+    record("account differs from the trail", user.subject)
+    return "This account is not as labcal last saved it. Try again; if that fails, have the audit trail verified."
+
+
 def locked_message(until: datetime) -> str:
     minutes = math.ceil((until - timezone.now()).total_seconds() / 60)
     return (
@@ -113,7 +122,7 @@ def _settle(action: str, subject: str, user: User | None, fault: str, credential
         record("attempt while locked out", subject, **origin(credentials.request))
         return locked_message(until)
     if not fault:
-        return ""
+        return "" if user is None else account_fault(user)
     lockout.note_failure(action, subject, user, cause=fault, **origin(credentials.request))
     if until := lockout.locked_until(subject):
         return locked_message(until)

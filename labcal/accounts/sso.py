@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from labcal.accounts import lockout
 from labcal.accounts.models import User
-from labcal.accounts.signing import FRESH_SSO, locked_message, origin
+from labcal.accounts.signing import FRESH_SSO, account_fault, locked_message, origin
 from labcal.audit.trail import Refused, acting, record
 
 CLOCK_DRIFT_SECONDS = 30
@@ -39,6 +39,8 @@ def authenticate(identity: str, request: HttpRequest) -> User:
             )
         if until := lockout.locked_until(user.subject):
             raise Refused(locked_message(until), subject=user.subject)
+        if fault := account_fault(user):
+            raise Refused(fault, subject=user.subject)
         record(lockout.LOGGED_IN, user.subject, by="single sign-on", **origin(request))
     return user
 

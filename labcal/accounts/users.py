@@ -32,8 +32,8 @@ def new_user(username: str, full_name: str, email: str, roles: Iterable[Role | s
 
 
 def state_of(user: User) -> str:
-    """What an edit form carries, so that a change made in the meantime is noticed."""
-    return digest(dumps([user.full_name, user.email, user.roles]))
+    """What a form carries, so that a change made in the meantime is noticed."""
+    return digest(dumps([user.full_name, user.email, user.roles, user.password_set_at]))
 
 
 def change_user(
@@ -75,7 +75,7 @@ def unlock(admin: User, user: User, reason: str) -> None:
         record(lockout.UNLOCKED, user.subject)
 
 
-def vouch(witness: User, credentials: Credentials, user: User) -> None:
+def vouch(witness: User, credentials: Credentials, user: User, *, seen: str) -> None:
     """A second person's word that a password reset reached the account's owner, which lets the account sign again."""
     require(witness, Right.REVIEW, Right.MANAGE_USERS, subject=user.subject)
     confirm(witness, credentials)
@@ -83,6 +83,8 @@ def vouch(witness: User, credentials: Credentials, user: User) -> None:
         user.refresh_from_db()
         if cause := why_not_vouch(User.objects.get(pk=witness.pk), user):
             raise Refused(cause, subject=user.subject)
+        if seen != state_of(user):
+            raise Refused("The account has changed since you opened this page. Open it again.", subject=user.subject)
         user.link_from = None
         user.save()
         notify([user], "You can sign again", f"{witness} has confirmed that it was you who reset your password.")

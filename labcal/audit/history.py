@@ -26,6 +26,7 @@ class Entry:
     subject: str
     reason: str
     what: str  # such as "Compound Benzene changed"
+    kind: str = ""  # of the record that was written, in the plural
     changes: list[Change] = field(default_factory=list)  # str() of one reads "RSD limit 15 → 20"
 
     @property
@@ -60,7 +61,9 @@ def describe(events: Iterable[Event]) -> list[Entry]:
         model = apps.get_model(table)
         told = _versions(model, written) if issubclass(model, Editable) else _additions(model, written)
         for event, name, changed in told:
-            entries[event.number].what, entries[event.number].changes = f"{name} {event.action}", changed
+            entry = entries[event.number]
+            entry.what, entry.changes = f"{name} {event.action}", changed
+            entry.kind = str(model._meta.verbose_name_plural)
     return list(entries.values())
 
 

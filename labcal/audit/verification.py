@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 from django.apps import apps
 from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection, connections
@@ -19,6 +20,7 @@ from labcal.audit.seals import signature_fault
 
 Progress = Callable[[int, int, str], None]
 KEPT = 50
+CLOCK_SLACK = timedelta(minutes=1)  # between machines that share a database
 # What a value of the wrong type, or a dropped table, raises on its way out of the database.
 _UNREADABLE = (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError)
 
@@ -124,6 +126,7 @@ def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str, 
     links: dict[int, str] = defaultdict(str, {0: chain.START.link})
     anchors = {checkpoint.number for checkpoint in checkpoints}
     last, previous = chain.START
+    latest = None
     for number, at, *rest, salt, link in events.values_list(*chain.FIELDS, "salt", "link").iterator(CHUNK):
         body = chain.body_of((number, at and moment(at), *rest))
         if number != last + 1:
@@ -133,9 +136,11 @@ def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str, 
             yield Problem("An event was altered: it no longer gives its link in the chain", number, rest[3])
         elif secret and salt != chain.salt_of(secret, previous, body):
             yield Problem("An event was written, or rewritten, without the lab's key", number, rest[3])
+        if at and latest and at < latest - CLOCK_SLACK and len(found.notes) < KEPT:
+            found.notes.append(f"The server's clock went back by {latest - at} before event {number}.")
         if number in anchors:
             links[number] = link
-        last, previous = number, link
+        last, previous, latest = number, link, at
         found.events += 1
         if not found.events % CHUNK:
             tell(found.events, total, "Checking the chain")

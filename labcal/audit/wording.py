@@ -22,7 +22,10 @@ class Change(NamedTuple):
     new: str
 
     def __str__(self) -> str:
-        return f"{self.label}: {self.new}" if self.old is None else f"{self.label} {self.old} → {self.new}"
+        if self.old is None:
+            return f"{self.label}: {self.new}"
+        # A number stands apart from its label by itself; words do not.
+        return f"{self.label}{'' if self.old[:1].isdigit() else ':'} {self.old} → {self.new}"
 
 
 def capital(text: object) -> str:
@@ -39,7 +42,7 @@ def name_of(record: models.Model) -> str:
         name = ""
     if not name or name.startswith(f"{type(record).__name__} object"):
         name = str(record.pk)
-    return name if kind.lower() in name.lower() else f"{kind} {name}"
+    return name if kind.split()[-1].lower() in name.lower() else f"{kind} {name}"
 
 
 def worded(value: object) -> str:

@@ -1,10 +1,11 @@
 import pytest
+from django.contrib.auth.hashers import make_password
 
 from labcal.accounts.mail import notify
 from labcal.accounts.signing import Credentials, authenticate, confirm
 from labcal.audit.models import Event
 from labcal.audit.trail import OutsideTrail, Refused, acting
-from tests.support.audit import PASSWORD, credentials, last_event, travel
+from tests.support.audit import PASSWORD, credentials, last_event, tamper, travel
 
 
 def test_signing_takes_the_signer_s_own_name_and_password(reviewer, reviewer2):
@@ -32,6 +33,14 @@ def test_failures_at_signing_and_at_log_in_add_up_to_one_lock(reviewer):
 def test_credentials_cannot_be_checked_where_a_rollback_would_forget_a_failure(reviewer):
     with pytest.raises(OutsideTrail), acting(reviewer):
         confirm(reviewer, credentials(reviewer))
+
+
+def test_a_password_that_was_put_straight_into_the_database_neither_logs_in_nor_signs(reviewer):
+    tamper(f"UPDATE accounts_user SET password = '{make_password('slipped in')}'")
+    for attempt in (authenticate, lambda given: confirm(reviewer, given)):
+        with pytest.raises(Refused, match="not as labcal last saved it"):
+            attempt(Credentials("reviewer", "slipped in"))
+    assert last_event("account differs from the trail").subject == reviewer.subject
 
 
 def test_an_expired_password_does_not_sign(reviewer, monkeypatch):

@@ -20,7 +20,7 @@ def test_each_change_is_told_against_the_version_before_it(admin):
         Lab.objects.get().delete()
     created, second, third, deleted = changes("lab")
     assert "Name: First" in told(created)
-    assert (told(second), told(third)) == (["Name First → Second"], ["Name Second → Third"])
+    assert (told(second), told(third)) == (["Name: First → Second"], ["Name: Second → Third"])
     assert (third.who, third.reason, third.what) == ("Test Administrator (admin)", "Now Third", "Lab Third changed")
     assert deleted.what == "Lab Third deleted"
 
@@ -35,7 +35,7 @@ def test_a_change_of_role_is_told_and_a_password_never_is(admin, analyst):
     described = {"full_name": analyst.full_name, "email": analyst.email, "seen": users.state_of(analyst)}
     users.change_user(admin, analyst, roles=["reviewer"], reason="Promoted", **described)
     entries = changes(analyst.subject)
-    assert told(entries[-2]) == ["Analyst yes → no", "Reviewer no → yes"]
+    assert told(entries[-2]) == ["Analyst: yes → no", "Reviewer: no → yes"]
     assert entries[-1].what == "Roles changed"
     assert analyst.password not in repr(entries)
 

@@ -23,6 +23,7 @@ EXEMPT = {
     "contenttypes.ContentType": "Django's list of models",
     "sessions.Session": "log-ins and log-outs are events",
     "jobs.Job": "progress of work whose results are records; cancelling and retrying are events",
+    "jobs.Pulse": "when a worker was last heard from, and a periodic task last ran",
 }
 MODELS = apps.get_models(include_auto_created=True)
 RECORDS = [model for model in MODELS if issubclass(model, Record)]

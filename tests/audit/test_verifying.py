@@ -16,7 +16,7 @@ from labcal.audit.signatures import Meaning, sign
 from labcal.audit.trail import OutsideTrail, Refused, acting, head, record
 from labcal.audit.verification import verify
 from labcal.cli.main import main
-from tests.support.audit import rename_lab, tamper
+from tests.support.audit import rename_lab, tamper, travel
 
 
 @pytest.fixture
@@ -183,6 +183,12 @@ def test_a_signature_is_anchored_on_commit_and_not_if_it_is_rolled_back(lab, adm
         sign(admin, Meaning.REVIEW, "lab", {})
     found = verify()
     assert (found.sound, found.anchored) == (True, 9)
+
+
+def test_a_clock_that_was_put_back_is_told(lab, admin, monkeypatch):
+    travel(monkeypatch, hours=-2)
+    rename_lab(admin, "Backdated")
+    assert re.match(r"The server's clock went back by 1:59:\d\d.* before event 9", verify().notes[0])
 
 
 def test_an_idle_lab_writes_no_more_checkpoints(lab):

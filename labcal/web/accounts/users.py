@@ -89,10 +89,15 @@ def vouch(request: HttpRequest, id: int) -> HttpResponse:
     form = SignatureForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         with refusals(form):
-            users.vouch(witness, form.credentials(request), person)
+            users.vouch(witness, form.credentials(request), person, seen=request.POST.get("seen", ""))
             messages.success(request, f"{person} can sign again.")
             return redirect("account")
-    context = {"person": person, "form": form, "why_not": users.why_not_vouch(witness, person)}
+    context = {
+        "person": person,
+        "form": form,
+        "why_not": users.why_not_vouch(witness, person),
+        "seen": users.state_of(person),
+    }
     return render(request, "accounts/vouch.html", context)
 
 

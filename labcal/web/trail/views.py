@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from datetime import tzinfo
+from itertools import groupby
 from typing import Any
 
 from django.db.models import QuerySet
@@ -14,7 +15,7 @@ from django.utils.http import content_disposition_header
 
 from labcal.accounts import oversight
 from labcal.accounts.rights import Right
-from labcal.audit.history import describe
+from labcal.audit.history import Entry, describe
 from labcal.audit.models import Attachment, Event, Signature
 from labcal.audit.trail import acting, record
 from labcal.audit.wording import Change
@@ -84,7 +85,17 @@ def _listing(request: HttpRequest, events: QuerySet[Event]) -> dict[str, Any]:
     page = page_of(request, events, 100)
     entries = describe(page)
     names = names_of(entry.subject for entry in entries)
-    return {"page": page, "rows": [(entry, names[entry.subject].name) for entry in entries]}
+    return {"page": page, "rows": [(run[0], names[run[0].subject].name, run) for run in _folded(entries)]}
+
+
+def _folded(entries: list[Entry]) -> Iterator[list[Entry]]:
+    """The forty runs of one import make one line, which opens. Changes, deletions and signatures never fold."""
+
+    def likeness(entry: Entry) -> object:
+        folds = entry.action == "created" and entry.kind
+        return (entry.kind, entry.who, entry.subject, entry.reason) if folds else entry.number
+
+    return (list(run) for _, run in groupby(entries, likeness))
 
 
 def _rows(events: QuerySet[Event], zone: tzinfo) -> Iterator[tuple[csv.Value, ...]]:

@@ -6,6 +6,7 @@ from django.urls import reverse
 from labcal.accounts import links, users
 from labcal.accounts.models import Lab, User
 from labcal.accounts.signing import Credentials, authenticate, confirm
+from labcal.accounts.tokens import holder_of, issue_token
 from labcal.audit.models import Event
 from labcal.audit.trail import Refused, acting
 from labcal.audit.verification import verify
@@ -74,27 +75,31 @@ def test_an_administrator_alone_cannot_reset_a_password_and_sign_with_it(client,
         confirm(reviewer, taken)
     for witness, given in ((admin, credentials(admin)), (reviewer, taken)):
         with pytest.raises(Refused):
-            users.vouch(witness, given, reviewer)
+            users.vouch(witness, given, reviewer, seen=users.state_of(reviewer))
     made_up, path = links.invite(admin, **PERSON)
     choose(client, path)
     with pytest.raises(Refused, match="same person"):
-        users.vouch(made_up, Credentials("nova", NEW), reviewer)
+        users.vouch(made_up, Credentials("nova", NEW), reviewer, seen=users.state_of(reviewer))
 
     client.force_login(reviewer2)
     assert "Test Reviewer cannot sign until" in client.get(reverse("account")).text
-    client.post(reverse("user-vouch", args=[reviewer.pk]), {"username": "reviewer2", "password": PASSWORD})
+    page, signed = reverse("user-vouch", args=[reviewer.pk]), {"username": "reviewer2", "password": PASSWORD}
+    assert "has changed since" in client.post(page, {**signed, "seen": "an earlier reset"}).text
+    client.post(page, {**signed, "seen": client.get(page).context["seen"]})
     confirm(reviewer, taken)
 
 
 def test_a_reset_cannot_be_vouched_for_before_its_link_is_used(admin, reviewer, reviewer2):
     links.reset(admin, reviewer, "Forgotten")
     with pytest.raises(Refused, match="not been used"):
-        users.vouch(reviewer2, credentials(reviewer2), reviewer)
+        users.vouch(reviewer2, credentials(reviewer2), reviewer, seen=users.state_of(reviewer))
 
 
-def test_a_reset_ends_the_old_password_and_its_sessions(client, admin, analyst):
+def test_a_reset_ends_the_old_password_its_sessions_and_its_tokens(client, admin, analyst):
     client.force_login(analyst)
+    token = issue_token(analyst, "LIMS", None)
     links.reset(admin, analyst, "Forgotten")
+    assert holder_of(token) is None
     assert client.get(reverse("account")).status_code == 302
     with pytest.raises(Refused, match="wrong"):
         authenticate(credentials(analyst))

@@ -22,7 +22,7 @@ def changed(client, admin, auditor):
 
 
 def listed(client, **filters):
-    return [entry.what for entry, _ in client.get(reverse("trail"), filters).context["rows"]]
+    return [entry.what for entry, *_ in client.get(reverse("trail"), filters).context["rows"]]
 
 
 def test_the_trail_can_be_filtered(client, changed, admin):
@@ -43,7 +43,7 @@ def test_a_filter_that_is_wrong_says_so_and_shows_nothing(client, changed, wrong
 
 def test_a_history_page_shows_old_and_new_and_keeps_text_as_text(client, changed):
     page = client.get(reverse("history", args=["lab"])).text
-    assert "Name First → =1+1" in page and "&lt;b&gt;Merged&lt;/b&gt; with R&amp;D" in page
+    assert "Name: First → =1+1" in page and "&lt;b&gt;Merged&lt;/b&gt; with R&amp;D" in page
     assert "Ask about the blank" not in page
     assert client.get(reverse("history", args=["batch:13"])).status_code == 404
 
@@ -94,3 +94,9 @@ def test_a_review_of_the_trail_is_signed_and_recorded(client, reviewer):
     assert Signature.objects.get().contents["findings"] == "Nothing amiss"
     assert "Reviewed up to 2020-01-31 by Test Reviewer" in client.get(reverse("trail")).text
     assert str(client.get(reverse("trail-review")).context["form"].initial["first_day"]) == "2020-02-01"
+
+
+def test_the_runs_of_an_import_fold_into_one_line(client, evaluated_batch, auditor):
+    client.force_login(auditor)
+    page = client.get(reverse("history", args=[evaluated_batch.subject])).text
+    assert "8 runs created" in page and "Run CAL-L1 created" in page and "24 peaks added" in page
