@@ -49,6 +49,12 @@ def _unique(values: Iterable[T | None]) -> tuple[T, ...]:
     return tuple(value for value in dict.fromkeys(values) if value is not None)
 
 
+def _union(places: list[Places]) -> Places:
+    """Sorted. np.unique hashes, which is ten times slower on these."""
+    ordered = np.sort(np.concatenate([NOTHING, *places]))
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
 def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
     failures.sort(key=lambda failure: _SEVERITY[judge.checks[failure.check].consequence])
     checks = [judge.checks[failure.check] for failure in failures]
@@ -57,10 +63,9 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
     for failure, check in zip(failures, checks, strict=True):
         if check.consequence != "advise" and len(failure.touches):
             reach.setdefault(check.consequence, []).append(failure.touches)
-    touched = {consequence: np.unique(np.concatenate(places)) for consequence, places in reach.items()}
-    rejected = touched.get("reject", NOTHING)
-    qualified = np.setdiff1d(touched["qualify"], rejected) if "qualify" in touched else NOTHING
-    touches = np.sort(np.concatenate([rejected, qualified]))
+    rejected = _union(reach.get("reject", []))
+    touches = _union([rejected, *reach.get("qualify", [])])
+    qualified = np.delete(touches, np.searchsorted(touches, rejected))
 
     if worst.outcome == "fail":
         effect = _effect(judge, worst, rejected, qualified)
@@ -165,7 +170,7 @@ def _not_evaluated(checks: list[Check], *, aside: bool) -> str:
 def _results(judge: Judge, places: Places) -> str:
     quantified = judge.quantified
     at, of = np.divmod(places, len(quantified.result_rows))
-    rows, columns = quantified.result_rows[np.unique(of)], quantified.result_columns[np.unique(at)]
+    rows, columns = quantified.result_rows[_union([of])], quantified.result_columns[_union([at])]
     compounds = listed((judge.names[row] for row in rows.tolist()), most=4)
     if len(rows) == len(quantified.result_rows) > 1:
         compounds = "every compound"

@@ -7,6 +7,7 @@ import numpy as np
 
 from labcal.engine.arrays import NOISE, Flags, Floats
 from labcal.engine.criteria import units
+from labcal.engine.criteria.reporting import MEANINGS
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import Run
@@ -14,7 +15,7 @@ from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_
 
 FIELD = ("sample", "duplicate", "ms", "msd")
 PREPARED = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
-_LETTERS = ("U", "UJ", "J", "E", "B", "D", "M", "R")
+_BIT = {usual: np.uint8(1 << place) for place, usual in enumerate(MEANINGS)}
 
 
 class Basis(NamedTuple):
@@ -114,25 +115,30 @@ class Reportable:
     def qualifiers(self, estimated: Flags, in_blank: Flags, rejected: Flags) -> list[tuple[str, ...]]:
         """The letters of each result, given which results the failed checks touch."""
         quantified, grid = self.quantified, self.quantified.grid
-        flat, status = quantified.in_result_order, quantified.status
-        undetected, detects = flat(self.undetected), self.detects
-        low = flat((status == BELOW_RANGE) | (self.undiluted < self.stated_lloq * (1 - NOISE)))
-        estimated = estimated & ~rejected
-        flags = (
-            undetected & ~estimated,
-            undetected & estimated,
-            detects & (low | estimated) & flat(status < NOT_DETECTED),
-            detects & flat(self.too_high),
-            detects & in_blank,
-            detects & flat(grid.dilution > 1),
-            detects & flat(grid.manual),
-            rejected,
-        )
-        code = np.packbits(np.array(flags), axis=0, bitorder="little")[0]
+        status = quantified.status
+        measured = grid.detected & ~self.undetected
+        number = measured & (status < NOT_DETECTED)
+        low = number & ((status == BELOW_RANGE) | (self.undiluted < self.stated_lloq * (1 - NOISE)))
+        code = np.zeros(status.shape, dtype=np.uint8)
+        for usual, cells in (
+            ("U", self.undetected),
+            ("J", low),
+            ("E", measured & self.too_high),
+            ("D", measured & (grid.dilution > 1)),
+            ("M", measured & grid.manual),
+        ):
+            code |= cells * _BIT[usual]
+        code = quantified.in_result_order(code)
+        if (doubted := estimated & ~rejected).any():
+            code[doubted & (code == _BIT["U"])] = _BIT["UJ"]
+            code[doubted & quantified.in_result_order(number)] |= _BIT["J"]
+        if in_blank.any():
+            code[in_blank & self.detects] |= _BIT["B"]
+        code[rejected] |= _BIT["R"]
         letter = grid.method.reporting.letter
         table = np.empty(256, dtype=object)
         for each in np.flatnonzero(np.bincount(code)).tolist():
-            table[each] = tuple(letter(usual) for bit, usual in enumerate(_LETTERS) if each >> bit & 1)
+            table[each] = tuple(letter(usual) for usual, bit in _BIT.items() if each & bit)
         letters: list[tuple[str, ...]] = table[code].tolist()
         return letters
 

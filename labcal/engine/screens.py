@@ -33,7 +33,7 @@ def _cells(judge: Judge, cells: Flags) -> tuple[tuple[str, ...], tuple[str, ...]
 
 def _identical(judge: Judge) -> Iterator[Question]:
     grid = judge.grid
-    responses = np.ascontiguousarray(np.nan_to_num(grid.response).T)
+    responses = np.ascontiguousarray(np.where(grid.detected, grid.response, 0.0).T)
     alike: dict[bytes, list[int]] = {}
     for column, found in enumerate(responses):
         alike.setdefault(found.tobytes(), []).append(column)

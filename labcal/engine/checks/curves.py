@@ -90,17 +90,20 @@ def _models(judge: Judge, ranged: Flags) -> None:
     ruled = rules.where(
         lambda each: (each.models or each.origins or each.weightings) and rules.runs("ical.model", each)
     )
+    known: dict[tuple[int, Settings], tuple[Bound, str | None]] = {}
     for row in np.flatnonzero(ranged & ruled).tolist():
-        limits, settings, name = rules.by_row[row], judge.grid.settings[row], judge.names[row]
-        faults = forbidden(settings, limits)
-        keys = faults or [key for key in ("models", "origins", "weightings") if getattr(limits, key)]
-        text = "; ".join(f"{key[:-1]} {worded(getattr(limits, key))}" for key in keys)
-        limit = requirement(text, rules.source(keys[0], limits))
-        if not faults:
-            judge.add("ical.model", limit, "pass", compound=name)
-            continue
-        note = " and ".join(f"the {key[:-1]} is “{getattr(settings, key[:-1])}”" for key in faults)
-        judge.add("ical.model", limit, "fail", compound=name, note=note, touches=judge.results(row))
+        limits, settings = rules.by_row[row], judge.grid.settings[row]
+        if (id(limits), settings) not in known:
+            faults = forbidden(settings, limits)
+            keys = faults or [key for key in ("models", "origins", "weightings") if getattr(limits, key)]
+            text = "; ".join(f"{key[:-1]} {worded(getattr(limits, key))}" for key in keys)
+            told = " and ".join(f"the {key[:-1]} is “{getattr(settings, key[:-1])}”" for key in faults)
+            known[id(limits), settings] = requirement(text, rules.source(keys[0], limits)), told or None
+        limit, note = known[id(limits), settings]
+        if note:
+            judge.add("ical.model", limit, "fail", compound=judge.names[row], note=note, touches=judge.results(row))
+        else:
+            judge.add("ical.model", limit, "pass", compound=judge.names[row])
 
 
 def _shapes(judge: Judge) -> None:
