@@ -20,8 +20,11 @@ SHARES = {
 }
 
 
-def _reference(case: Case, cells: Floats, label: str, symbol: str, kind: str | None, unit: str = "") -> Step:
-    timeline, grid = case.judge.timeline, case.grid
+def reference_runs(case: Case, cells: Floats) -> tuple[str, list[int]]:
+    """What a response or a retention time is held against: in words, and as the columns that have a value."""
+    timeline = case.judge.timeline
+    by_check = {"is.area_mean": "ical_mean", "rt.shift": "ccv"}
+    kind = by_check.get(case.check.id) or case.judge.rules.by_row[case.row].is_reference
     ccv = -1 if timeline.is_ccv[case.column] else int(timeline.ccv_before[case.column])
     if kind == "ical_mean":
         what, columns = "The mean of the standards", timeline.reference_standards.tolist()
@@ -29,10 +32,20 @@ def _reference(case: Case, cells: Floats, label: str, symbol: str, kind: str | N
         what, columns = "The latest CCV", [ccv]
     else:
         what, columns = "The middle standard", timeline.middle_standards.tolist()
-    columns = [column for column in columns if exists(cells[case.row, column])]
-    note = f"{what}: {listed(grid.runs[column].name for column in columns) or 'none has a value'}."
+    return what, [column for column in columns if exists(cells[case.row, column])]
+
+
+def clock_start(case: Case) -> int:
+    """The column of the run that the check's hours are counted from."""
+    time = case.grid.time
+    return int(abs(time - (time[case.column] - 3600 * (case.check.value or 0))).argsort()[0])
+
+
+def _reference(case: Case, cells: Floats, label: str, symbol: str, unit: str = "") -> Step:
+    what, columns = reference_runs(case, cells)
+    note = f"{what}: {listed(case.grid.runs[column].name for column in columns) or 'none has a value'}."
     if len(columns) == 1:
-        note = f"{note} {responses.source(grid, case.row, columns[0])}".strip()
+        note = f"{note} {responses.source(case.grid, case.row, columns[0])}".strip()
     return averaged(label, symbol, cells[case.row, columns].tolist(), unit, note)
 
 
@@ -43,19 +56,17 @@ def _time(case: Case, row: int, symbol: str) -> Step:
 
 def _is_area(case: Case) -> list[Step]:
     grid = case.grid
-    kind = "ical_mean" if case.check.id == "is.area_mean" else case.judge.rules.by_row[case.row].is_reference
     return [
         responses.response(grid, case.row, case.column),
-        _reference(case, grid.response, "Reference response", "A_ref", kind),
+        _reference(case, grid.response, "Reference response", "A_ref"),
         case.value("100 · A / A_ref", A=grid.response[case.row, case.column], A_ref=case.check.reference),
     ]
 
 
 def _retention(case: Case) -> list[Step]:
     grid, check, standard = case.grid, case.check, int(case.grid.is_row[case.row])
-    kind = "ccv" if check.id == "rt.shift" else case.judge.rules.by_row[case.row].is_reference
     known = {"t": grid.rt[case.row, case.column], "t_ref": check.reference}
-    steps = [_time(case, case.row, "t"), _reference(case, grid.rt, "Reference time", "t_ref", kind, "min")]
+    steps = [_time(case, case.row, "t"), _reference(case, grid.rt, "Reference time", "t_ref", "min")]
     own = 60 * (grid.rt[case.row, case.column] - (check.reference or 0))
     if check.value is None or abs(own - check.value) < 1e-9:
         return [*steps, case.value("60 · (t − t_ref)", **known)]
@@ -65,7 +76,7 @@ def _retention(case: Case) -> list[Step]:
     return [
         *steps,
         _time(case, standard, "t_is"),
-        _reference(of_is, grid.rt, "Reference time of the IS", "t_is_ref", kind, "min"),
+        _reference(of_is, grid.rt, "Reference time of the IS", "t_is_ref", "min"),
         case.value(
             "60 · ((t − t_ref) − (t_is − t_is_ref))", "Less the IS's own shift, which brings it nearer.", **known
         ),
@@ -139,7 +150,7 @@ def _clock(case: Case) -> list[Step]:
     grid, value = case.grid, case.check.value
     if value is None:
         return []
-    start = int(abs(grid.time - (grid.time[case.column] - 3600 * value)).argsort()[0])
+    start = clock_start(case)
     return [
         *(said(f"{grid.runs[at].name} was acquired", str(grid.runs[at].acquired)) for at in (start, case.column)),
         case.value("seconds / 3600", seconds=round(3600 * value, 3)),

@@ -1,0 +1,80 @@
+"""Sheets as tables with named columns. Only a `Formula` is ever written as one, and users' text never enters one."""
+
+import math
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from xlsxwriter.utility import xl_col_to_name
+
+DIFFERS = "NO"
+TOLERANCE = "0.000001"
+
+
+class Formula(NamedTuple):
+    text: str
+
+
+Cell = Formula | str | float | datetime | None
+
+
+def or_blank(text: str) -> Formula:
+    """Blank where an input is missing or the curve has no solution."""
+    return Formula(f'IFERROR({text},"")')
+
+
+def alike(ours: str, theirs: str, floor: float) -> str:
+    """True where both cells are blank or agree to six figures. `floor` is the size below which figures are noise."""
+    close = f"ABS({ours}-{theirs})<={TOLERANCE}*MAX(ABS({theirs}),{floor!r})"
+    return f"IF(COUNT({ours},{theirs})=2,{close},COUNT({ours},{theirs})=0)"
+
+
+def verdict(*conditions: str) -> Formula:
+    return Formula(f'IF(AND({",".join(conditions)}),"yes","{DIFFERS}")')
+
+
+class Sheet:
+    """Rows count from 0 under the headings. `columns` maps a key to its heading."""
+
+    def __init__(self, name: str, about: str, columns: dict[str, str], frozen: int = 2) -> None:
+        self.name, self.about, self.columns, self.frozen = name, about, columns, frozen
+        self.rows: list[dict[str, Cell]] = []
+        self._letters = {key: xl_col_to_name(at) for at, key in enumerate(columns)}
+
+    def at(self, key: str, row: int) -> str:
+        return f"{self._letters[key]}{row + 2}"
+
+    def cell(self, key: str, row: int) -> str:
+        """As another sheet refers to it."""
+        return f"{self.name}!{self.at(key, row)}"
+
+    def span(self, key: str, rows: range, last_key: str | None = None) -> str:
+        return f"{self.cell(key, rows[0])}:{self.at(last_key or key, rows[-1])}"
+
+    def write(self, book: Any, styles: dict[str, Any]) -> None:
+        sheet = book.add_worksheet(self.name)
+        sheet.set_row(0, 32)
+        sheet.freeze_panes(1, self.frozen)
+        sheet.autofilter(0, 0, len(self.rows), len(self.columns) - 1)
+        sheet.repeat_rows(0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        for at, (key, heading) in enumerate(self.columns.items()):
+            cells = [row.get(key) for row in self.rows]
+            longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+            width = 19 if key == "acquired" else min(max(longest + 2, 13), 44)
+            sheet.set_column(at, at, width, None, {"hidden": all(cell is None for cell in cells)})
+            sheet.write_string(0, at, heading, styles["heading"])
+            style = styles["labcal"] if key.startswith("labcal") else None
+            for line, cell in enumerate(cells, 1):
+                if isinstance(cell, Formula):
+                    # No stored result, so that what a reader sees can only have come from their own program.
+                    sheet.write_formula(line, at, cell.text, None, "")
+                elif isinstance(cell, str):
+                    sheet.write_string(line, at, cell, style)
+                elif isinstance(cell, datetime):
+                    sheet.write_datetime(line, at, cell, styles["time"])
+                elif cell is not None and math.isfinite(cell):
+                    sheet.write_number(line, at, cell, style)
+            if key == "agrees" and cells:
+                marked = {"type": "cell", "criteria": "==", "value": f'"{DIFFERS}"', "format": styles["differs"]}
+                sheet.conditional_format(1, at, len(cells), at, marked)
