@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 CONSTRAINTS = Path("deploy", "constraints.txt")
+PIP = [PYTHON, "-m", "pip", "--disable-pip-version-check"]
+UV = "uv==0.13.15"
 OLDEST_PYTHON = (3, 11)
 
 
@@ -33,16 +35,25 @@ def install(target):
     elif stamp.exists() and stamp.read_text(encoding="ascii") in (f"{digest} {target}", f"{digest} .[dev]"):
         return
 
-    print("Installing labcal and its pinned dependencies. The first time takes a minute or two.", flush=True)
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--constraint", CONSTRAINTS]
-    if subprocess.call([*pip, "--editable", target], cwd=ROOT):
+    print("Installing labcal and its pinned dependencies. This happens once.", flush=True)
+    wanted = ["--quiet", "--constraint", CONSTRAINTS, "--editable", target]
+    if not install_with_uv(wanted) and subprocess.call([*PIP, "install", *wanted], cwd=ROOT):
         sys.exit("The install failed; pip's message is above. Mend the cause and run this command again.")
     stamp.write_text(f"{digest} {target}", encoding="ascii")
 
 
+def install_with_uv(wanted):
+    """uv is several times as fast as pip. It does not read pip's settings, so a site's own index is left to pip."""
+    settings = subprocess.run([*PIP, "config", "list"], capture_output=True).stdout
+    if b".index-url" in settings or b".no-index" in settings:
+        return False
+    uv = [PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--compile-bytecode"]
+    return succeeds(*PIP, "install", "--only-binary", "uv", UV) and succeeds(*uv, *wanted)
+
+
 def succeeds(*command):
     try:
-        return subprocess.run(command, capture_output=True).returncode == 0
+        return subprocess.run(command, cwd=ROOT, capture_output=True).returncode == 0
     except OSError:
         return False
 
