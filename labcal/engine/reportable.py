@@ -77,6 +77,20 @@ def _refuse_impossible(run: Run) -> None:
         raise InputError(f"the moisture must be at least 0 and under 100 %, and is {run.moisture:g}", place=place)
 
 
+def _with_additions(quantified: Quantified) -> tuple[Floats, Flags]:
+    """Each cell's dilution and hand integration. A result by standard addition has those of its series."""
+    grid = quantified.grid
+    series = [curve for curve in quantified.curves if curve.series]
+    if not series:
+        return grid.dilution, grid.manual
+    dilution, manual = grid.dilution.copy(), grid.manual.copy()
+    for curve in series:
+        row, parent = grid.row[curve.compound], grid.column[curve.series or ""]
+        if columns := [grid.column[point.run] for point in curve.points if point.used]:
+            dilution[row, parent], manual[row, parent] = dilution[row, columns[0]], manual[row, columns].any()
+    return dilution, manual
+
+
 class Reportable:
     """What can be said of each cell before any check has run."""
 
@@ -94,9 +108,12 @@ class Reportable:
         self.stated_lloq: Floats = np.array([compound.lloq for compound in grid.compounds], dtype=float)[:, None]
         # Nothing below the lowest standard is quantified, so dropping that standard raises a stated LLOQ too.
         self.lloq: Floats = np.fmax(self.stated_lloq, quantified.lowest[:, None])
-        self.undiluted: Floats = quantified.concentration / grid.dilution
+        self.dilution, self.manual = _with_additions(quantified)
+        self.undiluted: Floats = quantified.concentration / self.dilution
         self.under_mdl: Flags = self.is_under_mdl(self.undiluted)
         self.undetected: Flags = (quantified.status == NOT_DETECTED) | self.under_mdl | (self.undiluted <= 0)
+        # A result by standard addition has no peak of its own.
+        self.present: Flags = (grid.detected | (self.undiluted > 0)) & ~self.undetected
 
     def is_under_mdl(self, undiluted: Floats) -> Flags:
         return undiluted < self.mdl * (1 - NOISE)
@@ -104,28 +121,27 @@ class Reportable:
     @cached_property
     def detects(self) -> Flags:
         """For each result, whether the compound counts as found."""
-        return self.quantified.in_result_order(self.quantified.grid.detected & ~self.undetected)
+        return self.quantified.in_result_order(self.present)
 
     def final(self) -> tuple[Floats, Floats]:
         """The final results, and the LLOQ on the same basis."""
         factor = np.array([basis.factor for basis in self.bases], dtype=float)
         found = np.where(self.undetected, np.nan, self.quantified.concentration)
-        return found * factor, self.lloq * self.quantified.grid.dilution * factor
+        return found * factor, self.lloq * self.dilution * factor
 
     def qualifiers(self, estimated: Flags, in_blank: Flags, rejected: Flags) -> list[tuple[str, ...]]:
         """The letters of each result, given which results the failed checks touch."""
         quantified, grid = self.quantified, self.quantified.grid
         status = quantified.status
-        measured = grid.detected & ~self.undetected
-        number = measured & (status < NOT_DETECTED)
+        number = self.present & (status < NOT_DETECTED)
         low = number & ((status == BELOW_RANGE) | (self.undiluted < self.stated_lloq * (1 - NOISE)))
         code = np.zeros(status.shape, dtype=np.uint8)
         for usual, cells in (
             ("U", self.undetected),
             ("J", low),
-            ("E", measured & self.too_high),
-            ("D", measured & (grid.dilution > 1)),
-            ("M", measured & grid.manual),
+            ("E", self.present & self.too_high),
+            ("D", self.present & (self.dilution > 1)),
+            ("M", self.present & self.manual),
         ):
             code |= cells * _BIT[usual]
         code = quantified.in_result_order(code)

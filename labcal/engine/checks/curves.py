@@ -1,13 +1,14 @@
 """Checks of each compound's curve: its levels, its model and how well it fits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from labcal.engine import names
 from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct
 from labcal.engine.checks.bounds import Bound, Bounds, bound
 from labcal.engine.checks.judge import NO_RUN, Judge, Outcomes, at_least, requirement
-from labcal.engine.criteria.limits import Limits, worded
+from labcal.engine.criteria.limits import Limits
 from labcal.engine.criteria.presets import minimum_rfs
 from labcal.engine.findings import Outcome
 from labcal.engine.method import Settings
@@ -85,6 +86,14 @@ def forbidden(settings: Settings, limits: Limits) -> list[str]:
     return [key for key, choice, permitted in choices if permitted and choice not in permitted]
 
 
+def _choices(key: str, chosen: Sequence[str]) -> str:
+    words = {"models": names.MODELS, "origins": names.ORIGINS, "weightings": names.WEIGHTINGS}[key]
+    *others, last = (
+        words[each][0].lower() + words[each][1:] if each != "michaelis_menten" else words[each] for each in chosen
+    )
+    return f"{', '.join(others)} or {last}" if others else last
+
+
 def _models(judge: Judge, ranged: Flags) -> None:
     rules = judge.rules
     ruled = rules.where(
@@ -96,8 +105,8 @@ def _models(judge: Judge, ranged: Flags) -> None:
         if (id(limits), settings) not in known:
             faults = forbidden(settings, limits)
             keys = faults or [key for key in ("models", "origins", "weightings") if getattr(limits, key)]
-            text = "; ".join(f"{key[:-1]} {worded(getattr(limits, key))}" for key in keys)
-            told = " and ".join(f"the {key[:-1]} is “{getattr(settings, key[:-1])}”" for key in faults)
+            text = "; ".join(f"{key[:-1]}: {_choices(key, getattr(limits, key))}" for key in keys)
+            told = " and ".join(f"the {key[:-1]} is “{_choices(key, [getattr(settings, key[:-1])])}”" for key in faults)
             known[id(limits), settings] = requirement(text, rules.source(keys[0], limits)), told or None
         limit, note = known[id(limits), settings]
         if note:

@@ -7,6 +7,7 @@ from labcal.engine.reportable import basis_of
 from tests.support._judging import judged, letters, method, result, run
 
 LIMITS = {"A": {"mdl": 1, "lloq": 3}}
+WET = {"amount_unit": "g", "dry_weight": "never"}
 WIDE = {"levels": (3, 10, 30, 100)}
 
 
@@ -41,6 +42,16 @@ def test_a_negative_result_is_not_detected_and_one_past_the_summit_is_above_the_
     assert letters(bending) == {"S": "E"}
 
 
+def test_a_result_by_standard_addition_is_qualified_as_its_series_is():
+    runs = [
+        run(f"S+{n}", "addition", parent="S", dilution=2, nominal=n, A=3 + n, peak={"manual": n == 1}) for n in range(3)
+    ]
+    described = method({"r2_min": 0.99, "is_area": [50, 200]}, criteria="sw846-8000c", curve={})
+    assert letters(judged(described, *runs)) == {"S": "D M"}
+    weak = run("S+4", "addition", parent="S", dilution=2, nominal=4, A=7, is_area=400)
+    assert letters(judged(described, *runs, weak)) == {"S": "J D M"}
+
+
 def test_a_method_can_rename_its_qualifiers():
     described = method(own=LIMITS, reporting={"qualifiers": {"J": "I", "U": "ND"}, "significant_figures": 2})
     evaluation = judged(described, run("S1", A=2), run("S2", A=0), **WIDE)
@@ -57,7 +68,7 @@ def test_a_method_can_rename_its_qualifiers():
         ("ug/mL", {"unit": "µg/L", "amount_unit": "L"}, {"sample_amount": 0.5, "extract_volume": 1}, 10, "µg/L"),
         ("ng/µL", {"unit": "ng/L", "volume_unit": "µL", "sample_amount": 250}, {"extract_volume": 500}, 1e4, "ng/L"),
         ("µg/L", {"amount_unit": "g", "extract_volume": 5}, {"sample_amount": 2.5, "moisture": 50}, 20, "µg/kg dry"),
-        ("µg/mL", {"amount_unit": "g", "dry_weight": "never"}, {"sample_amount": 10, "extract_volume": 2, "moisture": 50}, 1, "µg/g"),
+        ("µg/mL", WET | {"sample_amount": 10}, {"extract_volume": 2, "moisture": 50}, 1, "µg/g"),
         ("ng", {"unit": "µg/L"}, {"sample_amount": 25}, 0.2, "µg/L"),
         ("ppm", {"amount_unit": "g"}, {"sample_amount": 2, "extract_volume": 50}, 125, "ppm"),
     ],
