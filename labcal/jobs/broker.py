@@ -1,4 +1,4 @@
-"""The Celery app. Its one task runs the job whose number it is given."""
+"""The Celery app. A message holds only the number of a job."""
 
 import logging
 
@@ -43,12 +43,17 @@ if embedded():
 def _run_job(job_id: int) -> None:
     db.close_old_connections()
     try:
-        running.run(job_id)
+        running.run_in_turn(job_id)
     finally:
         db.close_old_connections()
 
 
+def _do_nothing() -> None:
+    pass
+
+
 run_job = app.task(_run_job, name="labcal.run_job")
+wake = app.task(_do_nothing, name="labcal.wake")
 
 
 def send(job_id: int) -> bool:

@@ -11,22 +11,34 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Forbidden, Refused, acting, record
 from labcal.jobs.models import UNFINISHED, Job, Status
+from labcal.jobs.running import in_bulk_job
 
 RETRY_RIGHTS = (Right.SUBMIT, Right.REVIEW, Right.MANAGE_LAB)
 
 
 def queue(
-    name: str, /, *, user: User | None, subject: str = "", title: str = "", key: str | None = None, **arguments: Any
+    name: str,
+    /,
+    *,
+    user: User | None,
+    subject: str = "",
+    title: str = "",
+    key: str | None = None,
+    bulk: bool = False,
+    **arguments: Any,
 ) -> Job:
     """Writes the job in the caller's transaction and sends it on commit.
 
     Jobs with one key do the same work. A waiting one is reused. A running one is not, since it may have read
     what the caller has just changed: the new job starts when it ends.
+
+    A `bulk` job is one of many. It gives way to those that somebody is waiting for, and so do the jobs that it queues.
     """
-    with transaction.atomic():
+    with transaction.atomic(savepoint=False):
         # The lock keeps workers off the reused job until the caller's changes are committed.
         waiting = Job.objects.select_for_update().filter(key=key, status=Status.WAITING).first() if key else None
-        job = waiting or Job(name=name, key=key or "")
+        job = waiting or Job(name=name, key=key or "", bulk=True)
+        job.bulk = job.bulk and (bulk or in_bulk_job.get())
         job.user, job.subject, job.title, job.arguments = user, subject, title or name, arguments
         job.due_at = timezone.now()
         job.save()

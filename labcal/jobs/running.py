@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextvars import ContextVar
 from datetime import timedelta
 
 from django import db
@@ -21,6 +22,8 @@ logger = logging.getLogger(__name__)
 MOST_FAILURES = 8
 LONGEST_PAUSE_SECONDS = 120
 PROGRESS_EVERY_SECONDS = 0.25
+
+in_bulk_job = ContextVar("in_bulk_job", default=False)
 
 
 class Cancelled(BaseException):
@@ -49,7 +52,7 @@ def run(job_id: int) -> None:
     job = _claim(job_id)
     if job is None:
         return
-    row = _own_row(job)
+    row, outer = _own_row(job), in_bulk_job.set(job.bulk)
     try:
         with Repeating(settings.LABCAL_JOB_LEASE_SECONDS / 4, lambda: row.update(heartbeat_at=timezone.now())):
             registry.find(job.name)(Progress(job), **job.arguments)
@@ -67,6 +70,15 @@ def run(job_id: int) -> None:
         Job.objects.filter(pk=job.pk, attempts=job.attempts).update(
             status=Status.DONE, finished_at=timezone.now(), error="", done=job.total, total=job.total, text=job.text
         )
+    finally:
+        in_bulk_job.reset(outer)
+
+
+def run_in_turn(job_id: int) -> None:
+    """What a worker does with a message. The broker keeps strict order, so urgent jobs jump the queue here."""
+    while urgent := startable().filter(bulk=False).values_list("pk", flat=True).first():
+        run(urgent)
+    run(job_id)
 
 
 def run_waiting() -> None:

@@ -16,7 +16,7 @@ def anchor_trail() -> None:
 
 @periodic(24 * 3600)
 def verify_daily() -> None:
-    queue(VERIFY, user=None, subject="trail", title="Verify the audit trail", key=VERIFY)
+    queue(VERIFY, user=None, subject="trail", title="Verify the audit trail", key=VERIFY, bulk=True)
 
 
 @job(VERIFY)

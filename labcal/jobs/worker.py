@@ -36,7 +36,7 @@ def worker() -> Iterator[threading.Thread]:
         finally:
             state.should_stop = 0
             if broker.embedded():
-                # Celery sleeps twice more, for two seconds each, unless a message wakes it. There is no job 0.
-                broker.send(0)
-                broker.send(0)
+                # Celery sleeps twice more, for two seconds each, unless a message wakes it.
+                broker.wake.delay()
+                broker.wake.delay()
             thread.join(GRACE_SECONDS if state.active_requests else 3)

@@ -144,3 +144,21 @@ def test_a_failed_job_is_outstanding_until_a_later_one_takes_over_its_work(defin
     queue(name, user=None, subject="batch:1", key="one", refuse=False)
     run_jobs()
     assert list(outstanding()) == []
+
+
+def test_a_job_that_somebody_waits_for_goes_ahead_of_bulk_jobs_and_of_those_that_they_queue(define_job):
+    order = []
+
+    def work(progress, what):
+        order.append(what)
+        if what == "first of many":
+            queue(name, user=None, what="its consequence")
+
+    name = define_job(work)
+    many = [queue(name, user=None, bulk=True, what=what) for what in ("first of many", "second of many")]
+    queue(name, user=None, key="batch:9", bulk=True, what="last of many")
+    running.run_in_turn(many[0].pk)
+    queue(name, user=None, what="an upload")
+    queue(name, user=None, key="batch:9", what="a change to the last")
+    running.run_in_turn(many[1].pk)
+    assert order == ["first of many", "a change to the last", "an upload", "second of many"]
