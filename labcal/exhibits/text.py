@@ -15,7 +15,7 @@ MODELS = {
     "cubic": "Cubic",
     "power": "Power",
     "point_to_point": "Point to point",
-    "michaelis_menten": "Saturation",
+    "michaelis_menten": "Michaelis–Menten",
 }
 _ORIGINS = {"force": "through zero", "include": "zero as a point"}
 

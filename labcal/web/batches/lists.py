@@ -25,7 +25,7 @@ def _day_filter(label: str, method: str) -> django_filters.DateFilter:
 
 
 class BatchFilter(django_filters.FilterSet):  # type: ignore[misc]
-    q = django_filters.CharFilter(label="Name or number", method="named")
+    q = django_filters.CharFilter(label="Name or number", method="named", widget=forms.TextInput({"size": 14}))
     status = django_filters.ChoiceFilter(label="Status", choices=Batch.Status.choices, empty_label="Any")
     verdict = django_filters.ChoiceFilter(
         "standing__evaluation__verdict", label="Verdict", choices=VERDICTS, empty_label="Any"

@@ -67,6 +67,10 @@ class Item(NamedTuple):
 def _item(viewed: Viewed, of: Finding | Question, responses: Responses) -> Item:
     batch = viewed.evaluated
     links = []
+
+    def standard(run: str) -> bool:
+        return run in batch.runs and batch.runs[run].type in results.STANDARDS
+
     if isinstance(of, Finding):
         title, label, its_tone, deviates = of.title, _LABELS[tone(of)], tone(of), of.needs_deviation
         count = len(of.checks)
@@ -79,7 +83,7 @@ def _item(viewed: Viewed, of: Finding | Question, responses: Responses) -> Item:
     compounds = [name for name in of.compounds if name in batch.compounds]
     if len(compounds) <= _LINKED:
         links += [(name, viewed.url("compound", name=name)) for name in compounds]
-    runs = [name for name in of.runs if name in batch.results]
+    runs = [name for name in of.runs if name in batch.results and not standard(name)]
     if len(runs) <= _LINKED:
         links += [(name, viewed.url("batch-results", run=name)) for name in runs]
     said = responses.decisions.get(of.key), responses.deviations.get(of.key)
