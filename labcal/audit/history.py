@@ -14,7 +14,7 @@ from labcal.audit.models import Event
 from labcal.audit.records import Editable
 from labcal.audit.wording import Change, capital, differences, name_of, worded
 
-GONE = "The record is missing from the database. Verify the trail."
+GONE = "The record that this event wrote cannot be found. Verify the trail."
 
 
 @dataclass
@@ -53,12 +53,13 @@ def describe(events: Iterable[Event]) -> list[Entry]:
     events = list(events)
     models.prefetch_related_objects(events, "user")
     entries = {event.number: _plain(event) for event in events}
+    models_by_table = {model._meta.label_lower: model for model in apps.get_models()}
     by_table: dict[str, list[Event]] = defaultdict(list)
     for event in events:
-        if event.table:
+        if event.table in models_by_table and {"history", "count"} & event.data.keys():
             by_table[event.table].append(event)
     for table, written in by_table.items():
-        model = apps.get_model(table)
+        model = models_by_table[table]
         told = _versions(model, written) if issubclass(model, Editable) else _additions(model, written)
         for event, name, changed in told:
             entry = entries[event.number]

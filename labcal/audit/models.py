@@ -49,7 +49,10 @@ class Event(models.Model):
 
     @property
     def data(self) -> dict[str, Any]:
-        return dict(json.loads(self.details))
+        try:
+            return dict(json.loads(self.details))
+        except (TypeError, ValueError):  # the trail must stay readable when it has been tampered with
+            return {"unreadable": self.details}
 
 
 class DamagedFile(Refused):

@@ -1,13 +1,13 @@
 """Checking the whole trail: the chain, its checkpoints, the triggers, every row, signature and stored file."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from django.apps import apps
-from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection, connections
+from django.db import DEFAULT_DB_ALIAS, DatabaseError, OperationalError, connection, connections
 
 from labcal.audit import chain, keyring, triggers
 from labcal.audit.anchors import Checkpoint
@@ -19,10 +19,9 @@ from labcal.audit.records import Record
 from labcal.audit.seals import signature_fault
 
 Progress = Callable[[int, int, str], None]
+Steps = Iterator[Problem | int]  # each problem, and now and then how many more things have been checked
 KEPT = 50
 CLOCK_SLACK = timedelta(minutes=1)  # between machines that share a database
-# What a value of the wrong type, or a dropped table, raises on its way out of the database.
-_UNREADABLE = (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError)
 
 
 @dataclass
@@ -59,14 +58,25 @@ class Verification:
 
 def verify(progress: Progress | None = None) -> Verification:
     """Changes nothing, and holds up nobody who is working."""
-    found, tell = Verification(), progress or (lambda done, total, text: None)
+    found = Verification()
+
+    def run(text: str, total: int, steps: Steps) -> None:
+        done, due = 0, 0
+        for step in steps:
+            if isinstance(step, Problem):
+                found.add(step)
+            elif (done := done + step) > due and progress:
+                progress(done, max(done, total), text)
+                due = done + total // 100
+
     # Before the snapshot, or a checkpoint written in between would be ahead of it.
     checkpoints = _sealed_checkpoints(found)
     with _snapshot() as using:
-        _gather(found, "The events", _walk_chain(found, checkpoints, using, tell))
-        _compare_tables(found, using, tell)
-        _gather(found, "The signatures", _check_signatures(found, using))
-    _gather(found, "The stored files", _check_files(found, tell))
+        events = Event.objects.using(using).count()
+        run("Checking the chain", events, _guarded("The events", _walk_chain(found, checkpoints, using)))
+        run("Checking the records", events, _compare_tables(using))
+        run("Checking the signatures", 0, _guarded("The signatures", _check_signatures(found, using)))
+    run("Checking the stored files", StoredFile.objects.count(), _guarded("The stored files", _check_files(found)))
     for name in triggers.missing():
         found.add(Problem(f"The database trigger {name} is missing, switched off or altered"))
     if found.unanchored:
@@ -92,16 +102,13 @@ def _snapshot() -> Iterator[str]:
         del connections[alias]
 
 
-def _gather(found: Verification, what: str, problems: Iterable[Problem]) -> None:
-    for problem in _guarded(what, problems):
-        assert isinstance(problem, Problem)
-        found.add(problem)
-
-
-def _guarded(what: str, steps: Iterable[Problem | int]) -> Iterator[Problem | int]:
+def _guarded(what: str, steps: Steps) -> Steps:
+    """A value of the wrong type, or a dropped table, is a finding. A database that stops answering is not."""
     try:
         yield from steps
-    except _UNREADABLE as error:
+    except (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError) as error:
+        if isinstance(error, OperationalError) and (connection.vendor == "postgresql" or "locked" in str(error)):
+            raise
         yield Problem(f"{what} cannot be read: {' '.join(str(error).split())}")
 
 
@@ -117,11 +124,11 @@ def _sealed_checkpoints(found: Verification) -> list[Checkpoint]:
     return sealed
 
 
-def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str, tell: Progress) -> Iterator[Problem]:
+def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str) -> Steps:
     events = Event.objects.using(using).order_by("number")
-    total, keys = events.count(), keyring.folder()
+    keys = keyring.folder()
     secret = keys.secret() if keys.has_secret() else None
-    if total and secret is None:
+    if secret is None and events.exists():
         yield Problem(f"{keys.path} lacks trail.secret, so it cannot be told who wrote the events")
     links: dict[int, str] = defaultdict(str, {0: chain.START.link})
     anchors = {checkpoint.number for checkpoint in checkpoints}
@@ -143,7 +150,7 @@ def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str, 
         last, previous, latest = number, link, at
         found.events += 1
         if not found.events % CHUNK:
-            tell(found.events, total, "Checking the chain")
+            yield CHUNK
     yield from _hold_against(found, checkpoints, links, last)
 
 
@@ -172,16 +179,10 @@ def _hold_against(
         yield Problem(f"The trail is cut short: it ends at event {last}, and was signed up to {furthest}", last + 1)
 
 
-def _compare_tables(found: Verification, using: str, tell: Progress) -> None:
-    total, done, told = found.events, 0, 0
+def _compare_tables(using: str) -> Steps:
     for model in apps.get_models():
-        if not issubclass(model, Record):
-            continue
-        for step in _guarded(f"The table {model._meta.db_table}", compare(model, using)):
-            if isinstance(step, Problem):
-                found.add(step)
-            elif (done := done + step) - told >= CHUNK // 10:
-                tell(told := done, max(total, done), "Checking the records")
+        if issubclass(model, Record):
+            yield from _guarded(f"The table {model._meta.db_table}", compare(model, using))
 
 
 def _check_signatures(found: Verification, using: str) -> Iterator[Problem]:
@@ -192,11 +193,9 @@ def _check_signatures(found: Verification, using: str) -> Iterator[Problem]:
             yield Problem(f"Signature {signature.pk} is not valid: {fault}", None, signature.subject)
 
 
-def _check_files(found: Verification, tell: Progress) -> Iterator[Problem]:
-    files = StoredFile.objects.order_by("pk")
-    total, last = files.count(), 0
+def _check_files(found: Verification) -> Steps:
+    files, last = StoredFile.objects.order_by("pk"), 0
     while some := list(files.filter(pk__gt=last)[:100]):
-        tell(found.files, max(total, found.files), "Checking the stored files")
         for stored in some:
             found.files, last = found.files + 1, stored.pk
             try:
@@ -205,3 +204,4 @@ def _check_files(found: Verification, tell: Progress) -> Iterator[Problem]:
                 yield Problem(str(damage).rstrip("."))
             except OSError as error:
                 yield Problem(f"The stored file {stored.path} cannot be read: {error}")
+            yield 1

@@ -38,7 +38,7 @@ def needs(*any_of: Right, despite_expired_password: bool = False) -> Callable[[V
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             user = request.user
             if not isinstance(user, User):
-                return _away(request, redirect_to_login(request.get_full_path()))
+                return _away(request, redirect_to_login(_page_behind(request)))
             if user.password_expired and not despite_expired_password:
                 return _away(request, redirect("password"))
             try:
@@ -90,6 +90,15 @@ def rights(request: HttpRequest) -> dict[str, Any]:
         "can": {right.value: isinstance(user, User) and user.can(right) for right in Right},
         "alerts": lambda: alerts_for(user) if isinstance(user, User) else [],  # called only by a page that shows them
     }
+
+
+def _page_behind(request: HttpRequest) -> str:
+    """Where to go on after logging in. An address that takes a form may show nothing, so: the page that sent it."""
+    here = request.build_absolute_uri("/")
+    sender = request.headers.get("Referer", "")
+    if request.method == "GET" or not sender.startswith(here):
+        return request.get_full_path()
+    return "/" + sender.removeprefix(here)
 
 
 def _away(request: HttpRequest, response: HttpResponse) -> HttpResponse:

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from django.core.files.storage import default_storage
-from django.db import connection, models
+from django.db import DatabaseError, connection, models
 
 from labcal.accounts.models import Lab
 from labcal.audit import chain, checkpoints, keyring, records, rows, store, tables, triggers
@@ -161,6 +161,15 @@ def test_verifying_without_the_keys_says_so_and_makes_none(lab, settings, tmp_pa
     settings.KEY_DIR = tmp_path
     assert any("lacks trail.secret" in problem for problem in problems())
     assert not keyring.folder().has_secret() and not keyring.folder().has_key()
+
+
+def test_a_failure_to_report_progress_is_not_taken_for_tampering(lab):
+    def fail(done, total, text):
+        if text == "Checking the stored files":
+            raise DatabaseError("the job's row cannot be written")
+
+    with pytest.raises(DatabaseError):
+        verify(fail)
 
 
 def test_a_crash_raises_no_false_alarm(lab, admin):

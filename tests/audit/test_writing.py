@@ -182,12 +182,16 @@ def test_people_who_write_anchor_and_verify_at_once_make_one_sound_chain(transac
                 rename_lab(admin, f"{worker}.{step}")
                 write_checkpoint()
             # Progress is written to the database, as a job does, while the verification reads.
-            return verify(lambda done, total, text: rename_lab(admin, f"{worker} {text}")).problems
+            return verify(lambda done, total, text: note(text)).problems
         finally:
             connection.close()
 
-    store.put(b"a file, so that there is progress to report")
+    def note(text):
+        with acting(admin):
+            record("progress", text=text)
+
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(work, range(4))) == [[]] * 4
-    assert Lab.history.count() == 4 * 5 + 4
+    assert Lab.history.count() == 4 * 5
+    assert last_event("progress")
     assert verify().sound

@@ -95,6 +95,11 @@ def test_an_idle_session_ends_and_activity_keeps_it(client, analyst, monkeypatch
     assert last_event("logged out").data == {"cause": "idle"}
 
 
+def test_a_form_sent_after_the_session_ended_leads_back_to_its_page(client, db):
+    sent = client.post(reverse("batch-submit", args=[1]), headers={"Referer": "http://testserver/batches/1/"})
+    assert sent.url == "/login/?next=/batches/1/"
+
+
 def test_polling_is_not_activity(client, analyst, monkeypatch):
     log_in(client)
     for expected in (None, "true"):

@@ -48,6 +48,15 @@ def test_a_history_page_shows_old_and_new_and_keeps_text_as_text(client, changed
     assert client.get(reverse("history", args=["batch:13"])).status_code == 404
 
 
+def test_the_trail_can_still_be_read_after_it_was_tampered_with(client, changed):
+    tamper(
+        "DELETE FROM accounts_historicallab",
+        "UPDATE audit_event SET details = 'no JSON' WHERE number IN (1, 2)",
+        """UPDATE audit_event SET "table" = 'gone' WHERE number = 3""",
+    )
+    assert client.get(reverse("trail")).text.count("cannot be found") == 5
+
+
 def test_the_export_has_old_and_new_values_and_no_formulas_and_is_recorded(client, changed, auditor):
     response = client.get(reverse("trail-export"), {"kind": "changes"})
     (row,) = csv.DictReader(io.StringIO(b"".join(response.streaming_content).decode("utf-8-sig")))
