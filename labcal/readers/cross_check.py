@@ -1,13 +1,24 @@
 """How many of the vendor's own results labcal reproduces from the raw responses, and why not the rest."""
 
+from collections.abc import Iterator
 from typing import Literal
 
+import numpy as np
 from msgspec import Struct
 
+from labcal.engine import names
+from labcal.engine.arrays import Flags, Floats
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation
+from labcal.engine.grid import Grid
+from labcal.engine.layout import lay_out
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
+from labcal.engine.results import Curve, Result
+from labcal.engine.wording import listed
+from labcal.readers.evidence import SINGLE_PRECISION, Evidence, relative_rounding
+from labcal.readers.numbers import shortest_within
+from labcal.readers.recovery import described, recover
 
 Cause = Literal["zero_for_negative", "previous_curve", "dilution", "exclusion", "curve", "no_result", "unknown"]
 
@@ -48,11 +59,128 @@ class CrossCheck(Struct, frozen=True):
         return text
 
 
+Reason = tuple[Cause, str]
+_HARMLESS: dict[Cause, str] = {
+    "zero_for_negative": "The result is negative, and the instrument's software prints 0 for that.",
+    "previous_curve": "Only standards differ: the software read them against the curve that it had before them.",
+}
+_UNKNOWN = "No curve through these standards gives this. The software may have used another calibration or IS."
+
+
 def cross_check(method: Method, peaks: PeakTable, context: Context | None, evaluation: Evaluation) -> CrossCheck:
-    pairs = [(row, row.reported) for row in evaluation.results if row.reported is not None and row.response]
-    differences = tuple(
-        Difference(row.run, row.compound, reported, row.concentration, None, "unknown", "No cause was found.")
-        for row, reported in pairs
-        if row.concentration is None or abs(row.concentration - reported) > 1e-3 * abs(reported)
+    """A result is reproduced if it differs by no more than the export's rounding of results and responses explains."""
+    # A non-detect beside a 0 is no result on either side.
+    results = [
+        row for row in evaluation.results if row.reported or (row.reported == 0 and row.concentration is not None)
+    ]
+    if not results:
+        return CrossCheck()
+    with np.errstate(all="ignore"):
+        grid = lay_out(method, peaks, context or Context())
+        found = np.full(grid.reported.shape, np.nan)
+        open_results: dict[int, dict[int, Result]] = {}
+        cells = [(grid.row[row.compound], grid.column[row.run]) for row in results]
+        found[tuple(np.transpose(cells))] = [
+            np.nan if row.concentration is None else row.concentration for row in results
+        ]
+        close = _close(grid, found)
+        for (row, column), result in zip(cells, results, strict=True):
+            if not close[row, column]:
+                open_results.setdefault(row, {})[column] = result
+        curves = {curve.compound: curve for curve in evaluation.curves if curve.series is None}
+        factors = _factors(grid, found)
+        differences = [
+            _difference(its_results[column], *reason)
+            for row, its_results in open_results.items()
+            for column, reason in _reasons(grid, row, curves.get(grid.compounds[row].name), its_results, factors)
+        ]
+    differences.sort(key=lambda difference: difference.harmless)
+    return CrossCheck(len(results), len(results) - len(differences), tuple(differences))
+
+
+def _close(grid: Grid, found: Floats) -> Flags:
+    steps = np.array([peak.reported_step or 0.0 for peak in grid.peaks] + [0.0])[grid.peak_place]
+    rounding = np.array([relative_rounding(row) for row in grid.response])
+    relative = rounding + np.nan_to_num(grid.of_is(rounding)) + SINGLE_PRECISION
+    close: Flags = np.abs(found - grid.reported) <= steps / 2 + np.abs(found) * relative
+    return close
+
+
+def _factors(grid: Grid, found: Floats) -> dict[int, float]:
+    """The runs in which the vendor's results are all one multiple of labcal's, and that multiple."""
+    factors = {}
+    ratios = grid.reported / found
+    for column in np.flatnonzero((ratios > 0).any(axis=0)).tolist():
+        seen = ratios[ratios[:, column] > 0, column]
+        middle = float(np.median(seen))
+        shared = (np.abs(seen / middle - 1) < 0.005).mean() >= 0.75
+        plain = any(float(f"{value:.2g}") == shortest_within(value, value * 0.001) for value in (middle, 1 / middle))
+        # With one or two compounds a common ratio may be chance, unless it is a round one.
+        if shared and (abs(middle - 1) > 0.02 if len(seen) > 2 else plain and not 0.7 < middle < 1.4):
+            factors[column] = shortest_within(middle, middle * 0.001)
+    return factors
+
+
+def _reasons(
+    grid: Grid, row: int, curve: Curve | None, results: dict[int, Result], factors: dict[int, float]
+) -> Iterator[tuple[int, Reason]]:
+    """Each of one compound's open results that is not reproduced after all, with the likely cause."""
+    settings = grid.settings[row]
+    agreed: set[int] = set()
+    by_curve: dict[int, Reason] = {}
+    others_agree = False
+    if curve and not curve.known and len(grid.standards) and settings.quantitation in ("external", "internal"):
+        evidence = Evidence.of(grid, row, settings)
+        in_use = {point.run for point in curve.points if point.used}
+        used = np.array([grid.runs[column].name in in_use for column in grid.standards.tolist()])
+        agrees = evidence.agrees(settings, used) | ~np.isin(evidence.runs, list(results))
+        agreed = set(evidence.runs[agrees].tolist())
+        others = ~evidence.is_standard & ~np.isin(evidence.runs, list(factors))
+        others_agree = bool(others.any() and agrees[others].all())
+        if not others_agree and not (agrees | np.isin(evidence.runs, list(factors))).all():
+            by_curve = _other_curve(grid, row, evidence, used)
+    for column, result in results.items():
+        if result.concentration is None:
+            yield column, ("no_result", f"labcal has no result: {names.STATUSES[result.status].lower()}.")
+        elif column in agreed:
+            continue
+        elif result.reported == 0 and result.concentration < 0:
+            yield column, ("zero_for_negative", _HARMLESS["zero_for_negative"])
+        elif column in by_curve:
+            yield column, by_curve[column]
+        elif others_agree and grid.runs[column].type == "calibration":
+            yield column, ("previous_curve", _HARMLESS["previous_curve"])
+        elif column in factors:
+            text = f"The software's results for this run are {factors[column]:g} times labcal's"
+            yield column, ("dilution", f"{text}: a dilution, amount or unit that only one of the two applies.")
+        else:
+            yield column, ("unknown", _UNKNOWN)
+
+
+def _other_curve(grid: Grid, row: int, evidence: Evidence, used: Flags) -> dict[int, Reason]:
+    settings = grid.settings[row]
+    peaks = [grid.peak(row, column) for column in grid.standards.tolist()]
+    stated = np.array([not (peak and peak.excluded) for peak in peaks])
+    found = recover(evidence, settings, [stated, used])
+    if found is None:
+        return {}
+    usable = evidence.usable(found.settings)
+    parts = []
+    for verb, where in (("leaves out", used & ~found.used & usable), ("includes", found.used & ~used & usable)):
+        if where.any():
+            parts.append(f"{verb} {listed(grid.runs[column].name for column in grid.standards[where].tolist())}")
+    if found.settings != settings:
+        parts.insert(0, f"is {described(found.settings)}, where labcal's is {described(settings)}")
+    if not parts:
+        return {}
+    reason: Reason = (
+        "exclusion" if found.settings == settings else "curve",
+        f"The software's curve {'; it '.join(parts)}.",
     )
-    return CrossCheck(len(pairs), len(pairs) - len(differences), differences)
+    return dict.fromkeys(evidence.runs[found.agrees].tolist(), reason)
+
+
+def _difference(result: Result, cause: Cause, explanation: str) -> Difference:
+    reported, found = result.reported or 0.0, result.concentration
+    percent = 100 * (found - reported) / abs(reported) if reported and found is not None else None
+    return Difference(result.run, result.compound, reported, found, percent, cause, explanation, cause in _HARMLESS)

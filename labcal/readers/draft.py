@@ -1,0 +1,155 @@
+"""A method drafted from an export, with the curves that reproduce the vendor's results."""
+
+from collections.abc import Iterator
+from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from labcal.engine.context import Context
+from labcal.engine.errors import InputError
+from labcal.engine.grid import Grid
+from labcal.engine.layout import lay_out
+from labcal.engine.method import Method, Settings
+from labcal.engine.peaks import PeakTable
+from labcal.engine.wording import listed
+from labcal.readers.evidence import Evidence
+from labcal.readers.outline import Outline, commonest
+from labcal.readers.recovery import Recovered, described, recover
+
+_CURVE = ("model", "origin", "weighting")
+_ACCURACY_DOUBT = 1e-3  # of a level worked out from an accuracy with one decimal
+
+
+class Match(NamedTuple):
+    """How the drafted curve of one compound compares with the vendor's results."""
+
+    compound: str
+    compared: int
+    reproduced: int
+    left_out: tuple[str, ...] = ()
+
+
+class Draft(NamedTuple):
+    method: Method
+    notes: tuple[str, ...]  # what a person should check
+    matches: tuple[Match, ...] = ()
+
+
+def draft(table: PeakTable) -> Draft:
+    outline = Outline(table)
+    file = next((peak.file for peak in table.peaks if peak.file), "an export")
+    outline.settings["name"] = f"Drafted from {PureWindowsPath(file).name}"[:200]
+    for name, compound in outline.compounds.items():
+        if compound.get("role") != "internal_standard":
+            compound |= {key: value for key in _CURVE if (value := getattr(outline.stated[name], key))}
+    guessed = {name: standard for name in outline.unpaired if (standard := outline.nearest_standard(name))}
+    for name, standard in guessed.items():
+        outline.compounds[name]["internal_standard"] = standard
+    matches = _recover_curves(outline, table)
+    confirmed = {match.compound for match in matches if match.reproduced}
+    if doubtful := [name for name in outline.unpaired if name not in confirmed]:
+        how = "the nearest or only one is proposed" if guessed else "none is proposed"
+        outline.notes.append(f"The export does not say which IS goes with {listed(doubtful)}; {how}.")
+    _share_curve(outline)
+    return Draft(_method(outline), (*_summary(matches), *outline.notes), matches)
+
+
+def _method(outline: Outline) -> Method:
+    try:
+        return Method.model_validate(outline.settings | {"compound": list(outline.compounds.values())})
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise InputError(f"no method can be drafted from this export: {cause}") from None
+
+
+def _recover_curves(outline: Outline, table: PeakTable) -> tuple[Match, ...]:
+    method = _method(outline)
+    with np.errstate(all="ignore"):
+        try:
+            grid = lay_out(method, table, Context())
+        except InputError:
+            return ()  # the standards' concentrations are unknown, and a note says so
+        rows = np.flatnonzero(grid.of_role("target", "surrogate")).tolist() if len(grid.standards) else []
+        return tuple(_recover_curve(outline, grid, row) for row in rows)
+
+
+def _recover_curve(outline: Outline, grid: Grid, row: int) -> Match:
+    name = grid.compounds[row].name
+    compound = outline.compounds[name]
+    peaks = [grid.peak(row, column) for column in grid.standards.tolist()]
+    flagged = np.array([bool(peak and peak.excluded) for peak in peaks])
+    # Some software marks an excluded standard only by printing no result for it.
+    stated = [~flagged, ~flagged & ~np.isnan(grid.reported[row, grid.standards]), np.ones(len(peaks), dtype=bool)]
+    best: Recovered | None = None
+    used, compared = ~flagged, 0
+    for settings in _axes(outline, grid, row):
+        evidence = Evidence.of(grid, row, settings, _ACCURACY_DOUBT if outline.stated[name].levels else 0.0)
+        compared = compared or len(evidence.runs)
+        found = recover(evidence, settings, stated)
+        if found and (best is None or found.agrees.sum() > best.agrees.sum()):
+            best, used, compared = found, found.used | ~evidence.usable(found.settings), len(evidence.runs)
+            if found.explains(evidence):
+                break
+    if best:
+        chosen, usual = best.settings._asdict(), grid.method.settings(grid.compounds[row])._asdict()
+        compound |= {key: chosen[key] for key in (*_CURVE, "internal_standard")}
+        compound |= {key: chosen[key] for key in ("response", "is_axes") if chosen[key] != usual[key]}
+    known = {each["run"] for each in compound.get("exclude", ())}
+    left_out = []
+    for place in np.flatnonzero(~used).tolist():
+        if (run := grid.runs[grid.standards[place]].name) not in known:
+            left_out.append(run)
+            reason = (
+                "Excluded in the instrument's software." if flagged[place] else "The software's results leave it out."
+            )
+            compound.setdefault("exclude", []).append({"run": run, "reason": reason})
+    if best and not best.agrees.all():
+        count = f"{best.agrees.sum()} of the software's {compared} results"
+        outline.notes.append(f"{name}: {described(best.settings)} reproduces only {count}.")
+    return Match(name, compared, int(best.agrees.sum()) if best else 0, tuple(left_out))
+
+
+def _axes(outline: Outline, grid: Grid, row: int) -> Iterator[Settings]:
+    """What the export says first; then the other IS axes, other internal standards, and heights."""
+    start = grid.settings[row]
+    yield start
+    if start.internal_standard and np.unique(grid.is_amount[row][grid.is_amount[row] > 0]).size > 1:
+        yield start._replace(is_axes="concentration")
+    if grid.compounds[row].name in outline.unpaired:
+        for standard in [*outline.of_role("internal_standard")[:30], None]:
+            if standard != start.internal_standard:
+                yield start._replace(internal_standard=standard, quantitation="internal" if standard else "external")
+    if start.response == "area" and np.isfinite(grid.height[row]).any():
+        yield start._replace(response="height")
+
+
+def _share_curve(outline: Outline) -> None:
+    """What most compounds have becomes the method's, so that the others stand out."""
+    analytes = [each for each in outline.compounds.values() if each.get("role") != "internal_standard"]
+    curve: dict[str, Any] = outline.settings.setdefault("curve", {})
+    for key in _CURVE:
+        if usual := commonest(compound.get(key) for compound in analytes):
+            curve[key] = usual
+            for compound in analytes:
+                if compound.get(key) == usual:
+                    del compound[key]
+    if analytes and all(compound.get("is_axes") for compound in analytes):
+        outline.settings["is_axes"] = [compound.pop("is_axes") for compound in analytes][0]
+
+
+def _summary(matches: tuple[Match, ...]) -> Iterator[str]:
+    compared = [match for match in matches if match.compared]
+    if not compared:
+        yield "No results of the instrument's software could be compared, so check each model and weighting."
+        return
+    reproduced, total = sum(match.reproduced for match in compared), sum(match.compared for match in compared)
+    yield f"These curves reproduce {reproduced:,} of the {total:,} results of the instrument's software."
+    if failed := [match.compound for match in compared if not match.reproduced]:
+        yield (
+            f"No model, weighting, origin or choice of standards reproduces its results for {listed(failed, most=200)}. "
+            "The software may have used an earlier calibration, or other concentrations."
+        )
+    if unchecked := [match.compound for match in matches if not match.compared]:
+        yield f"It has no results for {listed(unchecked)}, so their curves are unconfirmed."
