@@ -1,7 +1,7 @@
 """Control limits from a lab's own results, and the run rules of a Shewhart chart."""
 
+import math
 from collections.abc import Sequence
-from statistics import fmean, stdev
 from typing import NamedTuple
 
 from labcal.engine.arrays import NOISE
@@ -21,7 +21,10 @@ class Spread(NamedTuple):
 
 
 def spread(values: Sequence[float]) -> Spread | None:
-    return Spread(len(values), fmean(values), stdev(values)) if len(values) > 1 else None
+    if (count := len(values)) < 2:
+        return None
+    mean = math.fsum(values) / count
+    return Spread(count, mean, math.dist(values, [mean] * count) / math.sqrt(count - 1))
 
 
 def recovery_limits(recoveries: Sequence[float]) -> tuple[float, float] | None:
@@ -51,7 +54,7 @@ TREND, TREND_LENGTH = "6 in a row rising or falling", 6
 
 def broken_rules(values: Sequence[float], against: Spread) -> list[tuple[str, ...]]:
     """For each value, in time order, the rules that it completes. A value on a limit is not beyond it."""
-    if not against.sd > NOISE * abs(against.mean):
+    if against.sd <= max(NOISE * abs(against.mean), 1e-12):  # the values differ only by float noise
         return [() for _ in values]
     scores = [(value - against.mean) / against.sd for value in values]
     broken: list[tuple[str, ...]] = []

@@ -113,7 +113,10 @@ def _title(key: str, checks: list[Check]) -> str:
 
 def _statements(checks: list[Check]) -> list[str]:
     alike: dict[tuple[str, ...], list[Check]] = {}
+    by_rsd = {check.compound for check in checks if check.id == "ical.rsd"}
     for check in checks:
+        if check.id == "ical.rse" and check.compound in by_rsd:  # for average RF they are one number
+            continue
         # Checks that lack their data are told by what they lack, whatever their limits.
         how = (check.limit, check.source) if check.outcome == "fail" else (check.note or "",)
         alike.setdefault((check.id, check.consequence, *how), []).append(check)
@@ -186,11 +189,13 @@ def _effect(judge: Judge, worst: Check, rejected: Places, qualified: Places) -> 
         for verb, each in (("rejects", rejected), ("qualifies", qualified))
         if len(each)
     ]
+    calibrating = worst.id.startswith(("ical.", "icv.", "tune.")) and judge.grid.context.calibration is None
+    later = calibrating and len(judge.grid.standards) > 0
     if effects:
-        return f"This {' and '.join(effects)}."
+        return f"This {' and '.join(effects)}{', and carries over to batches that use this calibration' * later}."
     verb = "rejects" if worst.consequence == "reject" else "qualifies"
-    if worst.id.startswith(("ical.", "icv.", "tune.")):
-        return f"This {verb} the batch, and the results that later batches take from its calibration."
+    if later:
+        return f"This {verb} the batch, and carries over to batches that use this calibration."
     return f"This {verb} the batch, but touches no result in it."
 
 

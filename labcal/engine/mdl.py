@@ -34,7 +34,7 @@ def study(spikes: Sequence[Measured], blanks: Sequence[Measured], in_force: floa
     found = [each.value for each in spikes if each.value is not None and each.value > 0]
     if len(found) < len(spikes):
         lacks.append(f"a result above zero in every spike ({len(spikes) - len(found)} without): spike higher")
-    from_spikes = t_quantile(0.99, len(found) - 1) * stdev(found) if len(found) > 1 else None
+    from_spikes = t_quantile(0.99, len(found) - 1) * stdev(found) if len(found) == len(spikes) > 1 else None
     if from_spikes == 0:
         lacks.append("spikes whose results differ")
     numeric = sorted(each.value for each in blanks if each.value is not None)

@@ -68,6 +68,13 @@ def basis_of(method: Method, run: Run) -> Basis:
     return basis._replace(lacks="no moisture is given") if reporting.dry_weight == "always" else basis
 
 
+def portion(method: Method, run: Run, other: Run) -> float:
+    """What the other run's concentration is multiplied by to read as if it had been extracted like this one."""
+    ours, theirs = basis_of(method, run), basis_of(method, other)
+    comparable = ours.sample_amount and theirs.sample_amount and not (ours.lacks or theirs.lacks)
+    return theirs.as_received / ours.as_received if comparable else 1.0
+
+
 def _refuse_impossible(run: Run) -> None:
     place = f"run “{run.name}”"
     for name, value in (("sample amount", run.sample_amount), ("extract volume", run.extract_volume)):

@@ -11,7 +11,7 @@ from labcal.engine.checks.judge import WHY_NO_RESULT, Judge
 from labcal.engine.checks.spikes import spikes
 from labcal.engine.criteria.limits import Limits
 from labcal.engine.quantified import NOT_DETECTED
-from labcal.engine.reportable import basis_of
+from labcal.engine.reportable import portion
 from labcal.engine.wording import listed
 
 
@@ -115,9 +115,7 @@ def _on_basis_of(judge: Judge, columns: Places, others: list[int | None], cells:
     scaled = np.full((len(cells), len(columns)), np.nan)
     for at, (column, other) in enumerate(zip(columns.tolist(), others, strict=True)):
         if other is not None:
-            ours, theirs = basis_of(method, runs[column]), basis_of(method, runs[other])
-            comparable = ours.sample_amount and theirs.sample_amount and not (ours.lacks or theirs.lacks)
-            scaled[:, at] = cells[:, other] * (theirs.as_received / ours.as_received if comparable else 1.0)
+            scaled[:, at] = cells[:, other] * portion(method, runs[column], runs[other])
     return scaled
 
 

@@ -15,6 +15,7 @@ from labcal.engine.method import Settings
 from labcal.engine.results import Curve
 
 _ALWAYS, _TURNS = "Always checked", "the curve turns inside its calibrated range"
+_MORE_LEVELS = {"quadratic": ["min_levels_quadratic"], "cubic": ["min_levels_cubic", "min_levels_quadratic"]}
 _NO_REGRESSION = ("average_rf", "point_to_point")
 
 
@@ -55,7 +56,7 @@ def _levels(judge: Judge, fitted: Flags, ranged: Flags) -> None:
         if not rules.runs("ical.levels", limits):
             return None
         own = grid.compounds[row].limits
-        keys = ["min_levels", f"min_levels_{settings.model}"] if ranged[row, 0] else []
+        keys = ["min_levels", *_MORE_LEVELS.get(settings.model, ())] if ranged[row, 0] else []
         if own.min_levels is not None:  # set for this very compound, so it holds whatever the model
             keys = [key for key in keys if getattr(own, key, None)]
         needs = [(getattr(limits, key, None) or 0, rules.source(key, limits)) for key in keys]
