@@ -136,7 +136,8 @@ def _share_curve(outline: Outline) -> None:
                 if compound.get(key) == usual:
                     del compound[key]
     if analytes and all(compound.get("is_axes") for compound in analytes):
-        outline.settings["is_axes"] = [compound.pop("is_axes") for compound in analytes][0]
+        for compound in analytes:
+            outline.settings["is_axes"] = compound.pop("is_axes")
 
 
 def _summary(matches: tuple[Match, ...]) -> Iterator[str]:

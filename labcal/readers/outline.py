@@ -52,7 +52,7 @@ class Outline:
             if (
                 role is None
                 and constant
-                and _LABELLED.search(name)
+                and looks_labelled(name)
                 and not (has_results and (says_roles or any(amounts)))
             ):
                 role = "internal_standard"
@@ -174,6 +174,11 @@ def _amount_in_name(run: Run, found: list[float]) -> float | None:
     numbers = [float(text.replace(",", ".")) for text in _NUMBER.findall(f"{run.name} {run.sample or ''}")]
     middle = median(found) if found else 0
     return min((n for n in numbers if n / 2 < middle < n * 2), key=lambda n: abs(n - middle), default=None)
+
+
+def looks_labelled(name: str) -> bool:
+    """Toluene-d8, 13C4-PFOA or plain IS."""
+    return bool(_LABELLED.search(name))
 
 
 def commonest(values: Iterable[T | None]) -> T | None:

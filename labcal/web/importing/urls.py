@@ -1,3 +1,11 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from labcal.web.importing import drafting, mapping, preview, uploading
+
+urlpatterns = [
+    path("import/", uploading.upload, name="upload"),
+    path("import/preview/", preview.preview, name="import-preview"),
+    path("import/columns/", mapping.columns, name="import-columns"),
+    path("methods/from-export/", uploading.upload_for_method, name="method-from-export"),
+    path("methods/from-export/draft/", drafting.review_draft, name="method-from-export-draft"),
+]

@@ -1,0 +1,127 @@
+"""The column mapping, for a table in no known format."""
+
+from typing import Any
+
+from django.http import HttpResponse, QueryDict
+from django.shortcuts import redirect, render
+from msgspec.structs import replace
+
+from labcal.accounts.rights import Right
+from labcal.engine.errors import InputError
+from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.methods.instruments import save_read_options
+from labcal.readers import Ambiguous, ColumnMapping
+from labcal.readers.formats import mapped
+from labcal.readers.inspection import Inspection, inspect
+from labcal.web.access import UserRequest, needs
+from labcal.web.importing.pending import Pending
+
+FIELD_NAMES = {
+    "run": "Run", "compound": "Compound", "area": "Area", "height": "Height", "rt": "Retention time",
+    "sample": "Sample name", "type": "Run type", "level": "Level", "nominal": "Nominal concentration",
+    "acquired": "Date and time", "time": "Time of day", "dilution": "Dilution", "reported": "Software's result",
+    "unit": "Unit", "manual": "Integrated by hand", "excluded": "Excluded standard", "role": "Compound's role",
+    "is_name": "IS name", "is_area": "IS area", "is_height": "IS height", "is_rt": "IS retention time",
+    "is_nominal": "IS amount", "parent": "Parent run", "prep_batch": "Preparation batch", "matrix": "Matrix",
+    "sample_amount": "Sample amount", "extract_volume": "Extract volume", "moisture": "Moisture",
+}  # fmt: skip
+_WIDE_NAMES = {"analyte": "A compound", "standard": "An internal standard"}
+SHAPES = {
+    "long": "A row for each run and compound",
+    "area": "A column of areas for each compound",
+    "height": "A column of heights for each compound",
+}
+MOST_COLUMNS = 2000
+PREVIEWED_PEAKS = 14
+
+
+@needs(Right.SUBMIT, Right.MANAGE_METHODS)
+def columns(request: UserRequest) -> HttpResponse:
+    pending, posted = Pending.of(request), request.POST
+    options = replace(pending.options, sheet=posted.get("sheet", pending.options.sheet))
+    same_sheet = posted.get("shown", "").partition("/")[0] == (options.sheet or "")
+    line = int(posted["line"]) if same_sheet and posted.get("line", "")[:9].isdecimal() else None
+    try:
+        table = inspect(pending.contents(), options, line)
+        if len(table.headings) > MOST_COLUMNS:
+            raise InputError(f"a mapping can have {MOST_COLUMNS:,} columns at most.", file=table.sheet.file)
+    except InputError as error:
+        return render(request, "importing/refused.html", {"pending": pending, "error": error})
+    mapping, shape, uses = _chosen(table, options.mapping, posted)
+    pending = pending.read_with(
+        replace(options, mapping=mapping, sheet=table.sheet.name if table.sheet_names[1:] else None)
+    )
+    context = {"pending": pending} | _preview(pending, uses)
+    if "use" in posted and "error" not in context:
+        if pending.instrument and "remember" in posted:
+            save_read_options(
+                request.user, pending.instrument, replace(pending.instrument.read_options, mapping=mapping)
+            )
+        return redirect(pending.next_url)
+    if request.headers.get("HX-Target") == "mapped":
+        return render(request, "importing/mapped.html", context)
+    names = (
+        FIELD_NAMES
+        if shape == "long"
+        else _WIDE_NAMES | {f: n for f, n in FIELD_NAMES.items() if f in mapped.WIDE_FIELDS}
+    )
+    context |= {
+        "table": table,
+        "shape": shape,
+        "shapes": SHAPES.items(),
+        "shown": _shown(table, shape),
+        "names": names.items(),
+        "columns": list(zip(table.headings, (cells[:3] for cells in table.examples), uses, strict=True)),
+        "remember": "remember" in posted or not posted,
+    }
+    return render(request, "importing/columns.html", context)
+
+
+def _shown(table: Inspection, shape: str) -> str:
+    """The posted choices belong to these columns only while the sheet, the header and the shape stay the same."""
+    return f"{table.sheet.name or ''}/{table.line}/{shape}"
+
+
+def _chosen(table: Inspection, saved: ColumnMapping | None, posted: QueryDict) -> tuple[ColumnMapping, str, list[str]]:
+    """The mapping, its shape, and what each column is used as."""
+    shape = posted.get("shape", "")
+    if shape in SHAPES and posted.get("shown") == _shown(table, shape):
+        uses = [posted.get(f"column-{at}", "") for at in range(len(table.headings))]
+    else:
+        fits = saved is not None and not posted and mapped.find(saved, table.sheet) is not None
+        start = saved if saved and fits else table.guess(shape if shape in SHAPES else None)
+        shape = shape if shape in SHAPES else "long" if start.shape == "long" else start.response
+        uses = [_use_of(heading, start) for heading in table.headings]
+    used = list(zip(table.headings, uses, strict=True))
+    fields = {use: heading for heading, use in used if use in FIELD_NAMES}
+    if shape == "long":
+        return ColumnMapping(fields), shape, uses
+    ignore = tuple(heading for heading, use in used if use not in FIELD_NAMES and use not in _WIDE_NAMES)
+    standards = tuple(heading for heading, use in used if use == "standard")
+    return ColumnMapping(fields, "wide", "height" if shape == "height" else "area", ignore, standards), shape, uses
+
+
+def _use_of(heading: str, mapping: ColumnMapping) -> str:
+    field = next((field for field, name in mapping.columns.items() if name.casefold() == heading.casefold()), "")
+    if field or mapping.shape == "long" or heading in mapping.ignore:
+        return field
+    return "standard" if heading in mapping.internal_standards else "analyte"
+
+
+def _preview(pending: Pending, uses: list[str]) -> dict[str, Any]:
+    if twice := next((use for use in uses if use in FIELD_NAMES and uses.count(use) > 1), None):
+        return {"error": f"Two columns are set to “{FIELD_NAMES[twice]}”."}
+    try:
+        table = pending.read().table
+    except Ambiguous as error:
+        return {"question": error.question}
+    except InputError as error:
+        return {"error": str(error)}
+    runs = {run.name: run for run in table.runs}
+    return {
+        "read": table,
+        "compounds": len({peak.compound for peak in table.peaks}),
+        "peaks": [
+            (runs[peak.run], RUN_TYPE_NAMES[runs[peak.run].type], peak) for peak in table.peaks[:PREVIEWED_PEAKS]
+        ],
+    }
