@@ -1,4 +1,4 @@
-"""Hands out reports, and keeps drafts and packages for a day. Each download enters the trail."""
+"""Hands out reports, and keeps drafts, workbooks and packages for a day. Each download enters the trail."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

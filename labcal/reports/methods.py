@@ -36,7 +36,7 @@ def _render(printing: Issue, version: MethodVersion, progress: Progress) -> byte
     rows = [(printing.when(one.at), str(one.user or "labcal"), one.what, one.reason) for one in entries]
     record = MethodRecord(
         content=content,
-        sha256=content.digest(),
+        sha256=version.content_hash,
         version=version.number,
         status=version.status,
         effective=version.effective,

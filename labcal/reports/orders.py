@@ -1,4 +1,4 @@
-"""Asks for a report, a draft or a package. Each is slow, so each is a job; see tasks.py."""
+"""Asks for a report, a draft, a workbook or a package. Each is slow, so each is a job; see tasks.py."""
 
 import secrets
 from typing import Any
@@ -41,6 +41,14 @@ def order_draft(user: User, batch: Batch, kind: Kind = Kind.BATCH) -> Job:
         number = evaluation.calibration.number
     title, name = f"Draft report of {number}", f"{number}-DRAFT.pdf"
     return _order_file(user, "reports.draft", title, name, batch.subject, batch_id=batch.pk, kind=kind.value)
+
+
+def order_workbook(user: User, batch: Batch) -> Job:
+    require(user, Right.EXPORT, subject=batch.subject)
+    evaluation = standing_of(batch).evaluation
+    assert evaluation
+    title, name = f"Workbook of {batch.number}", f"{batch.number}-evaluation-{evaluation.number}.xlsx"
+    return _order_file(user, "reports.workbook", title, name, batch.subject, evaluation_id=evaluation.pk)
 
 
 def order_method_draft(user: User, version: MethodVersion) -> Job:

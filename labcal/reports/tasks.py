@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from labcal.calibrations.models import Evaluation
 from labcal.jobs.registry import job, periodic
 from labcal.jobs.running import Progress
 from labcal.methods.models import MethodVersion
@@ -24,6 +25,17 @@ def draft(progress: Progress, download: dict[str, str], batch_id: int, kind: str
 
     with downloads.writing(download["token"]) as file:
         file.write(batches.draft(Batch.objects.get(pk=batch_id), kind, progress))
+
+
+@job("reports.workbook")
+def workbook(progress: Progress, download: dict[str, str], evaluation_id: int) -> None:
+    from labcal.reports.workbook import workbook
+
+    evaluation = Evaluation.objects.get(pk=evaluation_id)
+    signed = "approved" if evaluation.approvals.exists() else "not approved"
+    title, stored = f"{evaluation.batch}, evaluation {evaluation.number} ({signed})", evaluation.snapshot
+    with downloads.writing(download["token"]) as file:
+        file.write(workbook(stored.method, stored.peaks, stored.context, stored.result, title))
 
 
 @job("reports.method")

@@ -11,7 +11,7 @@ from labcal.audit import keyring
 from labcal.audit.canonical import digest, dumps
 from labcal.audit.keys import generate
 from labcal.audit.seals import make_seal
-from labcal.reports.verify import recompute
+from labcal.reports.verify import contents, recompute
 from tests.support.reports import package_of, rezip, unzip, verified
 
 _made = {}
@@ -95,6 +95,14 @@ def test_an_added_or_doubled_file_is_caught(files):
         for name, data in files.items():
             archive.writestr(name, data)
     assert "2 times" in verified(doubled.getvalue()).faults[0]
+
+
+def test_a_zip_bomb_is_refused_before_it_is_unpacked(monkeypatch):
+    monkeypatch.setattr(contents, "ANY_BYTES", 1000)
+    bomb = BytesIO()
+    with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("manifest.json", bytes(1_000_000))
+    assert "unpacks to far more" in verified(bomb.getvalue()).faults[0]
 
 
 def test_a_package_cut_short_is_caught(files):

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.reports.pdf.sheet import Letterhead, Section, Sheet, draw_sections
+from labcal.reports.pdf.sheet import Letterhead, Sheet
 from labcal.reports.pdf.tables import draw_table
 from tests.support.reports import pages_of, poppler
 
@@ -14,7 +14,8 @@ LAB = Letterhead("Лаборатория R&D", "1 Invented Road\nNowhere")
 
 def printed(table, *, lab=LAB, number="B-00001-R1"):
     sheet = Sheet(lab, "Batch report", number)
-    draw_sections(sheet, [Section("Results", lambda sheet: draw_table(sheet, table))], lambda *_: None)
+    sheet.heading("Results")
+    draw_table(sheet, table)
     return sheet.finish()
 
 

@@ -11,7 +11,7 @@ from labcal.audit.keys import generate
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Dilute, Exclude
-from labcal.review.workflow import amend
+from labcal.review.workflow import amend, withdraw
 from tests.support.batches import days_work, injection, peak_table, standards
 from tests.support.reports import package_of, pages_of, unzip, verified
 
@@ -98,6 +98,12 @@ def test_a_calibration_without_samples_comes_whole(import_rows, release, run_job
     found = verified(package)
     assert (found.passed, found.caveats) == (True, [])
     assert f"C-{calibration.pk:05d}-R1" in found.reports
+
+
+def test_a_file_that_was_imported_again_after_a_withdrawal_is_not_withheld(evaluated_batch, import_rows, analyst):
+    withdraw(analyst, evaluated_batch, "Wrong instrument")
+    again = import_rows(standards(), days_work())
+    assert peak_table(standards(), days_work()) in unzip(package_of(batch=again.pk)).values()
 
 
 def test_a_period_holds_the_batches_approved_in_it(approved_batch, import_rows):

@@ -6,6 +6,7 @@ from datetime import date
 from pydantic import BaseModel
 
 from labcal.engine.criteria import presets
+from labcal.engine.criteria.limits import Limits
 from labcal.engine.criteria.preset import CHECKED
 from labcal.engine.method import Method
 from labcal.exhibits.table import Cell, Table, numbers, words
@@ -71,7 +72,7 @@ def method_report(issue: Issue, record: MethodRecord, progress: Progress) -> byt
 
     sections = [
         *tables_section("Settings", [_settings(method)]),
-        *tables_section("Compounds and levels", [_compounds(method), _levels(method)]),
+        *tables_section("Compounds and levels", [_compounds(method), _own_settings(method), _levels(method)]),
         *tables_section("Acceptance criteria", [_limits(method), _departures(method)], notes=preset.notes),
         *tables_section("Change history", [changes if record.differences[ON_FIRST_PAGE:] else None, record.history]),
         Section("Verification", draw_provenance),
@@ -125,11 +126,21 @@ def _compounds(method: Method) -> Table:
             settings.internal_standard or NOTHING,
             fit_name(settings.model, settings.origin, settings.weighting) if fitted else NOTHING,
             *map(exact, (least.get(compound.name), compound.mdl, compound.lloq)),
-            "; ".join(own_settings(compound, but=IN_COLUMNS if fitted else ("cas", "levels"))) or NOTHING,
         )
         rows.append(tuple(map(Cell, texts)))
     columns = words("Compound", "CAS", "Role", "Internal standard", "Fit") + numbers("Min. RF", "MDL", "LLOQ")
-    return Table("Compounds", columns + words("Own settings"), tuple(rows))
+    return Table("Compounds", columns, tuple(rows))
+
+
+def _own_settings(method: Method) -> Table:
+    rows = [
+        (
+            one.name,
+            "; ".join(own_settings(one, but=IN_COLUMNS if one.role != "internal_standard" else ("cas", "levels"))),
+        )
+        for one in method.compound
+    ]
+    return text_table("Further settings of single compounds", ("Compound", "Settings"), [row for row in rows if row[1]])
 
 
 def _levels(method: Method) -> Table:
@@ -148,8 +159,12 @@ def _levels(method: Method) -> Table:
 
 
 def _limits(method: Method) -> Table:
-    rows = [(r.title, r.value, r.source, CHECKED[r.checked] if r.checked else NOTHING) for r in presets.rules(method)]
-    return text_table("Limits in force", ("Limit", "Value", "Clause", "How the figure was checked"), rows)
+    limits, rows = presets.limits_for(method), []
+    for rule in presets.rules(method):
+        value = worded(rule.key, getattr(limits, rule.key)) if "_" in rule.value else rule.value
+        doubt = f"\n{CHECKED[rule.checked]}" if rule.checked and rule.checked != "text" else ""
+        rows.append((rule.title, value, Limits.model_fields[rule.key].description or "", rule.source + doubt))
+    return text_table("Limits in force", ("Limit", "Value", "Meaning", "Clause"), rows)
 
 
 def _departures(method: Method) -> Table:

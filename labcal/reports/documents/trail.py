@@ -45,19 +45,21 @@ def trail_report(issue: Issue, record: TrailRecord, progress: Progress) -> bytes
     rows = (
         (
             str(event.number),
-            f"{event.at.astimezone(issue.zone):%Y-%m-%d %H:%M:%S %Z}\n{event.who}",
-            event.subject,
-            Cell("\n".join(event.lines), "warn" if event.action == "refused" else "plain"),
-            event.reason,
+            f"{event.at.astimezone(issue.zone):%Y-%m-%d %H:%M:%S %Z}\n{event.who}\n{event.subject}",
+            Cell(_what(event), "warn" if event.action == "refused" else "plain"),
         )
         for event in events
     )
     sections = [
-        *tables_section("Events", [text_table("Events", ("No.", "When and who", "Record", "What", "Reason"), rows)]),
+        *tables_section("Events", [text_table("Events", ("No.", "When, who and which record", "What and why"), rows)]),
         Section("Verification", lambda sheet: draw_verification(sheet, issue)),
     ]
     draw_sections(sheet, sections, progress)
     return sheet.finish()
+
+
+def _what(event: Logged) -> str:
+    return "\n".join([*event.lines, *([f"Reason: {event.reason}"] if event.reason else [])])
 
 
 def _tally(title: str, column: str, counts: Counter[str]) -> Table:

@@ -107,7 +107,7 @@ class Packer:
         self.methods[version.pk] = PackedMethod(
             version.name,
             version.number,
-            self.archive.add(f"{stem}.json", content.text().encode()),
+            self.archive.add(f"{stem}.json", version.stored_text().encode()),
             self._add_signature(version.signature) if version.signature else None,
             self._add_reports(listed_reports().filter(method_version=version)),
         )

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import msgspec
 
-from labcal.engine.peaks import Run, RunType
+from labcal.engine.peaks import RunType
 from labcal.engine.sequence import apply_rules
 from labcal.readers import ReadOptions
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, Import
 
 # A spike, a duplicate or an addition is somebody's sample too.
 LABS_OWN: frozenset[RunType] = frozenset(
@@ -16,19 +16,25 @@ LABS_OWN: frozenset[RunType] = frozenset(
 
 
 def holds_samples(batch: Batch) -> bool:
-    """Whether any run that its files hold is a sample, voided and superseded runs included."""
-    runs: dict[str, Run] = {}
-    for source in batch.imports.all():
-        if msgspec.json.decode(source.options, type=ReadOptions).sheet:
-            return True  # nobody has read the workbook's other sheets
-        runs |= {run.name: run for run in source.outline.runs}
-    for name, labelled in batch.runs.filter(relabelled=True).values_list("name", "type"):
-        runs[name] = Run(name, type=labelled, relabelled=True)
-    method = batch.method_version.engine_method()
-    return any(apply_rules(method, run).type not in LABS_OWN for run in runs.values())
+    return any(map(_holds_samples, batch.imports.all()))
 
 
 def discloses_others(sha256: str, packed: Collection[int]) -> bool:
-    """Whether this source file also belongs to a batch with samples that is not in the package."""
-    users = Batch.objects.filter(imports__files__file__stored__sha256=sha256).distinct()
-    return any(holds_samples(batch) for batch in users if batch.pk not in packed)
+    """Whether this source file brought samples into a batch that is not in the package."""
+    imports = list(Import.objects.filter(files__file__stored__sha256=sha256))
+    # A withdrawn batch's file may have been imported again. Its samples are then the new batch's own.
+    ours = {_sheet(source) for source in imports if source.batch_id in packed}
+    return any(_holds_samples(source) for source in imports if _sheet(source) not in ours)
+
+
+def _holds_samples(source: Import) -> bool:
+    """Voided and superseded runs count, since the files still hold them."""
+    if _sheet(source):
+        return True  # nobody has read the workbook's other sheets
+    method = source.batch.method_version.engine_method()
+    labelled = dict(source.batch.runs.filter(relabelled=True).values_list("name", "type"))
+    return any(labelled.get(run.name, apply_rules(method, run).type) not in LABS_OWN for run in source.outline.runs)
+
+
+def _sheet(source: Import) -> str | None:
+    return msgspec.json.decode(source.options, type=ReadOptions).sheet

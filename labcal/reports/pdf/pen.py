@@ -75,7 +75,7 @@ class Pen:
     def _encode(self, text: str, style: Style) -> str:
         key = (style.face, style.size, text)
         if key not in self.encoded:
-            typeface, document = font(style.face), self.canvas._doc
+            typeface, document = font(style.face), self.canvas._doc  # type: ignore[attr-defined]
             self.encoded[key] = " ".join(
                 f"{typeface.getSubsetInternalName(subset, document)} {style.size} Tf <{codes.hex()}> Tj"
                 for subset, codes in typeface.splitString(printable(style.face, text), document)

@@ -46,7 +46,8 @@ class Sheet:
         self.left, self.bottom = MARGIN, MARGIN + 12
         self.output = io.BytesIO()
         # Naming a font here keeps Helvetica, which is not embedded, out of the file.
-        self.canvas = Canvas(self.output, self.upright, initialFontName=font(BODY.face).fontName, lang="en")
+        first = font(BODY.face).fontName
+        self.canvas = Canvas(self.output, self.upright, initialFontName=first, lang="en")  # type: ignore[arg-type]
         self.page = self.bookmarks = 0
         self.section = ""
         self.late: list[tuple[str, Callable[[Pen], None]]] = []
@@ -156,8 +157,8 @@ class Sheet:
         x = self.left + self._draw_logo(top)
         room = self.left + self.width * 0.62 - x
         address = ", ".join(line.strip().rstrip(",") for line in self.lab.address.splitlines() if line.strip())
-        lines = [(line, LAB_NAME) for line in LAB_NAME.wrap(self.lab.name, room)[:3]]
-        lines += [(line, SMALL) for line in SMALL.wrap(address, room)[:6]]
+        lines = [(line, LAB_NAME) for line in LAB_NAME.wrap(self.lab.name, room)[:8]]
+        lines += [(line, SMALL) for line in SMALL.wrap(address, room)[:10]]
         with self.pen() as pen:
             y = top
             for line, style in lines:

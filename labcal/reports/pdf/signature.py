@@ -59,7 +59,7 @@ def certify(pdf: bytes, key: LabKey, reason: str, timestamp_url: str = "") -> by
     signer = signers.SimpleSigner(
         _to_asn1(key.certificate),
         keys.PrivateKeyInfo.load(private),
-        SimpleCertificateStore.from_certs(map(_to_asn1, key.issuers)),
+        SimpleCertificateStore.from_certs(map(_to_asn1, key.issuers)),  # type: ignore[no-untyped-call]
     )
     about = signers.PdfSignatureMetadata(
         field_name="Laboratory",

@@ -141,6 +141,7 @@ class _Grid:
                     while start < len(self.rows) and (y == top or top - y + heights[start] <= room):
                         self._draw_row(pen, x, y, self.rows[start], heights[start])
                         y, remaining, start = y - heights[start], remaining - heights[start], start + 1
+                    pen.line([(x, y), (x + self.width, y)], RULE, 0.3)
                     bottoms.append(y)
                     if start == len(self.rows):
                         sheet.y = min(bottoms)
@@ -151,7 +152,7 @@ class _Grid:
     def _draw_head(self, pen: Pen, x: float, y: float) -> float:
         bottom = y - self.head_height
         pen.box(x, bottom, self.width, self.head_height, SHADE)
-        pen.line([(x, bottom), (x + self.width, bottom)], MUTED, 0.5)
+        pen.line([(x, bottom + 0.4), (x + self.width, bottom + 0.4)], MUTED, 0.5)
         for place, lines in enumerate(self.head):
             self._draw_lines(pen, x, bottom + len(lines) * HEAD.leading + 2 * PAD_Y, place, lines, HEAD)
             x += self.widths[place]
@@ -164,7 +165,8 @@ class _Grid:
                 pen.box(x, y - height, self.widths[place], height - 0.2, TINTS[tone])
             self._draw_lines(pen, x, y - PAD_Y, place, lines, STYLES[tone])
             x += self.widths[place]
-        pen.line([(left, y - height), (x, y - height)], RULE, 0.3)
+        if row[0][0]:  # else it is the rest of the row above
+            pen.line([(left, y), (x, y)], RULE, 0.3)
 
     def _draw_lines(self, pen: Pen, x: float, top: float, place: int, lines: list[str], style: Style) -> None:
         numeric = self.numeric[place]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from labcal.audit.seals import seal_holds
 from labcal.reports.package.layout import CERTIFICATES, FORMAT, MANIFEST, SEAL, Manifest
 
 MOST_BYTES = 1 << 30  # of a file that is read whole
+ANY_BYTES, MOST_SHRINKING = 1 << 28, 100  # a package shrinks about fivefold; a zip bomb a thousandfold
 
 
 class Unusable(Exception):
@@ -27,6 +29,11 @@ class Contents:
             self.zip = zipfile.ZipFile(file)
         except Exception as error:  # zipfile raises many kinds
             raise Unusable("The zip is damaged or cut short.") from error
+        members = self.zip.infolist()
+        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+            raise Unusable("The zip was packed anew, in a way that labcal does not use.")
+        if sum(member.file_size for member in members) > max(ANY_BYTES, MOST_SHRINKING * file.seek(0, os.SEEK_END)):
+            raise Unusable("The zip unpacks to far more than a package of its size can.")
         self.names = Counter(name for name in self.zip.namelist() if not name.endswith("/"))
         text, seal, certificates = (self._essential(name) for name in (MANIFEST, SEAL, CERTIFICATES))
         try:

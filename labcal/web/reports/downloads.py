@@ -1,7 +1,5 @@
 """Files that are made on request: drafts, workbooks, packages and a method's report."""
 
-import io
-
 from django.core.files.storage import default_storage
 from django.http import FileResponse, HttpResponse
 from django.http.response import HttpResponseBase
@@ -19,7 +17,11 @@ from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
 from labcal.web.jobs.panel import panel
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+TYPES = {
+    "pdf": "application/pdf",
+    "zip": "application/zip",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 
 
 def to_download(job: Job) -> HttpResponse:
@@ -45,11 +47,8 @@ def batch_package(request: UserRequest, id: int) -> HttpResponse:
 
 @needs(Right.EXPORT)
 @require_safe
-def batch_workbook(request: UserRequest, id: int) -> FileResponse:
-    from labcal.reports.batches import batch_workbook  # it is slow to load
-
-    name, data = batch_workbook(request.user, get_object_or_404(Batch, pk=id))
-    return FileResponse(io.BytesIO(data), as_attachment=True, filename=name, content_type=XLSX)
+def batch_workbook(request: UserRequest, id: int) -> HttpResponse:
+    return to_download(orders.order_workbook(request.user, get_object_or_404(Batch, pk=id)))
 
 
 @needs(Right.VIEW)
@@ -77,11 +76,12 @@ def download(request: UserRequest, token: str) -> HttpResponseBase:
         return render(request, "reports/waiting.html", {"title": job.title, "panel": jobs})
     path, name, about = downloads.path_of(token), *(job.arguments["download"][key] for key in ("name", "about"))
     if not default_storage.exists(path):
-        raise Refused("Drafts and packages are kept for a day, and this one is gone. Ask for it again.")
-    is_pdf = name.endswith(".pdf")
-    if not is_pdf and "save" not in request.GET:
-        context = {"title": job.title, "name": name, "size": default_storage.size(path)}
+        raise Refused("Such files are kept for a day, and this one is gone. Ask for it again.")
+    kind = name.rpartition(".")[2]
+    if kind != "pdf" and "save" not in request.GET:  # a PDF opens in this page's place, and the others would not
+        context = {"title": job.title, "name": name, "kind": kind, "size": default_storage.size(path)}
         return render(request, "reports/ready.html", context)
     downloads.note_download(request.user, about, name)
-    kind = "application/pdf" if is_pdf else "application/zip"
-    return FileResponse(default_storage.open(path), as_attachment=not is_pdf, filename=name, content_type=kind)
+    return FileResponse(
+        default_storage.open(path), as_attachment=kind != "pdf", filename=name, content_type=TYPES[kind]
+    )

@@ -95,9 +95,11 @@ def test_a_period_that_holds_nothing_is_refused_and_keeps_what_was_typed(client,
         assert f'value="{start}"' in text
 
 
-def test_the_workbook_is_handed_out_and_noted(client, auditor, evaluated_batch):
+def test_the_workbook_is_handed_out_and_noted(client, auditor, evaluated_batch, run_jobs):
     client.force_login(auditor)
-    workbook = client.get(reverse("batch-workbook", args=[evaluated_batch.pk])).getvalue()
+    ordered = client.get(reverse("batch-workbook", args=[evaluated_batch.pk]))
+    assert b"Download the workbook" in waited_for(client, run_jobs, ordered).content
+    workbook = client.get(f"{ordered.url}?save").getvalue()
     assert b"Benzene" in zipfile.ZipFile(io.BytesIO(workbook)).read("xl/sharedStrings.xml")
     assert downloaded() == [("auditor", f"{evaluated_batch.number}-evaluation-1.xlsx")]
 
