@@ -1,51 +1,36 @@
-"""Checks of each compound's curve: its levels, its model and how well it fits."""
+"""Checks of each compound's curve: its levels, its model and its shape."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from labcal.engine import names
-from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct
-from labcal.engine.checks.bounds import Bound, Bounds, bound
-from labcal.engine.checks.judge import NO_RUN, Judge, Outcomes, at_least, requirement
+from labcal.engine.arrays import Flags, distinct
+from labcal.engine.checks import fits
+from labcal.engine.checks.bounds import Bound, Bounds
+from labcal.engine.checks.fits import as_column, statistic, whole_compound
+from labcal.engine.checks.judge import NO_RUN, Judge, at_least, requirement
 from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.presets import minimum_rfs
 from labcal.engine.findings import Outcome
 from labcal.engine.method import Settings
 from labcal.engine.results import Curve
 
 _ALWAYS, _TURNS = "Always checked", "the curve turns inside its calibrated range"
 _MORE_LEVELS = {"quadratic": ["min_levels_quadratic"], "cubic": ["min_levels_cubic", "min_levels_quadratic"]}
-_NO_REGRESSION = ("average_rf", "point_to_point")
 
 
 def check(judge: Judge) -> None:
     grid, curves = judge.grid, judge.quantified.calibrations
-    calibrated = judge.analytes & _rows([curve is not None for curve in curves])
+    calibrated = judge.analytes & as_column([curve is not None for curve in curves])
     # A surrogate at one concentration in every standard is judged by its RSD alone.
     nominal = grid.nominal[:, grid.standards]
-    average = _rows([settings.model == "average_rf" for settings in grid.settings])
+    average = as_column([settings.model == "average_rf" for settings in grid.settings])
     ranged = calibrated & ~(~judge.targets & average & (distinct(nominal, nominal > 0) == 1)[:, None])
 
-    _levels(judge, calibrated & _rows([not (curve and curve.known) for curve in curves]), ranged)
+    _levels(judge, calibrated & as_column([not (curve and curve.known) for curve in curves]), ranged)
     _models(judge, ranged)
     _shapes(judge)
-    _fits(judge, calibrated, ranged, average)
-    _refit(judge, ranged)
-    _minimum_rf(judge, calibrated)
-
-
-def _rows(flags: list[bool]) -> Flags:
-    return np.array(flags, dtype=bool)[:, None]
-
-
-def _statistic(judge: Judge, name: str) -> Floats:
-    return np.array([getattr(curve, name, None) for curve in judge.quantified.calibrations], dtype=float)[:, None]
-
-
-def _whole_compound(judge: Judge) -> Callable[[int, int], Places]:
-    """The curve of an internal standard carries the compounds that use it."""
-    return lambda row, _: judge.results(row if judge.analytes[row, 0] else judge.quantified_by(row))
+    fits.check(judge, calibrated, ranged, average)
 
 
 def _levels(judge: Judge, fitted: Flags, ranged: Flags) -> None:
@@ -71,10 +56,10 @@ def _levels(judge: Judge, fitted: Flags, ranged: Flags) -> None:
     judge.hold(
         "ical.levels",
         Bounds.of(by_row),
-        _statistic(judge, "levels"),
+        statistic(judge, "levels"),
         fitted,
         cause=judge.by_compound("ical.fit"),
-        reach=_whole_compound(judge),
+        reach=whole_compound(judge),
         why=lambda *_: None,
     )
 
@@ -122,14 +107,14 @@ def _shapes(judge: Judge) -> None:
     clause = rules.preset.clauses.get("monotonic")
     one_way = requirement("no turn inside the range", clause.source if clause else _ALWAYS)
     ruled = rules.where(lambda limits: rules.runs("ical.monotonic", limits))
-    turns = _statistic(judge, "monotonic")
+    turns = statistic(judge, "monotonic")
     judge.hold(
         "ical.monotonic",
         Bounds.of([one_way]),
         np.full(turns.shape, np.nan),
         ruled & ~np.isnan(turns),
         cause=judge.by_compound("ical.fit"),
-        reach=_whole_compound(judge),
+        reach=whole_compound(judge),
         why=lambda *_: _TURNS,
         fails=True,
         passes=turns == 1,
@@ -161,120 +146,6 @@ def _add(
 ) -> None:
     name, row = curve.compound, judge.grid.row[curve.compound]
     column = judge.grid.column[curve.series] if curve.series else NO_RUN
-    touches = judge.results(row, column) if curve.series else _whole_compound(judge)(row, column)
+    touches = judge.results(row, column) if curve.series else whole_compound(judge)(row, column)
     cause = f"ical.fit:{name}" + (f":{curve.series}" if curve.series else "")
     judge.add(id, limit, outcome, compound=name, column=column, value=value, note=note, cause=cause, touches=touches)
-
-
-def _fits(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) -> None:
-    rules = judge.rules
-    rsd, r2, rse = (
-        rules.bounds("ical.rsd", "rsd_max", "max"),
-        rules.bounds("ical.r2", "r2_min", "min"),
-        rules.bounds("ical.rse", "rse_max", "max"),
-    )
-    regression = ranged & _rows([settings.model not in _NO_REGRESSION for settings in judge.grid.settings])
-    # Where relative error is mandatory and no refit limit supplies it, the RSE has to.
-    needs_rse = regression & rules.where(lambda limits: limits.relative_error_required and limits.refit_max is None)
-    for row in np.flatnonzero(
-        needs_rse & ~rse.is_set & rules.where(lambda each: rules.runs("ical.rse", each))
-    ).tolist():
-        limit = requirement("a refit or RSE limit", rules.source("relative_error_required", rules.by_row[row]))
-        judge.add("ical.rse", limit, "not_evaluated", compound=judge.names[row], note="the method sets neither")
-    if not (rsd or r2 or rse):
-        return
-
-    values = {name: _statistic(judge, name) for name in ("rsd", "r2", "rse")}
-    either = rules.where(lambda limits: limits.fit_either)
-    r2_counts = rules.consequence("ical.r2") != "advise"
-    r2_holds = regression & r2.is_set & r2.hold(values["r2"])
-    rse_holds = rse.is_set & rse.hold(values["rse"])
-    r2_advises = either & rse_holds & ~r2_holds
-    rse_advises = either & np.where(average, rsd.is_set, r2_holds & r2_counts & ~needs_rse & ~rse_holds)
-
-    def why(row: int, _: int) -> str | None:
-        curve = judge.quantified.calibrations[row]
-        if curve and curve.coefficients is None:
-            return "the compound has no curve"
-        return "too few standards to work it out" if np.isnan(value[row, 0]) else None
-
-    failed, unknown = np.zeros_like(calibrated), np.zeros_like(calibrated)
-    for name, bounds, where, advises in (
-        ("rsd", rsd, calibrated & average, np.zeros_like(calibrated)),
-        ("r2", r2, regression, r2_advises | (not r2_counts)),
-        ("rse", rse, ranged, rse_advises),
-    ):
-        value, cause = values[name], judge.by_compound("ical.fit")
-        found = judge.hold(
-            f"ical.{name}", bounds, value, where, cause=cause, reach=_whole_compound(judge), why=why, advise=advises
-        )
-        failed |= found.failed & ~advises
-        unknown |= found.unknown & ~advises
-    outcomes = Outcomes(calibrated & ~failed & ~unknown, failed, unknown & ~failed)
-    judge.share("ical.failed_share", "ical_failed_share_max", outcomes, "ical.failed_share", judge.results())
-
-
-def _refit(judge: Judge, ranged: Flags) -> None:
-    grid, rules, quantified = judge.grid, judge.rules, judge.quantified
-    usual = rules.bounds("ical.refit", "refit_max", "either_way")
-    at_low_end = rules.bounds("ical.refit", "refit_low_max", "either_way")
-    if not (usual or at_low_end):
-        return
-    columns = grid.standards
-    nominal, used = grid.nominal[:, columns], quantified.used[:, columns]
-    by_lloq = rules.where(lambda limits: limits.low_end == "lloq")
-    lowest = np.min(nominal, axis=1, where=used & (nominal > 0), initial=np.inf, keepdims=True)
-    low_end = nominal <= np.where(by_lloq, np.fmax(lowest, judge.reportable.stated_lloq), lowest) * (1 + NOISE)
-    has_curve = _rows([bool(curve and curve.coefficients is not None) for curve in quantified.calibrations])
-    found = judge.hold(
-        "ical.refit",
-        usual.but(low_end, at_low_end),
-        quantified.error[:, columns],
-        ranged & has_curve & used & (nominal > 0),
-        columns,
-        cause=judge.by_compound("ical.fit"),
-        reach=_whole_compound(judge),
-        why=lambda row, column: "the curve never reaches it" if np.isnan(quantified.error[row, column]) else None,
-        fails=True,
-        reference=nominal,
-    )
-    total = (nominal != 0).sum(axis=1, keepdims=True)
-    passing = found.passed.sum(axis=1, keepdims=True)
-    judge.hold(
-        "ical.passed_share",
-        rules.bounds("ical.passed_share", "refit_passed_share_min", "min"),
-        100 * passing / np.where(total > 0, total, np.nan),
-        ranged & has_curve,
-        cause=judge.by_compound("ical.fit"),
-        reach=_whole_compound(judge),
-        why=lambda row, _: f"{passing[row, 0]} of {total[row, 0]} standards",
-    )
-
-
-def minimum_rf_bounds(judge: Judge, id: str) -> Bounds:
-    rules, minimums = judge.rules, minimum_rfs(judge.grid.method)
-    if not minimums:
-        return Bounds.of([None])
-    listed = rules.source("min_rf")
-    return Bounds.of(
-        [
-            bound(id, "min", minimums[compound.name], listed if compound.min_rf is None else "Method")
-            if compound.name in minimums and rules.runs(id, limits)
-            else None
-            for compound, limits in zip(judge.grid.compounds, rules.by_row, strict=True)
-        ]
-    )
-
-
-def _minimum_rf(judge: Judge, calibrated: Flags) -> None:
-    if bounds := minimum_rf_bounds(judge, "ical.min_rf"):
-        mean_rf = _statistic(judge, "mean_rf")
-        judge.hold(
-            "ical.min_rf",
-            bounds,
-            mean_rf,
-            calibrated,
-            cause=lambda *_: "ical.min_rf",
-            reach=_whole_compound(judge),
-            why=lambda row, _: "no standard has a response factor" if np.isnan(mean_rf[row, 0]) else None,
-        )

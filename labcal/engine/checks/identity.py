@@ -70,10 +70,27 @@ def _expected(judge: Judge, row: int) -> dict[str, float]:
     return {name: fmean(ratios) for name, ratios in seen.items()}
 
 
+def _worst_ion(
+    ions: tuple[QualifierIon, ...], response: float, usual: dict[str, float], middle: float, *, relative: bool
+) -> tuple[float, float, str | None]:
+    """The value, expected ratio and name of the ion that lies furthest from the middle of its limits."""
+    # An ion that the standards show and this peak does not list was not found.
+    ratios = {name: (0.0, expected) for name, expected in usual.items()}
+    for ion in ions:
+        if stated := ion.expected or usual.get(ion.name):
+            ratios[ion.name] = _ratio(ion, response), stated
+    worst: tuple[float, float, str | None] = np.nan, np.nan, None
+    for name, (ratio, expected) in ratios.items():
+        value = 100 * ratio / expected if relative else ratio - expected
+        if worst[2] is None or abs(value - middle) > abs(worst[0] - middle):
+            worst = value, expected, name
+    return worst
+
+
 def _ions(judge: Judge, id: str, bounds: Bounds, where: Flags, columns: Places) -> None:
     grid = judge.grid
     value, reference = np.full(where.shape, np.nan), np.full(where.shape, np.nan)
-    worst: dict[tuple[int, int], str] = {}
+    worst = np.full(where.shape, None)
     with_ions = np.array([bool(peak.ions) for peak in grid.peaks] + [False])[grid.peak_place].sum(axis=1) > 0
     for row in np.flatnonzero(where.any(axis=1)).tolist():
         limit = bounds.table[bounds.which[row, 0]]
@@ -81,21 +98,18 @@ def _ions(judge: Judge, id: str, bounds: Bounds, where: Flags, columns: Places) 
             judge.add(id, limit, "not_evaluated", compound=judge.names[row], note="the export has no qualifier ions")
             continue
         usual, middle = _expected(judge, row), ((limit.low or 0) + (limit.high or 0)) / 2
-        for at in np.flatnonzero(where[row]).tolist():
-            column = int(columns[at])
-            ions = {ion.name: ion for ion in grid.peaks[grid.peak_place[row, column]].ions}
-            # An ion that the standards show and this peak does not list was not found.
-            ions = {name: QualifierIon(name) for name in usual} | ions
-            judged = []
-            for name, ion in ions.items():
-                if expected := ion.expected or usual.get(name):
-                    ratio = _ratio(ion, float(grid.response[row, column]))
-                    judged.append(
-                        (ratio - expected if id == "ion.difference" else 100 * ratio / expected, expected, name)
-                    )
-            if judged:
-                value[row, at], reference[row, at], name = max(judged, key=lambda each: abs(each[0] - middle))
-                worst[row, column] = f"ion {name}"
+        places = np.flatnonzero(where[row])
+        cells = row, columns[places]
+        found = [
+            _worst_ion(grid.peaks[peak].ions, response, usual, middle, relative=id == "ion.ratio")
+            for peak, response in zip(grid.peak_place[cells].tolist(), grid.response[cells].tolist(), strict=True)
+        ]
+        value[row, places], reference[row, places], worst[row, places] = zip(*found, strict=True)
+
+    def why(row: int, column: int) -> str:
+        name = worst[row, np.searchsorted(columns, column)]
+        return "no expected ratio is known" if name is None else f"ion {name}"
+
     judge.hold(
         id,
         bounds,
@@ -104,6 +118,6 @@ def _ions(judge: Judge, id: str, bounds: Bounds, where: Flags, columns: Places) 
         columns,
         cause=judge.by_run("ions"),
         reach=judge.results,
-        why=lambda row, column: worst.get((row, column), "no expected ratio is known"),
+        why=why,
         reference=reference,
     )

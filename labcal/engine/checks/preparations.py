@@ -29,6 +29,7 @@ class Preparations:
         # A linked run without results is there only to be counted.
         self.measured: Flags = np.concatenate([grid.own, np.array([bool(each.results) for each in linked], dtype=bool)])
 
+        self._indexes: dict[str, dict[str | None, list[int]]] = {}
         self._of_type: dict[tuple[RunType, ...], Flags] = {}
         self.status, self.found, self.nominal = quantified.status, quantified.concentration, grid.nominal
         self.rejected: Flags = np.zeros((len(grid.compounds), len(self.runs)), dtype=bool)
@@ -60,24 +61,32 @@ class Preparations:
         others = [column for column in np.flatnonzero(wanted & self.linked).tolist() if len(self.governed_by(column))]
         return np.array(others + np.flatnonzero(wanted & self.own).tolist(), dtype=np.intp)
 
+    def _where(self, field: str, value: str | None, *types: RunType) -> list[int]:
+        """The measured runs that have this value in a field, of any type or of these."""
+        if field not in self._indexes:
+            index = self._indexes[field] = {}
+            for column in np.flatnonzero(self.measured).tolist():
+                run = self.runs[column]
+                index.setdefault(sample_of(run) if field == "sample" else getattr(run, field), []).append(column)
+        return [c for c in self._indexes[field].get(value, ()) if not types or self.runs[c].type in types]
+
+    def _own(self, columns: list[int]) -> Places:
+        return np.array(sorted({column for column in columns if self.own[column]}), dtype=np.intp)
+
     def extracted_with(self, column: int) -> Places:
         """The batch's own runs of the same preparation. For a run that names none, that is the whole batch."""
         name = self.runs[column].prep_batch
-        if name is None and not self.own[column]:
-            return np.empty(0, dtype=np.intp)
-        same = np.array([name in (None, run.prep_batch) and run.type in PREPARED for run in self.runs], dtype=bool)
-        return np.flatnonzero(same & self.own)
+        if name is None:
+            return np.flatnonzero(self.of_type(*PREPARED) & self.own & self.own[column])
+        return self._own(self._where("prep_batch", name, *PREPARED))
 
     def governed_by(self, column: int) -> Places:
         """A spike or duplicate governs itself and every run of its parent; other QC its preparation batch."""
         if self.runs[column].type not in ("ms", "msd", "duplicate"):
             return self.extracted_with(column)
-        family = np.arange(len(self.runs)) == column
-        if (parent := self.parent(column)) is not None:
-            sample = sample_of(self.runs[parent])
-            family |= self.of_type("sample") & np.array([sample_of(run) == sample for run in self.runs])
-            family[parent] = True
-        return np.flatnonzero(family & self.own)
+        if (parent := self.parent(column)) is None:
+            return self._own([column])
+        return self._own([column, parent, *self._where("sample", sample_of(self.runs[parent]), "sample")])
 
     def parent(self, column: int) -> int | None:
         """The run that this one names, by run or by sample. An MSD that names its MS has that one's parent."""
@@ -90,26 +99,22 @@ class Preparations:
         """What a duplicate is compared with."""
         run, named = self.runs[column], self._named(column)
         if run.type == "msd" and (named is None or self.runs[named].type != "ms"):
-            spikes = [c for c in self._measured("ms") if run.parent and self.runs[c].parent == run.parent]
-            spikes = spikes or [c for c in self._measured("ms") if named is not None and self._named(c) == named]
+            # One may name the parent's run and the other its sample.
+            parents = [run.parent] if named is None else [self.runs[named].name, sample_of(self.runs[named])]
+            spikes = [c for parent in parents if parent for c in self._where("parent", parent, "ms")]
             return self._nearest(column, spikes)
         if run.type == "lcsd" and not run.parent:
-            return self._nearest(
-                column, [c for c in self._measured("lcs") if self.runs[c].prep_batch == run.prep_batch]
-            )
+            return self._nearest(column, self._where("prep_batch", run.prep_batch, "lcs"))
         return named
-
-    def _measured(self, *types: RunType) -> list[int]:
-        columns: list[int] = np.flatnonzero(self.of_type(*types) & self.measured).tolist()
-        return columns
 
     def _named(self, column: int) -> int | None:
         run = self.runs[column]
-        others = [c for c in np.flatnonzero(self.measured).tolist() if c != column] if run.parent else []
-        kind = "lcs" if run.type == "lcsd" else "sample"
-        by_name = [c for c in others if self.runs[c].name == run.parent]
-        by_sample = [c for c in others if self.runs[c].sample == run.parent and self.runs[c].type == kind]
-        return self._nearest(column, by_name or by_sample)
+        if not run.parent:
+            return None
+        by_name = [other for other in self._where("name", run.parent) if other != column]
+        return self._nearest(
+            column, by_name or self._where("sample", run.parent, "lcs" if run.type == "lcsd" else "sample")
+        )
 
     def _nearest(self, column: int, candidates: list[int]) -> int | None:
         """Names repeat, so: of the same batch, at the same dilution, and injected last before it."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from labcal.engine.arrays import NOISE, Flags, Places
 from labcal.engine.checks.bounds import Bound, Bounds
-from labcal.engine.checks.curves import minimum_rf_bounds
+from labcal.engine.checks.fits import minimum_rf_bounds
 from labcal.engine.checks.judge import Judge, Outcomes
 from labcal.engine.checks.spikes import spikes
 from labcal.engine.criteria.limits import Limits

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import reverse
@@ -11,6 +12,7 @@ from django.utils.http import urlencode
 
 from labcal.accounts.rights import Right
 from labcal.calibrations import trends
+from labcal.calibrations.models import TrendPoint
 from labcal.engine.control import RUN_RULES, TREND
 from labcal.exhibits.table import Ref
 from labcal.methods.models import Instrument, Method
@@ -31,13 +33,16 @@ class ChartForm(forms.Form):
 
 @needs(Right.VIEW)
 def control_charts(request: HttpRequest) -> HttpResponse:
-    """What the address does not choose is taken from the latest batch."""
+    """What the address does not choose is taken from the latest batch that has something to chart."""
     batches = Batch.objects.exclude(status=Batch.Status.WITHDRAWN)
     for name, field in (("method", "method_version__method"), ("instrument", "instrument")):
         wanted = request.GET.get(name, "")
         if wanted.isdecimal() and len(wanted) < 10 and (narrower := batches.filter(**{field: wanted})).exists():
             batches = narrower
-    latest = batches.values_list("method_version__method", "instrument").first()
+    pairs = batches.values_list("method_version__method", "instrument")
+    kind = request.GET.get("kind") if request.GET.get("kind") in trends.CHARTED else "ccv"
+    charted = TrendPoint.objects.filter(evaluation=OuterRef("standing__evaluation"), kind=kind)
+    latest = pairs.filter(Exists(charted)).first() or pairs.first()
     if latest is None:
         return render(request, "trends/charts.html")
     chosen: dict[str, Any] = {"method": latest[0], "instrument": latest[1], "kind": "ccv", "batches": 25}

@@ -4,6 +4,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from labcal.calibrations import trends
+from labcal.methods.instruments import add_instrument
 from labcal.review.workflow import withdraw
 from tests.support.batches import days_work, injection, standards
 
@@ -60,6 +61,13 @@ def test_the_queries_do_not_grow_with_the_batches(client, auditor, import_rows):
     for day in (3, 4):
         import_rows(days_work(f"2026-03-0{day}"))
     assert queries() == few
+
+
+def test_the_page_opens_on_an_instrument_that_has_something_to_chart(client, admin, import_rows):
+    import_rows(standards(), days_work())
+    import_rows(standards("2026-03-05"), on=add_instrument(admin, "Only calibrated"))
+    client.force_login(admin)
+    assert "CCV difference (%) of Benzene" in client.get(reverse("trends")).text
 
 
 def test_an_empty_lab_and_a_bad_address_get_a_page_that_says_so(client, analyst, import_rows):
