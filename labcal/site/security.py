@@ -21,9 +21,10 @@ LABCAL_LOCKOUT_FAILURES = env.int("LABCAL_LOCKOUT_FAILURES", 5)
 LABCAL_LOCKOUT_MINUTES = env.int("LABCAL_LOCKOUT_MINUTES", 30)
 
 LABCAL_PASSWORD_DAYS = env.int("LABCAL_PASSWORD_DAYS", 180)
+LABCAL_PASSWORD_LENGTH = env.int("LABCAL_PASSWORD_LENGTH", 12)
 _RULES = "django.contrib.auth.password_validation"
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": f"{_RULES}.MinimumLengthValidator", "OPTIONS": {"min_length": env.int("LABCAL_PASSWORD_LENGTH", 12)}},
+    {"NAME": f"{_RULES}.MinimumLengthValidator", "OPTIONS": {"min_length": LABCAL_PASSWORD_LENGTH}},
     {
         "NAME": f"{_RULES}.UserAttributeSimilarityValidator",
         "OPTIONS": {"user_attributes": ["username", "full_name", "email"]},

@@ -4,7 +4,7 @@ import zoneinfo
 from typing import Any
 
 from django import forms
-from django.contrib.auth import password_validation
+from django.conf import settings
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Role
@@ -15,10 +15,10 @@ def _password(label: str, autocomplete: str) -> forms.CharField:
     return forms.CharField(label=label, strip=False, max_length=1000, widget=widget)
 
 
-def _like(name: str) -> Any:
+def _like(name: str, **options: Any) -> Any:
     """A form field with the label, help and rules of the user's field."""
     field: Any = User._meta.get_field(name)
-    return field.formfield()
+    return field.formfield(**options)
 
 
 class NewPasswordForm(forms.Form):
@@ -27,7 +27,10 @@ class NewPasswordForm(forms.Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["password"].help_text = " ".join(password_validation.password_validators_help_texts())
+        self.fields["password"].help_text = (
+            f"At least {settings.LABCAL_PASSWORD_LENGTH} characters; a few unrelated words do well. It may not be "
+            "common, all digits, like your name, or one that you had lately."
+        )
 
     def clean_again(self) -> str:
         again: str = self.cleaned_data["again"]
@@ -58,7 +61,7 @@ class FirstStartForm(NewPasswordForm):
         help_text="The instruments' clocks are taken to be in this zone.",
     )
     full_name = _like("full_name")
-    username = _like("username")
+    username = _like("username", widget=forms.TextInput(attrs={"autocomplete": "username"}))
     email = _like("email")
 
     field_order = ["lab_name", "time_zone", "full_name", "username", "email"]
