@@ -32,6 +32,7 @@ def adopt_version(user: User, version: MethodVersion, reason: str, *, reported: 
                 subject=batch.subject,
                 title=f"Recalculate {batch.number} under version {version.number}",
                 key=f"adopt:{batch.pk}",
+                bulk=True,
                 batch_id=batch.pk,
                 version_id=version.pk,
                 reason=reason,

@@ -22,6 +22,7 @@ from labcal.engine.wording import listed
 from labcal.runs import rows
 from labcal.runs.importing import UNSAVED, queue_evaluation
 from labcal.runs.models import Batch, BatchVersion
+from labcal.runs.state import State
 from labcal.runs.wording import one_line
 
 FAILED_BATCHES_EXAMINED = 10
@@ -69,7 +70,7 @@ def change_batch(
     with acting(user, reason):
         _guard(user, batch, reason, seen)
         batch.version += 1
-        after = _write(user, batch, preview.after)
+        after = _write(user, batch, preview.before.state, preview.after)
         version = _version(user, after, edit.kind, preview.lines, reason)
         version.cleared, version.after_qc_failure = "\n".join(map(one_line, cleared)), after_failure
         if evidence:
@@ -115,7 +116,7 @@ def _version(user: User, material: Material, kind: str, lines: list[str], reason
     )
 
 
-def _write(user: User, batch: Batch, after: Material) -> Material:
+def _write(user: User, batch: Batch, old: State, after: Material) -> Material:
     if after.export:
         source = after.export.save(user, batch)
         entries = (replace(e, source=source.pk) if e.source == UNSAVED else e for e in after.state.entries)
@@ -124,7 +125,8 @@ def _write(user: User, batch: Batch, after: Material) -> Material:
     batch.method_version, batch.fallback_id = after.version, state.fallback
     batch.started, batch.ended, batch.timed = after.span
     batch.save()
-    rows.write_runs(batch, after.outlines, state.entries)
+    if state.entries != old.entries:
+        rows.write_runs(batch, after.outlines, state.entries)
     choices = ({key: value or "" for key, value in msgspec.structs.asdict(c).items()} for c in state.choices)
     rows.mirror(batch, CurveSetting, ("compound",), choices)
     rows.mirror(batch, Exclusion, ("compound", "run"), map(msgspec.structs.asdict, state.exclusions))

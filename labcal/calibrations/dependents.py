@@ -9,10 +9,10 @@ from labcal.calibrations.material import Material
 from labcal.runs.models import Batch
 
 
-def dependents(*states: Material, calibration: bool) -> QuerySet[Batch]:
+def dependents(*states: Material, calibration: bool, ccv: bool = True) -> QuerySet[Batch]:
     """Those that a batch bears on in any of these states, reported ones first.
 
-    `calibration` says that its standards changed. Otherwise only its CCVs and its preparation batches count.
+    `calibration` says that its standards changed, and `ccv` that its CCVs did. Its preparation batches always count.
     """
     batch = states[0].batch
     alike = live(batch.instrument_id, states[0].version.method_id).exclude(pk=batch.pk)
@@ -20,15 +20,16 @@ def dependents(*states: Material, calibration: bool) -> QuerySet[Batch]:
     if calibration:
         ids.update(alike.filter(standing__evaluation__calibration__batch=batch).values_list("pk", flat=True))
     for state in states:
-        ids.update(sharing_preparation(state).values_list("pk", flat=True))
-        if any(run.type == "ccv" for run in state.runs):
+        if any(run.prep_batch for run in state.runs):
+            ids.update(sharing_preparation(state).values_list("pk", flat=True))
+        if ccv and any(run.type == "ccv" for run in state.runs):
             ids.update(_next(alike.filter(started__gt=state.span[0])))
         if calibration and state.calibrated_at:
             others = in_force.calibrations(batch.instrument_id, state.version.method_id).exclude(batch=batch)
             successor = others.filter(acquired__gt=state.calibrated_at).last()
             served = Q(ended__gte=state.calibrated_at) & (Q(started__lt=successor.acquired) if successor else Q())
             ids.update(alike.filter(served, calibration__acquired=None).values_list("pk", flat=True))
-    return reported_first(Batch.objects.filter(pk__in=ids))
+    return reported_first(Batch.objects.filter(pk__in=ids) if ids else Batch.objects.none())
 
 
 def live(instrument_id: int, method_id: int) -> QuerySet[Batch]:

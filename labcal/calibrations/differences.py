@@ -108,7 +108,5 @@ def _lots(before: Material, after: Material) -> Iterator[str]:
 
 def _fallback(before: Material, after: Material) -> Iterator[str]:
     if before.state.fallback != after.state.fallback:
-        a, b = (
-            Calibration.number_of(m.state.fallback) if m.state.fallback else "the latest" for m in (before, after)
-        )
+        a, b = (Calibration.number_of(m.state.fallback) if m.state.fallback else "the latest" for m in (before, after))
         yield f"Calibration used: {a} → {b}"

@@ -64,7 +64,15 @@ class Preview:
         if self.impact.after.result:
             self.records.results[batch.pk] = self.impact.after.result
 
-    @property
+    @cached_property
+    def moves_ccvs(self) -> bool:
+        old, new = (
+            (side.span[0], [(side.entries[run.name], run) for run in side.runs if run.type == "ccv"])
+            for side in (self.before, self.after)
+        )
+        return old != new
+
+    @cached_property
     def moves_calibration(self) -> bool:
         if not (self.before.calibrated_at or self.after.calibrated_at):
             return False
@@ -75,7 +83,7 @@ class Preview:
 
     def others(self) -> QuerySet[Batch]:
         """The other batches that the edit may reach, reported ones first."""
-        return dependents(self.before, self.after, calibration=self.moves_calibration)
+        return dependents(self.before, self.after, calibration=self.moves_calibration, ccv=self.moves_ccvs)
 
     def impact_on(self, other: Batch) -> Impact:
         return impact_on(other, self.records)

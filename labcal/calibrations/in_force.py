@@ -88,7 +88,7 @@ def require_no_maintenance(material: Material, number: str, acquired: datetime) 
 
 def require_same_curves(daily: Material, standards: Material, number: str) -> None:
     """A method version that only changes limits keeps the calibration. One that would move a curve ends it."""
-    if daily.version == standards.version:
+    if daily.state.method_version == standards.state.method_version:
         return
     old, new = _basis(standards.method, standards), _basis(daily.method, standards)
     if moved := [name for name in new if new[name] != old.get(name)]:

@@ -59,11 +59,13 @@ class Records:
     materials: dict[int, Material] = field(default_factory=dict)
     results: dict[int, Evaluation] = field(default_factory=dict)
     version: MethodVersion | None = None  # judge every batch by this one
+    method: Method | None = None  # or by this, which is not saved yet
 
     def material(self, batch: Batch) -> Material:
         if batch.pk not in self.materials:
-            material = Material.of(batch)
-            self.materials[batch.pk] = material.changed(method_version=self.version.pk) if self.version else material
+            state = Material.of(batch).state
+            state = replace(state, method_version=self.version.pk) if self.version else state
+            self.materials[batch.pk] = Material(batch, state, trial=self.method)
         return self.materials[batch.pk]
 
     def inputs(self, batch: Batch) -> Inputs:

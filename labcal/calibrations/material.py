@@ -30,6 +30,7 @@ class Material:
     batch: Batch
     state: State
     export: Export | None = None  # files that a proposed change would add
+    trial: Method | None = None  # an unsaved method to judge it by
 
     @classmethod
     def of(cls, batch: Batch, version: int | None = None) -> "Material":
@@ -49,7 +50,7 @@ class Material:
     @cached_property
     def method(self) -> Method:
         """The version's own method, without the day's choices."""
-        return self.version.engine_method()
+        return self.trial or self.version.engine_method()
 
     @cached_property
     def imports(self) -> dict[int, Import]:

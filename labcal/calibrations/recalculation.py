@@ -70,12 +70,13 @@ def request_recalculation(user: User, batch: Batch) -> None:
 def await_recalculation(user: User | None, batches: Iterable[Batch], cause: str) -> None:
     """Queues a job for each batch, and marks the open ones as out of date until it has run."""
     with acting(user, cause):
+        batches = list(batches)
+        unmarked = Standing.objects.filter(batch__in=[batch for batch in batches if batch.is_open], awaited="")
+        for standing in unmarked:
+            standing.awaited = cause
+            standing.save()
         for batch in batches:
-            standing = Standing.objects.filter(batch=batch).first()
-            if standing and batch.is_open:
-                standing.awaited = cause
-                standing.save()
-            queue_evaluation(user, batch, cause)
+            queue_evaluation(user, batch, cause, bulk=len(batches) > 1)
 
 
 def hold_against(user: User | None, batch_id: int, version: MethodVersion) -> None:
@@ -149,9 +150,15 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
         standing.awaited, standing.affected, standing.affected_by = "", "", None
         standing.save()
         if first or standing.evaluation != previous:
-            # An edit tells those who use the calibration itself; an import cannot, as it knows no standards yet.
-            others = dependents(material, calibration=first and material.calibrated_at is not None)
+            # An edit has told those who use its standards or CCVs. What is left is what only an evaluation settles.
+            ccv_is_news = _offers_ccv(previous) != _offers_ccv(standing.evaluation)
+            others = dependents(material, calibration=first and material.calibrated_at is not None, ccv=ccv_is_news)
             await_recalculation(user, others, f"{batch.number} was {'imported' if first else 'recalculated'}")
+
+
+def _offers_ccv(evaluation: Evaluation | None) -> int | None:
+    """The calibration whose later batches may take their last CCV from this one."""
+    return evaluation.calibration_id if evaluation and evaluation.has_ccv else None
 
 
 def _note_effect(user: User | None, batch: Batch, records: Records, cause: str) -> None:

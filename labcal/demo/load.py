@@ -83,5 +83,5 @@ class _DemoLab:
     def _method(self, key: str) -> Method:
         file = invent.method_file(key)
         version = create_method(self.admin, load_method(file.data, file.name), "Set up from the lab's procedure")
-        approve_version(self.reviewer, version, self.signature, today() - timedelta(days=60), shown_hash(version))
+        approve_version(self.reviewer, version, self.signature, today(), shown_hash(version))
         return version.method

@@ -155,13 +155,14 @@ def import_batch(
     return batch
 
 
-def queue_evaluation(user: User | None, batch: Batch, cause: str) -> Job:
+def queue_evaluation(user: User | None, batch: Batch, cause: str, *, bulk: bool = False) -> Job:
     return queue(
         "calibrations.evaluate",
         user=user,
         subject=batch.subject,
         title=f"Calculate {batch.number}",
         key=f"evaluate:{batch.pk}",
+        bulk=bulk,
         batch_id=batch.pk,
         cause=cause,
     )

@@ -41,7 +41,7 @@ def history(request: UserRequest, id: int) -> HttpResponse:
         "evaluations": evaluations,
         "signed": set(batch.approvals.values_list("evaluation", flat=True)),
         "elsewhere": elsewhere,
-        "kinds": [(kind, form) for kind, form in FORMS.items() if kind not in hidden],
+        "kinds": [(kind, form.title) for kind, form in FORMS.items() if kind not in hidden],
     }
     return render(request, "changes/history.html", context)
 

@@ -1,12 +1,12 @@
 """Samples across batches, and the samples and QC of one extraction."""
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labcal.accounts.rights import Right
 from labcal.audit.trail import storable
-from labcal.runs.models import PrepBatch, Sample
+from labcal.runs.models import PrepBatch, Run, Sample
 from labcal.web.access import UserRequest, needs
 from labcal.web.paging import page_of
 
@@ -14,7 +14,9 @@ from labcal.web.paging import page_of
 @needs(Right.VIEW)
 def samples(request: UserRequest) -> HttpResponse:
     text = storable(request.GET.get("q", "")).strip()
-    found = _listed().filter(Q(name__icontains=text) | Q(prep_batch__name__icontains=text)) if text else _listed()
+    found = (
+        _listed().filter(Q(name__icontains=text) | Q(prep_batch__name__icontains=text)) if text else _field_samples()
+    )
     return render(request, "samples/list.html", {"page": page_of(request, found.order_by("-id")), "q": text})
 
 
@@ -23,6 +25,10 @@ def prep_batch(request: UserRequest, id: int) -> HttpResponse:
     extraction = get_object_or_404(PrepBatch.objects.select_related("method"), pk=id)
     page = page_of(request, _listed().filter(prep_batch=extraction).order_by("batch__started", "id"), 100)
     return render(request, "samples/list.html", {"page": page, "prep_batch": extraction})
+
+
+def _field_samples() -> QuerySet[Sample]:
+    return _listed().filter(Exists(Run.objects.filter(sample=OuterRef("pk"), type__in=("sample", "addition"))))
 
 
 def _listed() -> QuerySet[Sample]:
