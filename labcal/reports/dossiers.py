@@ -15,14 +15,16 @@ from labcal.exhibits.text import moment
 from labcal.reports.documents.common import Filed, Signed
 from labcal.reports.documents.dossier import Change, Dossier, Remark
 from labcal.reports.orders import standing_of
+from labcal.reports.package.privacy import holds_samples
 from labcal.review.approval import first_signature
 from labcal.review.manifest import manifest
 from labcal.review.models import Approval, Step
 from labcal.review.remarks import Responses
 from labcal.runs.models import Batch, BatchVersion
 
-# Changes that can only concern curves. Those of another batch's other changes may name its samples.
-CURVE_CHANGES = ("exclude", "restore", "curve", "lots")
+# Of the changes to a calibration's batch, these can only concern curves, and these only samples.
+CURVE_CHANGES = ("exclude", "restore", "curve", "lots", "method")
+SAMPLE_CHANGES = ("dilution", "samples")
 
 
 def as_approved(approval: Approval) -> Dossier:
@@ -80,7 +82,7 @@ def _dossier(
         f"made {moment(evaluation.at.astimezone(zone))}",
         sha256=evaluation.sha256,
         calibration=_calibration(evaluation, at),
-        signatures=[signed(one.signature) for one in versions if one.signature],
+        signatures=[signed(one.signature) for one in versions if one.signature and one.batch_id == batch.pk],
         remarks=_remarks(covered),
         changes=[_change(version, batch) for version in versions],
         attachments=filed(attachments[: len(covered["attachments"])]),  # they are only ever added
@@ -106,7 +108,7 @@ def _calibration(evaluation: Evaluation, at: datetime | None) -> str:
 def _versions(evaluation: Evaluation) -> list[BatchVersion]:
     wanted = Q(batch=evaluation.batch_id, number__lte=evaluation.batch_version)
     if recipe := evaluation.snapshot.provenance.calibration:
-        wanted |= Q(batch=recipe.batch_id, number__lte=recipe.version, kind__in=CURVE_CHANGES)
+        wanted |= Q(batch=recipe.batch_id, number__range=(2, recipe.version)) & ~Q(kind__in=SAMPLE_CHANGES)
     return list(BatchVersion.objects.filter(wanted).select_related("user", "signature").defer("text").order_by("pk"))
 
 
@@ -116,6 +118,11 @@ def _change(version: BatchVersion, batch: Batch) -> Change:
     if version.cleared:
         cautions.append(f"It cleared: {'; '.join(version.cleared_lines)}" if own else "It cleared a failure.")
     name = str(version.number) if own else f"{version.number} of {Batch.number_of(version.batch_id)}"
+    if not own and version.kind not in CURVE_CHANGES and holds_samples(version.batch):
+        line = (
+            f"A change of the kind “{version.kind}”. It may name that batch's samples, whose report gives it in full."
+        )
+        return Change(name, version.at, str(version.user), [line], "", cautions)
     return Change(name, version.at, str(version.user), version.lines, version.reason, cautions)
 
 

@@ -5,11 +5,11 @@ from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Dilute, Exclude
 from labcal.jobs import queue
 from labcal.jobs.models import Job
-from labcal.reports.batches import issue_reports
+from labcal.reports.batches import draft, issue_reports
 from labcal.reports.models import Report
 from labcal.review.remarks import write_deviation
 from labcal.review.workflow import amend, submit
-from tests.support.batches import days_work, evaluation_of, sign_off, standards
+from tests.support.batches import aromatics, days_work, evaluation_of, sign_off, standards
 from tests.support.reports import assert_pdfsig_accepts, pages_of, poppler, self_signed, verified
 
 
@@ -125,3 +125,18 @@ def test_an_expired_certificate_stops_the_job_until_it_is_replaced(approved_batc
     queue.retry(reviewer, job)
     run_jobs()
     assert verified(pdf_of(approved_batch), [keyring.lab_key().certificate]).passed
+
+
+def test_both_approvers_are_printed_and_a_draft_in_between_shows_the_first(
+    approved_method, import_rows, release, reviewer2, run_jobs
+):
+    approved_method(aromatics(), second_approver=True)
+    batch = import_rows(standards(), days_work())
+    release(batch)
+    batch.refresh_from_db()
+    first = pages_of(draft(batch, "batch", lambda *_: None))[0]
+    assert "Approval Test Reviewer" in first
+    assert "It has not been approved" in first
+    sign_off(reviewer2, batch)
+    run_jobs()
+    assert "Second approval Second Reviewer" in pages_of(pdf_of(batch))[0]

@@ -10,7 +10,7 @@ from labcal.audit.attachments import attach
 from labcal.audit.keys import generate
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
-from labcal.calibrations.edits import Dilute, Exclude
+from labcal.calibrations.edits import Dilute, Exclude, Void
 from labcal.review.workflow import amend, withdraw
 from tests.support.batches import days_work, injection, peak_table, standards
 from tests.support.reports import package_of, pages_of, unzip, verified
@@ -64,6 +64,7 @@ def test_a_package_for_one_batch_discloses_no_other_batchs_samples(import_rows, 
     first = import_rows(standards(), theirs, name="first.csv")
     ours = import_rows(injection("Ours", "sample", "2026-03-02T12:00", 8, prep="P1"), name="second.csv")
     change_batch(analyst, first, Dilute("Secret-1", 2.0), "Secret well was diluted")
+    change_batch(analyst, first, Void("Secret-MS"), "Secret spike was spilt")
     change_batch(analyst, first, Exclude("Toluene", "CAL-L1"), "Poor peak shape")
     run_jobs()
     release(first)
@@ -73,6 +74,8 @@ def test_a_package_for_one_batch_discloses_no_other_batchs_samples(import_rows, 
 
     text = everything_in(package)
     assert [word for word in ("Secret", "6.5432", "13086.4") if word in text] == []
+    assert "Poor peak shape" in text
+    assert "A change of the kind “void”" in text
     files = unzip(package)
     assert first.imports.get().files.get().file.sha256.encode() in files["README.txt"]
     assert any(name.endswith("standards.csv") and b"CAL-L5" in data for name, data in files.items())

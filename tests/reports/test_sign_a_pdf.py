@@ -62,6 +62,12 @@ def test_a_changed_byte_in_the_padding_of_the_signature_is_caught(signed):
     assert "changed after it was signed" in verified(signed[: end - 1] + b"1" + signed[end:]).faults[0]
 
 
+def test_a_changed_byte_in_the_embedded_root_is_caught(signed, key):
+    serial = f"{key.root.serial_number:X}".encode()[-16:]
+    changed = signed.replace(serial, serial[:-1] + (b"1" if serial.endswith(b"0") else b"0"))
+    assert "a certificate in it was changed" in verified(changed).faults[0]
+
+
 def test_an_appended_page_is_caught(signed):
     writer, output = IncrementalPdfFileWriter(io.BytesIO(signed)), io.BytesIO()
     writer.insert_page(PageObject(writer.add_object(generic.StreamObject(stream_data=b"")), (0, 0, 200, 200)))
@@ -82,9 +88,9 @@ def test_a_foreign_key_is_caught_even_with_the_labs_name(unsigned, key):
     assert (found.faults, found.trusted, found.passed) == ([], False, False)
 
 
-def test_carrying_the_labs_certificates_does_not_make_a_foreign_key_the_labs(unsigned, key):
+def test_carrying_the_labs_root_does_not_make_a_foreign_key_the_labs(unsigned, key):
     foreign = generate("Test lab")
-    disguised = type(key)(foreign.private_key, foreign.certificate, (key.certificate, key.root))
+    disguised = type(key)(foreign.private_key, foreign.certificate, (key.root,))
     assert verified(certify(unsigned, disguised, "Test"), [key.root]).trusted is False
 
 

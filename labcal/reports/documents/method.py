@@ -6,14 +6,13 @@ from datetime import date
 from pydantic import BaseModel
 
 from labcal.engine.criteria import presets
-from labcal.engine.criteria.limits import Limits
 from labcal.engine.criteria.preset import CHECKED
 from labcal.engine.method import Method
 from labcal.exhibits.table import Cell, Table, numbers, words
 from labcal.exhibits.text import NOTHING, exact, fit_name, with_unit
 from labcal.methods.content import Content
 from labcal.methods.differences import own_settings
-from labcal.methods.words import choice, title, worded
+from labcal.methods.words import choice, limits_in_force, title, worded
 from labcal.reports.documents.common import (
     Filed,
     Issue,
@@ -159,11 +158,10 @@ def _levels(method: Method) -> Table:
 
 
 def _limits(method: Method) -> Table:
-    limits, rows = presets.limits_for(method), []
-    for rule in presets.rules(method):
-        value = worded(rule.key, getattr(limits, rule.key)) if "_" in rule.value else rule.value
+    rows = []
+    for rule, meaning in limits_in_force(method):
         doubt = f"\n{CHECKED[rule.checked]}" if rule.checked and rule.checked != "text" else ""
-        rows.append((rule.title, value, Limits.model_fields[rule.key].description or "", rule.source + doubt))
+        rows.append((rule.title, rule.value, meaning, rule.source + doubt))
     return text_table("Limits in force", ("Limit", "Value", "Meaning", "Clause"), rows)
 
 

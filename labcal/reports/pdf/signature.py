@@ -9,6 +9,7 @@ from datetime import datetime
 from asn1crypto import cms, keys
 from asn1crypto import x509 as asn1
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
@@ -112,6 +113,8 @@ def _check(pdf: bytes) -> Certified:
     if signature.docmdp_level != fields.MDPPerm.NO_CHANGES:
         raise BadSignature("its signature is not a certification that forbids changes, as labcal's are")
     certificate, *issuers = _from_asn1([signature.signer_cert, *signature.other_embedded_certs])
+    if not _belong_together(certificate, issuers):
+        raise BadSignature("a certificate in it was changed after it was signed")
     if not certificate.not_valid_before_utc <= at <= certificate.not_valid_after_utc:
         raise BadSignature(f"its certificate was not valid on {at:%Y-%m-%d}, when it was signed")
     if not status.bottom_line:
@@ -138,6 +141,22 @@ def _is_padded_with_zeros(signature: EmbeddedPdfSignature) -> bool:
     """The room left over behind the signature is the one part of the file that it cannot cover."""
     content = bytes(signature.pkcs7_content)
     return not any(content[len(cms.ContentInfo.load(content).dump()) :])
+
+
+def _belong_together(certificate: x509.Certificate, issuers: list[x509.Certificate]) -> bool:
+    """The issuers' certificates lie outside what is signed too, but each one has signed the next."""
+    for issuer in issuers:
+        issued = [one for one in (certificate, *issuers) if one.issuer == issuer.subject]
+        if not issued:
+            return False
+        for one in issued:
+            try:
+                one.verify_directly_issued_by(issuer)
+            except InvalidSignature:
+                return False
+            except (ValueError, UnsupportedAlgorithm):
+                continue  # old roots signed themselves in ways that can no longer be checked
+    return True
 
 
 def _to_asn1(certificate: x509.Certificate) -> asn1.Certificate:

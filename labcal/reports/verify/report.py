@@ -20,7 +20,7 @@ def verify_report(pdf: bytes, trusted: Sequence[x509.Certificate] | None) -> Ver
     verification.identify([found.certificate, *found.issuers], trusted)
     when, authority = f"Signed on {found.signed_at.astimezone(UTC):%Y-%m-%d at %H:%M:%S} UTC", found.timestamped_by
     verification.checked = [
-        "The signature covers every byte, and nothing has changed since.",
+        "The signature covers the whole document, and nothing has changed since.",
         f"{when}, as stamped by {name_of(authority)} (fingerprint {fingerprint(authority)})."
         if authority
         else f"{when}, by the signer's own clock. It has no timestamp.",
