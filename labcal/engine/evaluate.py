@@ -19,6 +19,7 @@ from labcal.engine.checks import (
 )
 from labcal.engine.checks.judge import Judge
 from labcal.engine.context import Context
+from labcal.engine.criteria.presets import misplaced
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
@@ -51,7 +52,7 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
         track_correction=quantified.track_correction,
         skipped=_skipped(method),
         notes=quantified.notes,
-        warnings=(*quantified.warnings, *judge.warnings),
+        warnings=(*quantified.warnings, *judge.warnings, *misplaced(method)),
         software=__version__,
         reruns=reruns.propose(judge, estimated, rejected),
     )

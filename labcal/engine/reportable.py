@@ -10,11 +10,11 @@ from labcal.engine.criteria import units
 from labcal.engine.criteria.reporting import MEANINGS
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
-from labcal.engine.peaks import Run
+from labcal.engine.peaks import Run, RunType
 from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
 
-FIELD = ("sample", "duplicate", "ms", "msd")
-PREPARED = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
+FIELD: tuple[RunType, ...] = ("sample", "duplicate", "ms", "msd")
+PREPARED: tuple[RunType, ...] = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
 _BIT = {usual: np.uint8(1 << place) for place, usual in enumerate(MEANINGS)}
 
 
@@ -52,10 +52,13 @@ def basis_of(method: Method, run: Run) -> Basis:
 
     if amount is None and volume is None and direct is not None and reporting.amount_unit == "mL":
         basis = Basis(unit, direct)
+    elif prepared is None:
+        ours = method.unit or "a result with no unit"
+        basis = Basis(
+            unit, lacks=f"{ours}, with sample amounts in {reporting.amount_unit}, cannot be turned into {unit}"
+        )
     elif amount is None or (volume is None and needs_volume):
         basis = Basis(unit, lacks=f"no {'sample amount' if amount is None else 'extract volume'} is given")
-    elif prepared is None:
-        basis = Basis(unit, lacks=f"{method.unit} of a sample in {reporting.amount_unit} cannot be turned into {unit}")
     else:
         basis = Basis(unit, prepared, volume, amount)
 

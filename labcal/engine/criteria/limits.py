@@ -192,6 +192,11 @@ class Limits(BaseModel):
         return {key: value for key, value in self.__dict__.items() if value is not None and value != ()}
 
 
+def is_for_whole_batch(key: str) -> bool:
+    extra = Limits.model_fields[key].json_schema_extra
+    return isinstance(extra, dict) and bool(extra["whole_batch"])
+
+
 def title_of(key: str) -> str:
     return Limits.model_fields[key].title or key
 

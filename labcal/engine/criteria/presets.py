@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from labcal.engine.criteria.catalogue import CHECK_OF, CHECKS
-from labcal.engine.criteria.limits import Limits, title_of, worded
+from labcal.engine.criteria.limits import Limits, is_for_whole_batch, title_of, worded
 from labcal.engine.criteria.preset import Checked, Preset
 from labcal.engine.errors import InputError
 from labcal.engine.findings import Consequence
@@ -133,6 +133,21 @@ def limits_for(method: "Method", compound: "Compound | str | None" = None) -> Li
     if isinstance(compound, str):
         compound = next((each for each in method.compound if each.name == compound), None)
     return lay_over(limits, compound.limits) if compound else limits
+
+
+def misplaced(method: "Method") -> list[str]:
+    """Warnings about limits that a compound sets, but that no check would look for there."""
+    warnings = []
+    for compound in method.compound:
+        for key in compound.limits.given() if compound.limits.model_fields_set else ():
+            if is_for_whole_batch(key):
+                where = "it holds for the whole batch, so set it for the method"
+            elif key.startswith("is_") and compound.role != "internal_standard":
+                where = "set it for the internal standard"
+            else:
+                continue
+            warnings.append(f"The limit {key} of {compound.name} has no effect: {where}.")
+    return warnings
 
 
 def consequence_of(id: str, preset: Preset, limits: Limits) -> Consequence:

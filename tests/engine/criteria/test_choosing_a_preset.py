@@ -42,6 +42,12 @@ def test_a_compound_overrides_the_method_and_the_method_the_preset():
     assert check(judged(described), "ical.rsd", "A").source == "Method, in place of 8260D §11.3.4.2"
 
 
+def test_a_limit_set_where_it_has_no_effect_is_pointed_out():
+    own = {"A": {"limits": {"clock_hours": 24, "is_area": [70, 130], "ccv_max": 30}}}
+    warnings = judged(method(own=own)).warnings
+    assert [text.split()[2] for text in warnings if "has no effect" in text] == ["clock_hours", "is_area"]
+
+
 def test_a_frozen_method_keeps_its_limits_whatever_a_later_release_ships(monkeypatch):
     stored = presets.freeze(method(criteria="sw846-8260d")).model_dump_json(exclude_none=True)
     monkeypatch.setattr(presets, "load", lambda name, shipped=presets.load: shipped("dod-qsm-5"))
