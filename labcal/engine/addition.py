@@ -67,6 +67,10 @@ def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, in
         fitted.problems[0] = "The runs of a series must share one dilution."
     factor = float(factors[0]) if used.any() else np.nan
 
+    if fitted.problems[0]:  # perhaps one that the fit itself could not see
+        unfitted = fit_curves(settings, standards.x, standards.y, standards.level, np.zeros_like(standards.used))
+        fitted = changed(unfitted, problems=fitted.problems)
+
     found = fitted.fit.solve(standards.y - np.nan_to_num(series.baseline))
     curve = describe(grid, axes, settings, standards, fitted, read_back(standards, found), parent)[0]
     cells = np.append(columns, grid.column[parent])

@@ -21,15 +21,12 @@ def number(value: float | np.floating[Any]) -> float | None:
 def numbers(values: Floats) -> list[Any]:
     """Lists of plain floats in the array's shape, with None for NaN and infinity."""
     finite = np.isfinite(values)
-    plain: list[Any]
     if finite.all():
-        plain = values.tolist()
-    elif finite.any():
-        boxed = values.astype(object)
-        boxed[~finite] = None
-        plain = boxed.tolist()
+        boxed = values
     else:
-        plain = np.full(values.shape, None).tolist()
+        boxed = np.empty(values.shape, dtype=object)  # which fills it with None
+        boxed[finite] = values[finite]
+    plain: list[Any] = boxed.tolist()
     return plain
 
 

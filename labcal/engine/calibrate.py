@@ -25,6 +25,7 @@ class Readings:
 
     grid: Grid
     curves: dict[int, Curve] = field(default_factory=dict)
+    fits: list[tuple[Settings, Standards, Fitted]] = field(default_factory=list)
     notes: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -35,12 +36,12 @@ class Readings:
 
 
 def fitted_groups(
-    grid: Grid, axes: Axes, rows: Places, columns: Places, *, known: bool = True
+    grid: Grid, axes: Axes, rows: Places, columns: Places
 ) -> Iterator[tuple[Settings, Standards, Fitted]]:
-    """Fits the rows, those with like settings together. Without `known`, a method's coefficients are passed over."""
+    """Fits the rows, those with like settings together."""
     groups: dict[tuple[Settings, bool], list[int]] = {}
     for row in rows.tolist():
-        given = known and grid.compounds[row].coefficients is not None
+        given = grid.compounds[row].coefficients is not None
         groups.setdefault((Settings(*grid.settings[row][:-1], None), given), []).append(row)
     for (settings, given), members in groups.items():
         standards = choose(grid, axes, settings, np.array(members), columns)
@@ -55,6 +56,7 @@ def fitted_groups(
 def calibrate(grid: Grid, axes: Axes, rows: Places, columns: Places, into: Readings) -> None:
     """Fits `rows` to the standards in `columns`, and enters their curves and all their runs' results."""
     for settings, standards, fitted in fitted_groups(grid, axes, rows, columns):
+        into.fits.append((settings, standards, fitted))
         fit, members = fitted.fit, standards.rows
         x_factor, y = axes.x_factor[members], grid.response[members] * axes.y_factor[members]
         x = fit.solve(y)

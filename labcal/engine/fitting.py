@@ -51,16 +51,16 @@ def fit_curves(
     freedom = np.maximum((weights > 0).sum(axis=1) - parameters, 0)
     fit = Fit(model, settings.weighting, coefficients, np.nan_to_num(low), np.ones(len(x)), freedom, spread, nodes)
     on_curve = fit.value(x)
+    several = distinct(level, used) > 1
     if known is None:
         _note(problems, ~np.isfinite(coefficients).all(axis=1), SINGULAR)
-        _note(problems, _is_flat(on_curve, weights > 0, y) & (distinct(level, used) > 1), FLAT)
-        _note(problems, _is_flat(np.hstack([on_curve, fit.value(0 * x)]), np.tile(weights > 0, 2), y), FLAT)
+        _note(problems, _is_flat(on_curve, weights > 0, y) & several, FLAT)
     if model == "power":
         y, on_curve = np.log(y), np.log(on_curve)
     failed = np.array([problem is not None for problem in problems], dtype=bool)
     residual = np.where(failed, np.nan, (weights * (y - on_curve) ** 2).sum(axis=1))
     centre = (weights * y).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
-    r2 = np.where(distinct(level, used) > 1, 1 - residual / (weights * (y - centre) ** 2).sum(axis=1), np.nan)
+    r2 = np.where(several, 1 - residual / (weights * (y - centre) ** 2).sum(axis=1), np.nan)
     s = np.sqrt(residual / np.where(freedom > 0, freedom, np.nan))
     coefficients = np.where(failed[:, None], np.nan, coefficients)
     fit = replace(fit, coefficients=coefficients, s=s, spread=spread * s[:, None, None])
@@ -108,9 +108,12 @@ def _coefficients(
         slope = mean(y / x, weights > 0)[:, None]
         fitted = slope, (1 / np.sqrt((weights > 0).sum(axis=1)))[:, None, None]
     else:
-        fitted = least_squares(x[:, :, None] ** np.arange(forced, DEGREES[settings.model] + 1), y, weights)
-    fixed, parameters = (int(forced), 0), fitted[0].shape[1]
-    return np.pad(fitted[0], ((0, 0), fixed)), np.pad(fitted[1], ((0, 0), fixed, fixed)), parameters
+        powers = [x**power for power in range(forced, DEGREES[settings.model] + 1)]
+        fitted = least_squares(np.stack(powers, axis=2), y, weights)
+    parameters = fitted[0].shape[1]
+    if not forced:
+        return *fitted, parameters
+    return np.pad(fitted[0], ((0, 0), (1, 0))), np.pad(fitted[1], ((0, 0), (1, 0), (1, 0))), parameters
 
 
 def _saturation(
@@ -193,7 +196,7 @@ def _degenerate(settings: Settings, y: Floats, level: Floats, used: Flags) -> li
 
 def _is_flat(values: Floats, where: Flags, scale: Floats) -> Flags:
     low, high = extremes(values, where)
-    flat: Flags = high - low <= 1e-12 * extremes(np.abs(scale), where[:, : scale.shape[1]])[1]
+    flat: Flags = high - low <= 1e-12 * extremes(np.abs(scale), where)[1]
     return flat
 
 

@@ -1,16 +1,20 @@
 """Did the IS help? Precision with and without it, and the signs of an IS that is badly chosen."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from msgspec.structs import replace
 
 from labcal.engine import polynomials
-from labcal.engine.arrays import Flags, Floats, Places, distinct, extremes, mean, numbers, rsd
+from labcal.engine.arrays import Flags, Floats, distinct, extremes, mean, numbers, rsd
 from labcal.engine.axes import Axes, external_axes, in_mode
 from labcal.engine.calibrate import Readings, fitted_groups
+from labcal.engine.fitting import Fitted
 from labcal.engine.grid import Grid
-from labcal.engine.method import DEGREES
+from labcal.engine.method import DEGREES, Settings
 from labcal.engine.nonlinear import own_standards
 from labcal.engine.results import IsBenefit
+from labcal.engine.standards import Standards
 from labcal.engine.student import t_quantiles
 from labcal.engine.wording import listed
 
@@ -29,8 +33,9 @@ def assess(grid: Grid, axes: Axes, into: Readings) -> list[str]:
     cells = rows[:, None], grid.standards
     level, response = grid.nominal[cells], grid.response[cells]
     used = into.used[cells] & (level > 0)
-    with_is = _precision(grid, axes, rows, used)
-    without = _precision(grid, _without_is(grid, axes), rows, used)
+    with_is = _precision(grid, into.fits)[rows]
+    fitted = np.array([row for row in rows.tolist() if not into.curves[row].known], dtype=np.intp)
+    without = _precision(grid, fitted_groups(grid, _without_is(grid, axes), fitted, grid.standards))[rows]
     rsd_without = rsd(response / level, used)
     by_rsd = np.isnan(with_is) & np.isnan(without)
     with_is = np.where(by_rsd, np.array([into.curves[row].rsd for row in rows.tolist()], dtype=float), with_is)
@@ -81,14 +86,15 @@ def _without_is(grid: Grid, axes: Axes) -> Axes:
     return plain
 
 
-def _precision(grid: Grid, axes: Axes, rows: Places, used: Flags) -> Floats:
-    """The % standard error of a result at each row's middle standard."""
-    middle = np.argmax(used.cumsum(axis=1) > used.sum(axis=1, keepdims=True) // 2, axis=1)
-    precision = np.full(len(rows), np.nan)
-    for _, standards, fitted in fitted_groups(grid, axes, rows, grid.standards, known=False):
-        at = np.searchsorted(rows, standards.rows)
-        x = np.take_along_axis(standards.x, middle[at, None], axis=1)
-        precision[at] = (100 * fitted.fit.standard_error(x, fitted.fit.value(x)) / x)[:, 0]
+def _precision(grid: Grid, fits: Iterable[tuple[Settings, Standards, Fitted]]) -> Floats:
+    """By row, the % standard error of a result at the middle standard. Known coefficients were not fitted to these."""
+    precision = np.full(len(grid.compounds), np.nan)
+    for _, standards, fitted in fits:
+        used = standards.used & (standards.level > 0)
+        if fitted.parameters and used.any():
+            middle = np.argmax(used.cumsum(axis=1) > used.sum(axis=1, keepdims=True) // 2, axis=1)
+            x = np.take_along_axis(standards.x, middle[:, None], axis=1)
+            precision[standards.rows] = (100 * fitted.fit.standard_error(x, fitted.fit.value(x)) / x)[:, 0]
     return precision
 
 

@@ -1,7 +1,6 @@
 """From a peak table and its context to a grid."""
 
 from collections.abc import Sequence
-from itertools import repeat
 
 import numpy as np
 
@@ -33,14 +32,16 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:
     injected[injected_count : len(parts[0])] = False
 
     warnings = list(table.warnings)
-    peaks = tuple(peak for part in tables for peak in part.peaks)
+    peaks = (*tables[0].peaks, *tables[1].peaks, *tables[2].peaks)
     place = np.full((len(compounds), len(runs)), -1, dtype=np.intp)
     tunes: dict[int, dict[str, float]] = {column: {} for column, run in enumerate(runs) if run.type == "tune"}
     first_column = first_peak = 0
     for number, (part, part_runs) in enumerate(zip(tables, parts, strict=True)):
         columns = {run.name: column for column, run in enumerate(part_runs, first_column)}
-        notes = _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes)
-        warnings += notes if number == 0 else []
+        if number == 0:
+            warnings += _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes)
+        elif part.peaks:  # the context's warnings were given with its own batches
+            _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes)
         first_column, first_peak = first_column + len(part_runs), first_peak + len(part.peaks)
 
     area = _cells([peak.area for peak in peaks], "area", peaks, place)
@@ -128,10 +129,12 @@ def _place_peaks(
 ) -> list[str]:
     """Enters one table's peaks in `place` and `tunes`, and returns the warnings."""
     names = [peak.compound for peak in peaks]
-    matched = match_names(compounds, set(names))
-    rows = np.fromiter(map(matched.get, names, repeat(-1)), np.intp, len(peaks))
+    spellings = set(names)
+    matched = match_names(compounds, spellings)
+    row_of = dict.fromkeys(spellings, -1) | matched
+    rows = np.fromiter([row_of[name] for name in names], np.intp, len(peaks))
     try:
-        at = np.array([columns[peak.run] for peak in peaks], dtype=np.intp)
+        at = np.fromiter([columns[peak.run] for peak in peaks], np.intp, len(peaks))
     except KeyError as missing:
         raise InputError(f"there are peaks of a run “{missing.args[0]}” that the table does not list") from None
 
@@ -158,9 +161,9 @@ def _place_peaks(
 
 def _cells(values: list[float | None], field: str, peaks: Sequence[Peak], place: Places) -> Floats:
     """One field of the peaks, as compounds × runs."""
-    if not any(values) and values.count(None) == len(values):
+    if not values or (values[0] is None and values.count(None) == len(values)):
         return np.full(place.shape, np.nan)
-    cells: Floats = np.array([np.nan if value is None else value for value in values] + [np.nan], dtype=float)[place]
+    cells: Floats = np.append(np.fromiter(values, float, len(values)), np.nan)[place]  # None becomes NaN
     for number in place[np.abs(cells) > LARGEST].tolist():
         raise refusal(peaks[number], f"the {field} {values[number]} is not a usable number")
     return cells

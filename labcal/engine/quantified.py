@@ -1,10 +1,10 @@
 """What `quantify` returns: the curves, and every result as arrays in the shape of the grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
-from typing import TypeVar, get_args
+from itertools import chain, cycle, repeat
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,31 +71,41 @@ class Quantified:
 
     def results(self, qualifiers: Sequence[tuple[str, ...]], final: Floats, final_limit: Floats) -> tuple[Result, ...]:
         """The rows. `qualifiers` is in result order; `final` and `final_limit` have the grid's shape."""
-        grid, flat = self.grid, self.in_result_order
-        names = [grid.compounds[row].name for row in self.result_rows.tolist()]
-        runs = [name for c in self.result_columns.tolist() for name in repeat(grid.runs[c].name, len(names))]
+        grid, flat, columns = self.grid, self.in_result_order, self.result_columns.tolist()
         found, half = flat(self.concentration), flat(self.half_width)
-        low, high = found - half, found + half
-        intervals: list[tuple[float, float] | None] = list(zip(low.tolist(), high.tolist(), strict=True))
-        for place in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high))).tolist():
+        intervals: list[tuple[float, float] | None] = list(zip((found - half).data, (found + half).data, strict=True))
+        for place in np.flatnonzero(~np.isfinite(abs(found) + half)).tolist():
             intervals[place] = None
-        notes: list[str | None] = [None] * len(runs)
+        notes: list[str | None] = [None] * len(found)
         for cell, note in self.result_notes.items():
             if self.result_place[cell] >= 0:
                 notes[self.result_place[cell]] = note
-        return tuple(
-            map(
-                Result,
-                runs,
-                names * len(self.result_columns),
-                numbers(flat(grid.response)),
-                np.array(STATUSES, dtype=object)[flat(self.status)].tolist(),
-                numbers(found),
-                numbers(flat(grid.reported)),
-                numbers(flat(self.standard_error)),
-                intervals,
-                qualifiers,
-                *(numbers(flat(cells)) for cells in (self.x, self.y, grid.nominal, grid.rrt, final, final_limit)),
-                notes,
-            )
+
+        names = [grid.compounds[row].name for row in self.result_rows.tolist()]
+        concentrations = numbers(found)
+        # Making the float objects is most of the time, so values that repeat share theirs.
+        unprepared = np.array_equal(flat(final), found, equal_nan=True)
+        limits = flat(final_limit)
+        same_limits = np.array_equal(limits[len(names) :], limits[: len(limits) - len(names)], equal_nan=True)
+        fields: tuple[Iterable[Any], ...] = (
+            chain.from_iterable(repeat(grid.runs[column].name, len(names)) for column in columns),
+            cycle(names),
+            _plain(flat(grid.response)),
+            np.array(STATUSES, dtype=object)[flat(self.status)].tolist(),
+            concentrations,
+            _plain(flat(grid.reported)),
+            _plain(flat(self.standard_error)),
+            intervals,
+            qualifiers,
+            *(_plain(flat(cells)) for cells in (self.x, self.y, grid.nominal, grid.rrt)),
+            concentrations if unprepared else _plain(flat(final)),
+            cycle(numbers(limits[: len(names)])) if same_limits else _plain(limits),
+            notes,
         )
+        return tuple(map(Result, *fields))
+
+
+def _plain(values: Floats) -> Iterable[Any]:
+    """As `numbers`, but with no list in between where that can be helped."""
+    finite = np.isfinite(values)
+    return values.data if finite.all() else numbers(values) if finite.any() else repeat(None)

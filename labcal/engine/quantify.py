@@ -31,6 +31,8 @@ def _quantify(grid: Grid) -> Quantified:
     analytes = grid.of_role("target", "surrogate")
     if not len(grid.standards) and (grid.own & grid.of_type("addition")).any():
         analytes &= np.array([compound.coefficients is not None for compound in grid.compounds], dtype=bool)
+        if analytes.sum() < grid.of_role("target", "surrogate").sum():
+            warnings += _outside_every_series(grid)
     calibrate(grid, axes, np.flatnonzero(analytes), grid.standards, readings)
     nonlinear.finish(grid, axes, readings)
     series = quantify_additions(grid, axes, readings)
@@ -71,4 +73,13 @@ def _quantify(grid: Grid) -> Quantified:
         track_deviation=deviation,
         notes=tuple(notes),
         warnings=tuple(warnings),
+    )
+
+
+def _outside_every_series(grid: Grid) -> list[str]:
+    parents = {run.parent for run in grid.runs if run.type == "addition"}
+    others = np.flatnonzero(grid.own & ~grid.of_type("addition", "tune", "is_calibration")).tolist()
+    names = [name for column in others if (name := grid.runs[column].name) not in parents]
+    return [f"There are no standards, so runs outside a series of additions have no result: {listed(names)}."] * bool(
+        names
     )

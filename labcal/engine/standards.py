@@ -1,7 +1,7 @@
 """The standards of some compounds on their axes: which of them count, and why the others do not."""
 
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 
@@ -87,7 +87,5 @@ def points(grid: Grid, axes: Axes, standards: Standards, error: Floats, weights:
         standards.left_out,
         numbers(np.where(moved[:, None], axes.x_factor[cells], np.nan)),
     )
-    return [
-        tuple(point for point in map(Point, names, *row) if point.nominal is not None or point.response is not None)
-        for row in zip(*fields, strict=False)
-    ]
+    shown = (grid.detected[cells] | ~np.isnan(standards.level)).tolist()
+    return [tuple(compress(map(Point, names, *row), own)) for own, *row in zip(shown, *fields, strict=False)]

@@ -1,0 +1,103 @@
+import pytest
+from msgspec.structs import replace
+from pytest import approx
+
+from labcal.engine import Method, evaluate, working
+from labcal.engine.criteria.catalogue import CHECKS
+from tests.support.calculator import follow, value_of
+from tests.support.curves import every_addition, every_kind, injected, method_of, standards, table_of
+from tests.support.invented import invented_records
+
+
+@pytest.fixture(autouse=True)
+def quantify_once(monkeypatch):
+    """A page asks about one result, and these tests about hundreds of the same batch."""
+    done, quantify = {}, working.record.quantify
+
+    def once(method, *inputs):
+        return done.get(id(method)) or done.setdefault(id(method), quantify(method, *inputs))
+
+    monkeypatch.setattr(working.record, "quantify", once)
+
+
+def record_of(name):
+    if name in ("every kind", "every addition"):
+        method, table = every_kind() if name == "every kind" else every_addition()
+        return method, table, None, evaluate(method, table)
+    return invented_records()[name]
+
+
+def labelled(steps, label):
+    return next(step for step in steps if step.label == label)
+
+
+@pytest.mark.parametrize(
+    ("name", "runs"),
+    [
+        ("every kind", ("Mid",)),
+        ("every addition", ("River", "Well", "River 3")),
+        ("plate", ("Track 2", "Track 12")),
+        ("nonlinear", ("Apple",)),
+    ],
+)
+def test_a_calculator_reaches_every_result_and_its_standard_error(name, runs):
+    record = record_of(name)
+    for result in (each for each in record[3].results if each.run in runs):
+        steps = working.for_result(*record, result.run, result.compound)
+        assert follow(steps) > 0
+        if result.concentration is not None:
+            assert value_of(labelled(steps, "Concentration")) == approx(result.concentration)
+        if result.standard_error is not None:
+            assert value_of(labelled(steps, "Standard error")) == approx(result.standard_error)
+
+
+@pytest.mark.parametrize("name", ["every kind", "every addition", "plate", "nonlinear"])
+def test_a_calculator_reaches_every_curve_and_its_statistics(name):
+    record = record_of(name)
+    for curve in record[3].curves:
+        steps = working.for_curve(*record, curve.compound, curve.series)
+        assert follow(steps) > len(curve.points)
+        shown = {"RSD": curve.rsd, "r²": curve.r2, "RSE": curve.rse, "Quantification limit": curve.quantification_limit}
+        for label, value in shown.items():
+            assert value is None or value_of(labelled(steps, label)) == approx(value)
+
+
+def test_a_calculator_reaches_the_value_of_each_kind_of_check():
+    method, peaks, context, _ = record_of("faulty")
+    more = {"rrt_max": 0.06, "is_area_mean": (50, 150), "vendor_max": 1, "ccv_min_rf": True, "ion_ratio": (50, 150)}
+    strict = Method(**{**method.model_dump(), "limits": {**more, "rpd_max": 20, "refit_passed_share_min": 75}})
+    followed = set()
+    for record in ((strict, peaks, context, evaluate(strict, peaks, context)), record_of("plate")):
+        for check in {each.id: each for each in record[3].checks if each.value}.values():
+            steps = working.for_check(*record, check)
+            if follow(steps) and any(step.numbers and value_of(step) == approx(check.value) for step in steps):
+                followed.add(check.id)
+            assert labelled(steps, "Limit").value == check.limit
+    assert followed >= {
+        id for id in CHECKS if id.startswith(("is.", "rt.", "ion.", "tune", "blank", "ms.", "lcs", "duplicate", "icv"))
+    } | {"ccv.difference", "ccv.clock", "ccv.min_rf", "ccv.failed_share", "ical.refit", "ical.rse", "ical.passed_share"}
+
+
+def test_the_steps_run_from_the_line_of_the_file_to_the_reported_value():
+    record = record_of("faulty")
+    steps = working.for_result(*record, "260518_GW-1008_x5.d", "Tetrachloroethene")
+    assert steps[0].note == "From invented-voc-260518.csv, line 12."
+    assert labelled(steps, "Concentration").numbers.endswith("· 25 · 5")
+    assert labelled(steps, "Reported").value.endswith(" D")
+
+
+def test_a_weighed_sample_is_carried_through_to_its_dry_weight():
+    run, peaks = injected("Soil", A=15)
+    soil = replace(run, sample_amount=5, extract_volume=10, moisture=20)
+    method, table = method_of(reporting={"amount_unit": "g"}), table_of(*standards((1, 2), (10, 20)), (soil, peaks))
+    steps = working.for_result(method, table, None, evaluate(method, table), "Soil", "A")
+    follow(steps)
+    assert labelled(steps, "In the sample").value == "3.75 µg/kg dry"
+
+
+def test_a_stored_result_that_todays_arithmetic_does_not_give_is_pointed_out():
+    method, table = method_of(), table_of(*standards((1, 2), (10, 20)), injected("S", A=15))
+    evaluation = evaluate(method, table)
+    older = replace(evaluation, results=(replace(evaluation.results[-1], concentration=1.6),))
+    assert labelled(working.for_result(method, table, None, older, "S", "A"), "In the stored record").value == "1.6"
+    assert "stored" not in str(working.for_result(method, table, None, evaluation, "S", "A"))
