@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from msgspec.structs import replace
 from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, field_validator
 
 from labcal.accounts.rights import Right, require
 from labcal.api.access import ApiRequest
@@ -39,6 +39,11 @@ class Upload(Schema):
     decimal: Literal["point", "comma"] | None = None
     sheet: Text | None = Field(None, description="The sheet of a workbook that holds the batch.")
     encoding: Text | None = None
+
+    @field_validator("date_order", "decimal", mode="before")
+    @classmethod
+    def _empty_is_no_answer(cls, value: object) -> object:
+        return value or None  # a form has no other way to send a null
 
 
 class BatchOut(Schema):

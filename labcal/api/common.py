@@ -31,7 +31,7 @@ class Problem(Schema):
     question: OpenQuestion | None = None
 
 
-PROBLEMS = frozenset({400, 401, 403, 404, 409, 422})
+PROBLEMS = frozenset({400, 401, 403, 404, 409, 422, 503})
 
 
 def answers(schema: Any, *statuses: int) -> dict[Any, Any]:

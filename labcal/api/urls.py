@@ -1,5 +1,6 @@
 """The REST API, version 1. No route signs anything: a signature takes a person and a password."""
 
+import logging
 from typing import Any
 
 from django.core.exceptions import SuspiciousOperation
@@ -15,6 +16,8 @@ from labcal.api.access import Token, token_or_login
 from labcal.audit.trail import Forbidden, Refused
 from labcal.engine.errors import InputError
 from labcal.readers import Ambiguous
+
+logger = logging.getLogger(__name__)
 
 
 class Api(NinjaAPI):
@@ -43,6 +46,9 @@ def problem(request: HttpRequest, error: Any) -> HttpResponse:
             body["detail"] = "Send a token that is neither expired nor revoked, as “Authorization: Bearer TOKEN”."
         case ValidationError():
             body["detail"] = " ".join(f"{_field(each['loc'])}: {each['msg']}." for each in error.errors)
+        case OSError():
+            logger.error("A request to the API failed", exc_info=error)
+            body["detail"] = "The server could not read or store a file. Nothing is half done: try again later."
         case Ambiguous(question=question):
             choices = [{"value": value, "label": label} for value, label in question.choices]
             body["question"] = {"option": question.option, "text": question.text, "choices": choices}
@@ -66,6 +72,7 @@ STATUSES: dict[type[Exception], int] = {
     Refused: 409,
     InputError: 422,
     ValidationError: 422,
+    OSError: 503,
 }
 for kind in STATUSES:
     api.add_exception_handler(kind, problem)

@@ -12,7 +12,8 @@ from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
 from labcal.methods.content import Content
 from labcal.methods.differences import content_differences
 from labcal.methods.guards import require_draft, require_free_name, require_reason
-from labcal.methods.models import Evidence, Method, MethodVersion
+from labcal.methods.history import predecessor
+from labcal.methods.models import Evidence, Method, MethodVersion, Revision
 from labcal.methods.models.method import Status, today
 
 
@@ -42,7 +43,9 @@ def shown_hash(
 
 def obstacle(user: User, version: MethodVersion, content: Content) -> str | None:
     """Why this user cannot approve this draft as it stands."""
-    if version.revisions.filter(user=user).exists() or version.evidence.filter(attachment__user=user).exists():
+    # Until a version is signed, a new draft carries on from a discarded one, whose authors are therefore its own too.
+    saves = version.revisions if predecessor(version) else Revision.objects.filter(version__method=version.method_id)
+    if saves.filter(user=user).exists() or version.evidence.filter(attachment__user=user).exists():
         return "You worked on this draft, so another reviewer or administrator must approve it."
     if all(compound.role == "internal_standard" for compound in content.method.compound):
         return "The method has no compounds to quantify yet."
@@ -59,14 +62,14 @@ def approve_version(
     confirm(user, credentials)
     with acting(user, f"Approved, effective {effective}"):
         require_draft(version)
-        content, evidence = version.content(), evidence_of(version)
+        content, evidence = version.checked_content(), evidence_of(version)
         if seen_hash != shown_hash(version, content, evidence):
             raise ChangedSinceShown(version, _changes_since(seen_hash, version, content, evidence))
         if why_not := obstacle(user, version, content):
             raise Refused(why_not, subject=version.subject)
         method = Method.objects.get(pk=version.method_id)
         require_free_name(version.name, but=method)
-        manifest = _shown(version, content.digest(), evidence) | {"effective": effective.isoformat()}
+        manifest = _shown(version, version.content_hash, evidence) | {"effective": effective.isoformat()}
         if confirmation := confirmation_of(version, content.method):
             manifest["limits_confirmed"] = {"by": confirmation.user.username, "against": confirmation.document}
         version.signature = signature = sign(user, Meaning.APPROVAL, version.subject, manifest)

@@ -100,10 +100,12 @@ def save_draft(
 
 
 def go_back(user: User, version: MethodVersion, reason: str) -> MethodVersion:
-    """Start the next version as an exact copy of an old one, its copy of the preset included."""
+    """Start the next version as an exact copy of a signed one, its copy of the preset included."""
     with acting(user, reason):
         require(user, Right.MANAGE_METHODS)
         require_reason(reason)
+        if version.signature_id is None:
+            raise Refused(f"{version} was never approved, so there is no going back to it.", subject=version.subject)
         if draft := version.method.versions.filter(status=Status.DRAFT).first():
             raise Refused(f"Version {draft.number} is still a draft. Approve or discard it first.")
         return _save(user, version.method, version.content(), f"Back to version {version.number}: {reason}")

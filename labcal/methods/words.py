@@ -3,6 +3,8 @@
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from labcal.engine.criteria import presets
+from labcal.engine.criteria.limits import Limits
 from labcal.engine.method import Compound, Method, RunRule
 from labcal.engine.names import MODELS, QUANTITATIONS, WEIGHTINGS
 from labcal.engine.peaks import RUN_TYPE_NAMES
@@ -10,6 +12,8 @@ from labcal.engine.peaks import RUN_TYPE_NAMES
 # A value that is not here reads well once its underscores are spaces.
 CHOICES: dict[str, str] = {
     **{key: name for key, name in RUN_TYPE_NAMES.items() if name[:2].isupper()},
+    "ms": "MS",
+    "msd": "MSD",
     **{key: name[0].lower() + name[1:] for key, name in (MODELS | WEIGHTINGS | QUANTITATIONS).items()},
     "michaelis_menten": MODELS["michaelis_menten"],
     "dmy": "day first",
@@ -60,6 +64,17 @@ def worded(key: str, value: object) -> str:
             )
         case _:
             return str(value) if key in FREE_TEXT else choice(str(value))
+
+
+def limits_in_force(method: Method) -> list[tuple[presets.Rule, str]]:
+    """Each limit in force, with the sentence that gives its unit."""
+    limits, rules = presets.limits_for(method), []
+    for rule in presets.rules(method):
+        value = getattr(limits, rule.key)
+        if isinstance(value, str) or (isinstance(value, tuple) and isinstance(value[0], str)):
+            rule = rule._replace(value=worded(rule.key, value))
+        rules.append((rule, Limits.model_fields[rule.key].description or ""))
+    return rules
 
 
 def cause(fault: ErrorDetails) -> str:

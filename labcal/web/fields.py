@@ -68,7 +68,11 @@ class MomentField(forms.DateTimeField):
 
 class ReasonField(forms.CharField):
     def __init__(self, **kwargs: Any) -> None:
-        usual: dict[str, Any] = {"label": "Reason", "max_length": 2000, "help_text": "It goes into the audit trail with your name."}
+        usual: dict[str, Any] = {
+            "label": "Reason",
+            "max_length": 2000,
+            "help_text": "It goes into the audit trail with your name.",
+        }
         super().__init__(**usual | kwargs)
 
 

@@ -9,7 +9,7 @@ from labcal.api.urls import api
 from labcal.methods.instruments import add_instrument
 from labcal.readers.method_file import load_method
 from labcal.review.workflow import amend
-from tests.support.batches import sign_off
+from tests.support.batches import days_work, injection, sign_off, standards
 
 
 def routes():
@@ -81,3 +81,17 @@ def test_a_list_is_walked_page_by_page(lims, admin):
     second = lims.get("/instruments", limit=2, after=first["next"]).json()
     assert [each["name"] for each in first["items"] + second["items"]] == ["A", "B", "C"]
     assert second["next"] is None
+
+
+def test_of_a_sample_and_its_diluted_rerun_the_result_in_range_is_preferred(lims, import_rows, release):
+    rerun = [
+        row.removesuffix(",,,") + ",10,,"
+        for row in injection("S1x10", "sample", "2026-03-02T12:00", 3, 0.4, sample="Well 1")
+    ]
+    batch = import_rows(standards(), days_work(found=30), rerun)
+    release(batch)
+    results = lims.get(f"/batches/{batch.pk}/results").json()["results"]
+    preferred = [
+        (each["compound"], each["text"]) for each in results if each["sample"] == "Well 1" and each["preferred"]
+    ]
+    assert sorted(preferred) == [("Benzene", "30.0 D"), ("Toluene", "4.00")]

@@ -55,3 +55,11 @@ def test_a_file_that_cannot_be_read_names_the_place_and_makes_no_batch(lims, to)
 
 def test_only_an_analysts_token_uploads(reviewer, admin, auditor, to):
     assert {Caller(user).upload(EXPORT, **to).status_code for user in (reviewer, admin, auditor)} == {403}
+
+
+def test_an_upload_is_safe_to_repeat_after_the_file_store_failed(lims, to, settings, tmp_path):
+    working, settings.MEDIA_ROOT = settings.MEDIA_ROOT, tmp_path / "blocked"
+    settings.MEDIA_ROOT.write_bytes(b"a file, where a folder should be")
+    assert lims.upload(EXPORT, **to).status_code == 503
+    settings.MEDIA_ROOT = working
+    assert lims.upload(EXPORT, **to).status_code == 201

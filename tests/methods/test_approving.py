@@ -2,6 +2,7 @@ import hashlib
 from datetime import timedelta
 
 import pytest
+from django.db import connection
 
 from labcal.accounts.signing import Credentials
 from labcal.audit.trail import Forbidden, Refused, acting
@@ -9,7 +10,7 @@ from labcal.methods import approval, tasks
 from labcal.methods.confirmation import confirm_limits, preset_hash
 from labcal.methods.models import CalibrationLevel, MethodVersion
 from labcal.methods.models.method import today
-from labcal.methods.versions import attach_evidence, create_method, discard_draft, save_draft, version_in_force
+from labcal.methods.versions import attach_evidence, create_method, discard_draft, go_back, save_draft, version_in_force
 from tests.support.audit import credentials
 from tests.support.methods import LONG_AGO, approve, volatiles
 
@@ -102,3 +103,22 @@ def test_retiring_the_version_in_force_brings_no_older_one_back(admin, approved_
     second = approved_method(volatiles(unit="ng/L"), effective=today())
     approval.retire_version(admin, second, "No longer offered")
     assert version_in_force(second.method, today()) is None
+
+
+def test_a_version_altered_in_the_database_is_neither_signed_nor_used(admin, reviewer, approved_method):
+    approved = approved_method(volatiles(name="Tampered with"))
+    draft = create_method(admin, volatiles(), "New")
+    with connection.cursor() as cursor:
+        cursor.execute("UPDATE methods_calibrationlevel SET concentration = 2 WHERE name = 'L1'")
+    for step in (approved.engine_method, lambda: approve(reviewer, draft)):
+        with pytest.raises(Refused, match="no longer matches"):
+            step()
+
+
+def test_discarding_a_draft_is_no_way_for_its_author_to_approve_it(admin, admin2, draft):
+    discard_draft(admin, draft, "Start again")
+    with pytest.raises(Refused, match="never approved"):
+        go_back(admin2, draft, "Revive it")
+    revived = save_draft(admin2, draft.method, draft.engine_method(), "Revive it")
+    with pytest.raises(Refused, match="You worked on this draft"):
+        approve(admin, revived)

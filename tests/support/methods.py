@@ -42,7 +42,7 @@ def every_setting():
         quantitation="internal",
         curve={"model": "quadratic", "origin": "force", "weighting": "1/x2"},
         levels={"L3": 20, "L1": 1, "L2": 5},
-        limits={"rsd_max": 15, "min_levels": 6, "is_area": [40, 160], "models": ["linear", "power"], "tune": "dftpp"},
+        limits={"rsd_max": 15, "min_levels": 6, "is_area": [40, 160], "models": ["power", "linear"], "tune": "dftpp"},
         reporting={"unit": "mg/L", "significant_figures": 2, "qualifiers": {"U": "ND"}},
         run=[{"match": "CCV*", "type": "ccv", "level": "L2"}, {"match": "MB?", "type": "blank"}],
         compound=[*volatiles().compound, odd],

@@ -30,10 +30,12 @@ class VersionRow(Editable):
 
     def check_open(self) -> None:
         # Ask the database: the version in memory may be older than its approval, or not the row's stored one.
-        stored = type(self)._default_manager.filter(pk=self.pk).values("version")  # type: ignore[misc]
-        versions = MethodVersion.objects.filter(models.Q(pk=self.version_id) | models.Q(pk__in=stored))
-        if closed := versions.exclude(status=MethodVersion.Status.DRAFT).first():
-            raise closed.closed()
+        ids = [self.version_id]
+        if self.pk:
+            ids += type(self)._default_manager.filter(pk=self.pk).values_list("version", flat=True)  # type: ignore[misc]
+        for id, status in MethodVersion.objects.filter(pk__in=ids).values_list("id", "status"):
+            if status != MethodVersion.Status.DRAFT:
+                raise MethodVersion.objects.get(pk=id).closed()
 
 
 class Substance(VersionRow):

@@ -9,6 +9,7 @@ from django.db import models
 from django.utils import timezone
 
 from labcal.accounts.models import Lab
+from labcal.audit.canonical import digest
 from labcal.audit.records import Editable
 from labcal.audit.trail import Refused
 from labcal.engine.criteria import presets
@@ -81,6 +82,10 @@ class MethodVersion(Editable):
         return self.status == Status.DRAFT
 
     @property
+    def criteria_title(self) -> str:
+        return str((json.loads(self.preset) or {}).get("title") or self.criteria)
+
+    @property
     def is_pending(self) -> bool:
         return self.status == Status.APPROVED and self.effective is not None and self.effective > timezone.localdate()
 
@@ -90,6 +95,17 @@ class MethodVersion(Editable):
 
     def content(self) -> Content:
         return self._from_rows() if self.is_draft else _closed_content(self, self.content_hash)
+
+    def stored_text(self) -> str:
+        """The content as its last save wrote it down. `content_hash` is this text's SHA-256."""
+        return self.revisions.latest("id").text
+
+    def checked_content(self) -> Content:
+        """Rows that were altered behind labcal's back must neither be signed nor judge a batch."""
+        content, text = self._from_rows(), self.stored_text()
+        if digest(text) != self.content_hash or Content.model_validate_json(text) != content:
+            raise Refused(f"{self} no longer matches what was saved. Verify the audit trail.", subject=self.subject)
+        return content
 
     def permitted_models(self, compound: str | None = None) -> tuple[Model, ...]:
         """The models that an analyst may choose for a calibration."""
@@ -129,4 +145,4 @@ class MethodVersion(Editable):
 @lru_cache(maxsize=64)
 def _closed_content(version: MethodVersion, content_hash: str) -> Content:
     # The hash is part of the key because a restored database can give the same id to another version.
-    return version._from_rows()
+    return version.checked_content()

@@ -31,6 +31,8 @@ class RecordForm(forms.Form):
         for field in fields.values():
             if isinstance(field.widget, forms.Textarea):
                 field.widget.attrs["rows"] = 3
+            if isinstance(field, forms.ModelChoiceField):
+                field.empty_label = "None"
         if record:
             self.fields |= {"reason": ReasonField(), "seen": forms.CharField(widget=forms.HiddenInput)}
             self.initial = {name: getattr(record, name) for name in self.names} | {"seen": state(record)}

@@ -57,7 +57,9 @@ class EditForm(forms.Form):
     def clean(self) -> None:
         document = self.content.model_dump(mode="json")
         for (*path, key), (name, default) in self.settings.items():
-            if name in self.cleaned_data:
+            # Tick boxes come back in the page's order, which need not be the method's.
+            untouched = isinstance(self.fields[name], forms.MultipleChoiceField) and name not in self.changed_data
+            if name in self.cleaned_data and not untouched:
                 part: Any = document
                 for step in path:
                     part = part[step]

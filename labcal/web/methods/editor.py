@@ -18,6 +18,7 @@ from labcal.methods.models import Method, MethodVersion, Revision
 from labcal.methods.versions import latest_revision, save_draft
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.methods.edit_forms import CompoundForm, EditForm, FileForm, LimitsForm, SettingsForm
+from labcal.web.methods.effects import preview
 from labcal.web.methods.grid_forms import CompoundsForm, RunRulesForm
 
 
@@ -66,6 +67,12 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
 
     if isinstance(form, CompoundsForm) and "update" in request.POST:
         context["notes"] = form.update()
+    elif "preview" in request.POST:
+        form.fields["reason"].required = False
+        if form.is_valid():
+            with refusals(form):
+                context["preview"] = preview(method, base.content, form.edited)
+        form.fields["reason"].required = True
     elif form.is_valid():
         with refusals(form):
             try:

@@ -1,8 +1,11 @@
 """Forms for the steps in a method's life. The editor's are in `edit_forms`."""
 
+from datetime import date
+
 from django import forms
 
 from labcal.engine.method import Method
+from labcal.methods.models.method import today
 from labcal.web.fields import AttachmentField, DateField, ReasonField
 from labcal.web.methods.edit_forms import MethodFileField, criteria_field
 from labcal.web.signing import SignatureForm
@@ -18,7 +21,7 @@ class NewMethodForm(forms.Form):
 
 
 class NewFromFileForm(forms.Form):
-    file = MethodFileField(help_text="TOML, as labcal downloads it or as `labcal draft` prints it.")
+    file = MethodFileField(help_text="TOML, as a version's page or the command “labcal draft” gives it.")
 
 
 class ReasonForm(forms.Form):
@@ -43,3 +46,9 @@ class ConfirmationForm(forms.Form):
 class ApprovalForm(SignatureForm):
     seen = forms.CharField(widget=forms.HiddenInput)
     effective = DateField(label="Effective date", help_text="From this day, new batches are judged by this version.")
+
+    def clean_effective(self) -> date:
+        effective: date = self.cleaned_data["effective"]
+        if effective < today():
+            raise forms.ValidationError("A version cannot take effect before it is signed. Give today or a later day.")
+        return effective

@@ -49,7 +49,7 @@ def paste_table(
             keys.setdefault(known[plain(heading)], at)
     added = _lay_over(compounds, [{key: line[at] for key, at in keys.items() if at < len(line)} for line in lines])
 
-    notes = [f"{added} compounds were added and {len(lines) - added} updated. Check them, then save."]
+    notes = [f"Compounds added: {added}. Updated: {len(lines) - added}. Check them, then save."]
     if unused := [heading for at, heading in enumerate(headings) if heading and at not in keys.values()]:
         notes.append(
             f"These columns were left out: {', '.join(unused)}. If one is a level, name it under Levels first."

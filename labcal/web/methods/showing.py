@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from labcal.engine.criteria import presets
-from labcal.engine.criteria.limits import Limits
 from labcal.engine.method import Compound, Method
 from labcal.methods import words
 from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
@@ -17,6 +16,7 @@ from labcal.methods.models import MethodVersion
 
 class CompoundRow(NamedTuple):
     name: str
+    cas: str
     role: str
     internal_standard: str
     amount: str
@@ -38,7 +38,7 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "compounds": [_compound(method, compound, rfs.get(compound.name)) for compound in method.compound],
         "preset": preset,
         "preset_is_shipped": method.criteria not in presets.names() or presets.load(method.criteria) == preset,
-        "rules": [rule._replace(value=_rule_value(method, rule)) for rule in presets.rules(method)],
+        "rules": words.limits_in_force(method),
         "overrides": presets.differences(method),
         "unchecked": has_unchecked_limits(method),
         "confirmation": confirmation_of(version, method),
@@ -63,13 +63,6 @@ def _facts(content: Content) -> list[tuple[str, str]]:
     return _given(method, tuple(elsewhere)) + _given(method.curve) + _given(content, ("format", "method"))
 
 
-def _rule_value(method: Method, rule: presets.Rule) -> str:
-    value = getattr(presets.limits_for(method), rule.key) if rule.key in Limits.model_fields else None
-    return (
-        words.worded(rule.key, value) if isinstance(value, str | tuple) and "failing" not in rule.value else rule.value
-    )
-
-
 def _compound(method: Method, compound: Compound, min_rf: float | None) -> CompoundRow:
     settings = method.settings(compound)
     curve = [words.choice(settings.model)]
@@ -78,11 +71,12 @@ def _compound(method: Method, compound: Compound, min_rf: float | None) -> Compo
     if settings.origin != "ignore":
         curve.append("through zero" if settings.origin == "force" else "with zero as a point")
     fitted = compound.role != "internal_standard"
-    in_columns = ("concentration", "min_rf", *(("model", "weighting", "origin") if fitted else ()))
+    in_columns = ("cas", "concentration", "min_rf", *(("model", "weighting", "origin") if fitted else ()))
     if settings.internal_standard == compound.internal_standard:
         in_columns += ("internal_standard",)
     return CompoundRow(
         compound.name,
+        compound.cas or "",
         words.choice(compound.role),
         settings.internal_standard or "",
         words.number(compound.concentration) if compound.concentration else "",

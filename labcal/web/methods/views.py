@@ -21,6 +21,7 @@ from labcal.readers.method_file import dump_method
 from labcal.reports.downloads import note_download
 from labcal.web.access import needs, user_of
 from labcal.web.methods import showing
+from labcal.web.methods.effects import on_latest_calibration
 from labcal.web.methods.forms import ConfirmationForm, EvidenceForm
 from labcal.web.paging import page_of
 
@@ -98,6 +99,7 @@ def compare(request: HttpRequest, id: int) -> HttpResponse:
         "old": old,
         "new": new,
         "changes": content_differences(old.content, new.content),
+        "effect": on_latest_calibration(old, new),
     }
     return render(request, "methods/compare.html", context)
 

@@ -37,6 +37,13 @@ def test_maintenance_is_typed_in_the_labs_zone_and_never_in_the_future(admin, an
     assert "in the future" in page.send(at="2999-01-01T08:00", description="New liner").text
     assert "2025-01-15 08:00 CST" in page.send(at="2025-01-15T08:00", description="New liner").text
     assert Maintenance.objects.get().at == datetime(2025, 1, 15, 14, tzinfo=UTC)
+    page_for(admin, reverse("maintenance-edit", args=[Maintenance.objects.get().pk])).send(
+        description="Septum", reason="Log"
+    )
+    assert Maintenance.objects.values_list("at", "description").get() == (
+        datetime(2025, 1, 15, 14, tzinfo=UTC),
+        "Septum",
+    )
 
 
 def test_maintenance_ends_a_calibration_until_an_administrator_corrects_it(admin, analyst, import_rows, run_jobs):

@@ -36,3 +36,10 @@ def test_a_lot_lists_its_calibration_and_the_batches_quantified_against_it(analy
     rows = {row[0].text_content().split()[0]: row[4].text_content() for row in page.tree.xpath("//tbody/tr")}
     assert rows.keys() == {calibration.number, daily.number} and unrelated.number not in rows
     assert "After expiry" in rows[calibration.number] and "Through C-" in rows[daily.number]
+
+
+def test_an_administrator_corrects_a_lots_expiry_with_a_reason(admin):
+    page = page_for(admin, reverse("lot-edit", args=[add_lot(admin, "VOC-17", date(2025, 3, 1)).pk]))
+    assert "Nothing was changed" in page.send(reason="None").text
+    page.send(expires="2025-01-03", reason="Misread")
+    assert StandardLot.history.values_list("expires", "history_change_reason").first() == (date(2025, 1, 3), "Misread")

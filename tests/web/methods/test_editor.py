@@ -97,3 +97,11 @@ def test_a_downloaded_method_file_loads_as_the_same_method(admin, method):
     assert "Nothing was changed" in page.send(file=SimpleUploadedFile("m.toml", toml), reason="Reload").text
     broken = SimpleUploadedFile("m.toml", b'name = "V"\n[limits]\nrsd_mx = 1\n')
     assert "m.toml, line 3" in page.send(file=broken, reason="Typo").text
+
+
+def test_the_impact_on_reported_batches_is_shown_before_anything_is_saved(admin, approved_batch):
+    method = approved_batch.method_version.method
+    page = editor(admin, method, "-compound", name="Benzene").send({"compound-lloq": "10"}, preview="1")
+    assert "Benzene: LLOQ not set → 10" in page.text
+    assert approved_batch.number in page.text and "8.00 J" in page.text
+    assert method.versions.count() == 1 and page.values("compound-lloq") == ["10"]

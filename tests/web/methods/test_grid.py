@@ -29,7 +29,7 @@ def test_two_hundred_compounds_are_pasted_with_their_own_levels(grid, method):
     lines = ["Compound\tRT\tType\tISTD\tWeight\tCal 4", "toluene\t7.1\t\tFluorobenzene\t1/X^2\t80"]
     lines += [f"{n},2-Dichloride\t3.3\tTarget\tFluorobenzene\t1/x\t0,5" for n in range(200)]
     page = grid.send(pasted="\r\n".join(lines), update="1")
-    assert "200 compounds were added and 1 updated" in page.text and "left out: RT" in page.text
+    assert "added: 200. Updated: 1." in page.text and "left out: RT" in page.text
     assert len(compounds(method)) == 4
 
     page.send(reason="From the SOP")

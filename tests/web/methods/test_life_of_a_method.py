@@ -6,6 +6,7 @@ from django.urls import reverse
 from labcal.methods.models import MethodVersion
 from labcal.methods.versions import create_method, save_draft
 from tests.support.audit import PASSWORD
+from tests.support.batches import aromatics, standards
 from tests.support.methods import every_setting, volatiles
 from tests.support.page_forms import Page, page_for
 
@@ -41,7 +42,7 @@ def test_the_version_page_gives_each_limits_clause_and_what_differs_from_the_pre
     page = page_for(auditor, at("method-version", approved_method(every_setting())))
     rows = [[" ".join(cell.text_content().split()) for cell in row] for row in page.tree.xpath("//tbody/tr")]
     assert ["RSD limit", "every compound", "20", "15"] in [row[:4] for row in rows]
-    assert any(row[:2] == ["ICV limit", "30"] and "11.3.6" in row[2] and "published text" in row[4] for row in rows)
+    assert any(row[:2] == ["ICV limit", "30"] and "11.3.6" in row[3] and "published text" in row[5] for row in rows)
     assert '<b>"R&D"</b>' in page.text
 
 
@@ -78,3 +79,17 @@ def test_the_pages_take_no_more_queries_for_more_compounds_and_methods(admin, cl
     few = queries(create_method(admin, volatiles(), "New"))
     many = [{"name": f"Compound {number}"} for number in range(20)]
     assert queries(create_method(admin, volatiles(name="Many", compound=many), "New")) == few
+
+
+def test_an_approval_cannot_be_back_dated(admin, reviewer):
+    page = page_for(reviewer, at("method-approve", create_method(admin, volatiles(), "New")))
+    assert "before it is signed" in page.send(username="reviewer", password=PASSWORD, effective="2020-01-01").text
+
+
+def test_two_versions_are_compared_with_the_latest_calibrations_curves_overlaid(admin, import_rows):
+    method = import_rows(standards(top_benzene=1.2)).method_version.method
+    save_draft(admin, method, aromatics(curve={"model": "linear"}), "Regression")
+    page = page_for(admin, at("method-compare", method))
+    assert "Modelaverage RFlinear" in page.text
+    assert "BenzeneVersion 1Average RF1 to 201.040" in page.text  # the mean of 1, 1, 1, 1 and 1.2
+    assert len(page.tree.xpath("//div[@class='overlays']//polyline")) == 4  # two compounds, under each version
