@@ -82,7 +82,6 @@ def wait(stopping: threading.Event, *vital: threading.Thread) -> int:
     """Until a signal, or until a vital thread dies: a process that only seems to work is worse than one restarted."""
     # Start-up is over. Left in the collector's care, its many objects would pause every thread now and then.
     gc.freeze()
-    gc.set_threshold(20_000)
     # A page gives up the interpreter at each query, and would wait 5 ms each time to get it back from a calculation.
     sys.setswitchinterval(0.0005)
     while not stopping.wait(0.5):

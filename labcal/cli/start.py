@@ -1,5 +1,6 @@
 """Starts Django for the commands that need the database."""
 
+import gc
 import os
 import signal
 import threading
@@ -33,14 +34,13 @@ def load_settings() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labcal.site.settings")
     # The matrices are small, and each idle BLAS thread spins on a core that pages and workers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)  # one batch is tens of thousands of small objects, none of them garbage
     import django
     from django.core.exceptions import ImproperlyConfigured
 
     try:
         django.setup()
     except ImproperlyConfigured as error:
-        if "psycopg" in str(error):
-            raise Failure("DATABASE_URL names PostgreSQL, whose driver is missing. Install labcal[postgres].") from None
         raise Failure(str(error)) from None
     except OSError as error:
         raise Failure(f"Cannot use {error.filename}: {error.strerror}. Check LABCAL_DATA_DIR.") from None

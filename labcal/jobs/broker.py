@@ -1,6 +1,7 @@
 """The Celery app. A message holds only the number of a job."""
 
 import logging
+import time
 
 from celery import Celery
 from django import db
@@ -11,6 +12,9 @@ from labcal.jobs import running
 logger = logging.getLogger(__name__)
 
 QUEUE = "labcal"
+REST_SECONDS = 3
+
+_resting_until = 0.0
 
 # Without fixups, Celery leaves Django's start-up and connections to labcal.
 app = Celery("labcal", broker=settings.CELERY_BROKER_URL, fixups=[])
@@ -58,9 +62,13 @@ wake = app.task(_do_nothing, name="labcal.wake")
 
 def send(job_id: int) -> bool:
     """Never raises: the row is committed, and the sweep sends it once the broker is back."""
+    global _resting_until
+    if time.monotonic() < _resting_until:  # or a request that queues 200 jobs would wait for 200 timeouts
+        return False
     try:
         run_job.delay(job_id)
     except Exception as error:
+        _resting_until = time.monotonic() + REST_SECONDS
         logger.warning("Job %s is saved and will be sent when the broker answers: %s", job_id, error)
         return False
     return True

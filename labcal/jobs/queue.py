@@ -47,12 +47,12 @@ def queue(
 
 
 def cancel(user: User, job: Job) -> None:
-    """A running job stops at its next report of progress. What it has already committed stays."""
+    """A running job stops at its next report of progress. What it has committed stays. A failed one is given up."""
     with acting(user):
         if not may_cancel(user, job):
             raise Forbidden("Only the person who started a job, or an administrator, can cancel it.")
-        unfinished = Job.objects.filter(pk=job.pk, status__in=UNFINISHED)
-        if not unfinished.update(status=Status.CANCELLED, finished_at=timezone.now(), error=""):
+        undone = Job.objects.filter(pk=job.pk, status__in=(*UNFINISHED, Status.FAILED))
+        if not undone.update(status=Status.CANCELLED, finished_at=timezone.now(), error=""):
             raise Refused("This job has already ended.")
         record("job cancelled", job.subject, job=job.pk, title=job.title)
     job.refresh_from_db()

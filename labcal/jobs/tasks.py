@@ -1,4 +1,6 @@
-"""The audit trail's own upkeep. It is scheduled here because the trail knows nothing of jobs."""
+"""Periodic upkeep. The audit trail's is scheduled here because the trail knows nothing of jobs."""
+
+from django.contrib.sessions.backends.db import SessionStore
 
 from labcal.accounts.oversight import verify_trail
 from labcal.audit.checkpoints import write_checkpoint
@@ -17,6 +19,11 @@ def anchor_trail() -> None:
 @periodic(24 * 3600)
 def verify_daily() -> None:
     queue(VERIFY, user=None, subject="trail", title="Verify the audit trail", key=VERIFY, bulk=True)
+
+
+@periodic(6 * 3600)
+def remove_expired_sessions() -> None:
+    SessionStore.clear_expired()
 
 
 @job(VERIFY)

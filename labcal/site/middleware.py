@@ -1,10 +1,14 @@
 """What holds for every request, whichever part of the site answers it."""
 
+import logging
 from collections.abc import Callable
 
 from django.conf import settings
-from django.db import Error, connection
+from django.db import Error, OperationalError, connection
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.utils.deprecation import MiddlewareMixin
+
+logger = logging.getLogger(__name__)
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
 
@@ -56,6 +60,23 @@ def upload_limit(respond: Handler) -> Handler:
         return respond(request)
 
     return middleware
+
+
+class Outage(MiddlewareMixin):
+    """A failed disk or database is no fault of the request, and a LIMS should know that it may try again."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, OSError | OperationalError):
+            return None
+        logger.error("%s could not be served", request.path, exc_info=error)
+        cause = f"its files ({error.strerror or 'no answer'})" if isinstance(error, OSError) else "its database"
+        response = _text(
+            f"labcal cannot use {cause} at the moment. Nothing is left half-saved. "
+            "Go back and try again shortly, or ask an administrator to run `labcal doctor`.",
+            503,
+        )
+        response["Retry-After"] = "60"
+        return response
 
 
 def _text(text: str, status: int) -> HttpResponse:

@@ -1,9 +1,11 @@
 """One set of settings for every install. docs/deployment.md lists the variables that change them."""
 
+from importlib.util import find_spec
 from typing import Any
 from urllib.parse import urlsplit
 
 import django_stubs_ext
+from django.core.exceptions import ImproperlyConfigured
 
 from labcal import paths
 from labcal.site import security
@@ -59,6 +61,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     *security.SECURITY_MIDDLEWARE,
+    "labcal.site.middleware.Outage",
 ]
 
 ROOT_URLCONF = "labcal.site.urls"
@@ -92,6 +95,10 @@ if _database["ENGINE"] == "django.db.backends.sqlite3":
         # Without recursive triggers, INSERT OR REPLACE gets past the append-only triggers.
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA recursive_triggers=ON",
     }
+elif not find_spec("psycopg"):
+    raise ImproperlyConfigured(
+        "PostgreSQL's driver is missing. Install labcal's postgres extra, or unset DATABASE_URL."
+    )
 else:
     _database.setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
 DATABASES = {"default": {**_database, "CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}}
@@ -134,6 +141,8 @@ LABCAL_THREADS = env.int("LABCAL_THREADS", 8)
 CELERY_BROKER_URL = (
     env.address("CELERY_BROKER_URL", "redis", "rediss", "redis+socket", "amqp", "memory") or "memory://localhost/"
 )
+if CELERY_BROKER_URL.startswith("redis") and not find_spec("redis"):
+    raise ImproperlyConfigured("CELERY_BROKER_URL names Redis, whose client is missing. Install labcal's redis extra.")
 LABCAL_JOB_LEASE_SECONDS = env.float("LABCAL_JOB_LEASE_SECONDS", 20)
 LABCAL_TIMESTAMP_URL = env.address("LABCAL_TIMESTAMP_URL", "https", "http")
 EMAIL_HOST = ""

@@ -133,7 +133,7 @@ def _jobs() -> Diagnosis:
     troubled = queue.outstanding().exclude(error="").exclude(status=Status.RUNNING).order_by("-pk")
     if job := troubled.first():
         found = f"{troubled.count()} failed or waiting out an error. {job.title}: {job.error}"
-        return Diagnosis("warn", found, "Mend the cause, then retry them on the Jobs page.")
+        return Diagnosis("warn", found, "Mend the cause, then retry or cancel them on the Jobs page.")
     if pulse := Pulse.objects.exclude(error="").first():
         return Diagnosis("warn", f"The {pulse.name} fails: {pulse.error}", "Mend the cause; it is tried again.")
     return Diagnosis("ok", "None has failed.")

@@ -11,7 +11,7 @@ from django.conf import settings
 from django.core.management import call_command
 from django.db import IntegrityError, connection, transaction
 
-from labcal.audit import keyring, store
+from labcal.audit import keyring, store, triggers
 from labcal.audit.checkpoints import note_restore
 from labcal.upkeep import archive, schema, tables
 from labcal.upkeep.backup import Progress
@@ -46,11 +46,12 @@ def restore(path: Path, passphrase: str | None, progress: Progress) -> str:
                     _load(name, data, by_name, new_keys)
                     progress(file.tell(), size, "Restoring")
                 connection.check_constraints()
+                triggers.install()
+                note_restore(file=path.name, made_at=manifest["made_at"], software=manifest["software"])
         except IntegrityError as error:
             raise UpkeepError(f"The backup's tables do not fit together, so nothing was restored: {error}") from None
 
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
-        note_restore(file=path.name, made_at=manifest["made_at"], software=manifest["software"])
     return str(manifest["made_at"])
 
 

@@ -2,12 +2,14 @@ import errno
 import os
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
 
 from labcal.audit.models import StoredFile
 from labcal.jobs.models import Job, Status
 from labcal.reports.models import Report
-from labcal.runs.importing import store_upload
 from labcal.runs.models import SourceFile
+from tests.support.batches import days_work, peak_table
 from tests.support.installs import wait_for
 
 
@@ -31,15 +33,28 @@ def full_disk(monkeypatch):
     return storage.os
 
 
-def test_an_upload_to_a_full_disk_leaves_neither_a_row_nor_a_part_of_a_file(analyst, full_disk, settings):
+def test_an_upload_to_a_full_disk_leaves_neither_a_row_nor_a_part_of_a_file(
+    client, analyst, instrument, method_version, full_disk, settings
+):
+    client.force_login(analyst)
+
+    def upload():
+        export = SimpleUploadedFile("export.csv", peak_table(days_work()))
+        form = {"method": method_version.method_id, "instrument": instrument.pk, "files": export}
+        return client.post(reverse("upload"), form)
+
+    def stored():
+        return StoredFile.objects.count(), [path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file()]
+
+    before = stored()
     full_disk.is_full = True
-    with pytest.raises(OSError, match="space"):
-        store_upload(analyst, "export.csv", b"run,compound,area")
-    assert (SourceFile.objects.count(), StoredFile.objects.count()) == (0, 0)
-    assert [path for path in settings.MEDIA_ROOT.rglob("*") if path.is_file()] == []
+    refused = upload()
+    assert refused.status_code == 503 and "No space left" in refused.text
+    assert (SourceFile.objects.count(), stored()) == (0, before)
 
     full_disk.is_full = False
-    assert store_upload(analyst, "export.csv", b"run,compound,area").stored.read() == b"run,compound,area"
+    assert upload().status_code == 302
+    assert SourceFile.objects.get().stored.read() == peak_table(days_work())
 
 
 def test_a_report_waits_for_the_disk_and_is_then_issued_by_itself(

@@ -84,3 +84,16 @@ def test_the_embedded_worker_keeps_a_silent_job_alive_past_its_lease(worker, def
 
     queue(define_job(work), user=None)
     wait_for(Job.objects.filter(status=Status.DONE).exists)
+
+
+def test_a_broker_that_does_not_answer_is_waited_for_once_and_not_for_every_job(monkeypatch):
+    tried = []
+
+    def time_out(job_id):
+        tried.append(job_id)
+        raise TimeoutError
+
+    monkeypatch.setattr(broker, "_resting_until", 0.0)
+    monkeypatch.setattr(broker.run_job, "delay", time_out)
+    assert [broker.send(job_id) for job_id in (1, 2, 3)] == [False] * 3
+    assert tried == [1]

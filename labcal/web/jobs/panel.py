@@ -20,5 +20,7 @@ def panel(subject: str) -> dict[str, Any]:
         "jobs": jobs[:SHOWN],
         "more": len(jobs[SHOWN:]),
         "busy": any(job.unfinished for job in jobs),
+        # Most jobs end within a second. One that takes long needs less watching, and its buttons must hold still.
+        "every": "400ms" if any(job.created_at > waited_long for job in jobs) else "2s",
         "no_worker": overdue and not presence.alive("worker"),
     }
