@@ -40,7 +40,7 @@ def test_an_upload_to_a_full_disk_leaves_neither_a_row_nor_a_part_of_a_file(
 
     def upload():
         export = SimpleUploadedFile("export.csv", peak_table(days_work()))
-        form = {"method": method_version.method_id, "instrument": instrument.pk, "files": export}
+        form = {"method": method_version.method_id, "instrument": instrument.pk, "exports": export}
         return client.post(reverse("upload"), form)
 
     def stored():
