@@ -59,7 +59,7 @@ def _stretch(
         if salt != chain.salt_of(secret, previous, body):
             break
         if number in shown:
-            fields = dict(zip(chain.FIELDS, values, strict=True))
+            fields: dict[str, Any] = dict(zip(chain.FIELDS, values, strict=True))
             entries.append(Shown(**fields, salt=salt, version=versions.get(number, [])))
         else:
             entries.append(chain.leaf_of(salt, body))
