@@ -12,6 +12,8 @@ from labcal.review.workflow import withdraw
 from tests.support.audit import credentials
 from tests.support.batches import LEVELS, aromatics, days_work, evaluation_of, injection, result_of, standards
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 def problem_of(batch):
     standing = Standing.objects.get(batch=batch)

@@ -12,6 +12,8 @@ from labcal.runs.models import Batch
 from labcal.runs.state import CurveChoice
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, peak_table, result_of, standards
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 @pytest.fixture
 def change(analyst, run_jobs):

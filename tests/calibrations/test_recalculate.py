@@ -11,6 +11,8 @@ from labcal.review import queues
 from labcal.review.workflow import amend
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, result_of, standards
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 TOP_STANDARD = edits.Exclude("Benzene", "CAL-L5")
 
 

@@ -17,6 +17,8 @@ from labcal.runs.importing import import_batch, store_upload
 from tests.support.audit import PASSWORD, credentials
 from tests.support.batches import aromatics, days_work, evaluation_of, peak_table, sign_off, standards
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 def signatures(batch):
     return Signature.objects.filter(subject=batch.subject)

@@ -8,6 +8,8 @@ from labcal.review.remarks import Responses, comment, decide
 from labcal.review.workflow import amend, return_batch, submit, withdraw
 from tests.support.batches import days_work, evaluation_of, result_of, sign_off, standards
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 def test_a_returned_batch_goes_back_to_the_analysts_queue_with_its_comment(reviewer, submitted_batch):
     assert list(queues.awaiting_review(reviewer)) == [submitted_batch]

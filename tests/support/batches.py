@@ -124,3 +124,12 @@ def submitted_batch(analyst, evaluated_batch):
 def approved_batch(reviewer, submitted_batch):
     sign_off(reviewer, submitted_batch)
     return submitted_batch
+
+
+@pytest.fixture
+def without_reports(monkeypatch):
+    """For tests that approve batches and look at no PDF, whose rendering would take half their time."""
+    from labcal.jobs import registry
+
+    registry.discover()
+    monkeypatch.setitem(registry._jobs, "reports.issue", lambda progress, approval_id: None)

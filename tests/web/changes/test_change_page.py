@@ -13,6 +13,8 @@ from tests.support.audit import PASSWORD
 from tests.support.batches import aromatics, days_work, evaluation_of, peak_table, result_of, standards
 from tests.support.change_page import save
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 def address(batch, kind):
     return reverse("batch-change", args=[batch.pk, kind])
