@@ -20,6 +20,7 @@ from labcal.calibrations.snapshot import Provenance, Recipe, Snapshot
 from labcal.demo.invent_sized import sized
 from labcal.engine import evaluate
 from labcal.engine.context import Context
+from labcal.engine.rounding import significant
 from labcal.readers.cross_check import CrossCheck
 from labcal.reports.documents.batch import batch_report
 from labcal.reports.documents.common import Issue
@@ -46,7 +47,7 @@ def signed_report(dossier: Dossier) -> bytes:
 def plain_table(dossier: Dossier) -> bytes:
     """The baseline: one table of the results, with no plots, no other tables and no signature."""
     rows = [
-        [one.run, one.compound, f"{one.final:.3g}", " ".join(one.qualifiers), f"{one.concentration:.4g}"]
+        [one.run, one.compound, significant(one.final), " ".join(one.qualifiers), significant(one.concentration, 4)]
         for one in dossier.snapshot.result.results
     ]
     output = io.BytesIO()

@@ -33,7 +33,9 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
         return
     earlier = list(batch.reports.filter(kind=kind, approval__lt=approval.pk))
     replaces = earlier[0] if earlier else None
-    dossier = replace(dossiers.as_approved(approval), replaces=replaces.number if replaces else "")
+    dossier = dossiers.as_approved(approval)
+    if replaces and replaces.approval:
+        dossier = replace(dossier, replaces=replaces.number, replaced=replaces.approval.evaluation.snapshot)
     render = calibration_report if kind == Kind.CALIBRATION else batch_report
     report = Report(
         number=f"{of}-R{len(earlier) + 1}",

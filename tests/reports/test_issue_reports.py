@@ -92,7 +92,8 @@ def test_an_amended_report_cites_the_one_it_replaces_which_stays_as_approved(
     pages = pages_of(new.file.read())
     assert f"it replaces {approved_batch.number}-R1" in pages[0]
     assert "Dilution was not recorded" in pages[0]
-    assert "Benzene 16.0" in " ".join(pages)
+    assert "Results that read otherwise: 2. Curves that differ: 0." in pages[1]
+    assert "Well 1 (S1) Benzene 8.00 µg/L 16.0 µg/L D" in pages[1]
     before = " ".join(pages_of(old.file.read()))
     assert "Benzene 8.00" in before
     assert "bench sheet" not in before

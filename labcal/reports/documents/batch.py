@@ -2,11 +2,12 @@
 
 from msgspec.structs import replace
 
+from labcal.calibrations.snapshot import Snapshot
 from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
 from labcal.exhibits import calibration, plate, quality, sequence, techniques
 from labcal.exhibits.batch import Evaluated
-from labcal.reports.documents import curves, records, results
+from labcal.reports.documents import amendment, curves, records, results
 from labcal.reports.documents.common import Issue, Progress, tables_section
 from labcal.reports.documents.dossier import Dossier
 from labcal.reports.documents.formulas import formulas, worked_example
@@ -21,7 +22,7 @@ CALIBRATION_CHECKS = ("ical.", "icv.", "tune.", "required.icv", "required.tune")
 
 
 def batch_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
-    batch = _evaluated(dossier)
+    batch = _evaluated(dossier.snapshot)
     sections = [
         *results.sections(batch),
         *_sequence(batch),
@@ -32,23 +33,27 @@ def batch_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
         *results.qc_sections(batch),
         *records.cross_check(dossier),
     ]
+    if dossier.replaced:
+        sections.insert(0, amendment.section(dossier.replaces, _evaluated(dossier.replaced), batch))
     return _print(issue, "Batch report", f"{dossier.number} {dossier.name}", dossier, batch, sections, progress)
 
 
 def calibration_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
-    batch = _standards_only(_evaluated(dossier))
+    batch = _standards_only(_evaluated(dossier.snapshot))
     sections = [
         *_calibration(batch, in_full=True),
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
         *_internal_standards(batch),
         *_sequence(batch),
     ]
+    if dossier.replaced:
+        sections.insert(0, amendment.section(dossier.replaces, _standards_only(_evaluated(dossier.replaced)), batch))
     subtitle = f"Standards of {dossier.number} {dossier.name}"
     return _print(issue, "Calibration report", subtitle, dossier, batch, sections, progress)
 
 
 def calibration_verdict(dossier: Dossier) -> Verdict:
-    return _standards_only(_evaluated(dossier)).evaluation.verdict
+    return _standards_only(_evaluated(dossier.snapshot)).evaluation.verdict
 
 
 def _print(
@@ -74,8 +79,7 @@ def _print(
     return sheet.finish()
 
 
-def _evaluated(dossier: Dossier) -> Evaluated:
-    snapshot = dossier.snapshot
+def _evaluated(snapshot: Snapshot) -> Evaluated:
     return Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
 
 

@@ -40,5 +40,6 @@ class Dossier:
     changes: list[Change] = field(default_factory=list)
     attachments: list[Filed] = field(default_factory=list)
     replaces: str = ""  # the number of the report that this one does
-    amendment: str = ""  # and why
+    replaced: Snapshot | None = None  # what that one reported
+    amendment: str = ""  # why it is replaced
     caution: str = ""  # why a draft may be out of date

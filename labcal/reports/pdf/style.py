@@ -12,7 +12,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from labcal.exhibits.tones import COLOURS, Tone
 
-REGULAR, BOLD, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
+REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 
 INK, MUTED, ACCENT = COLOURS["plain"], COLOURS["muted"], COLOURS["info"]
 RULE, SHADE, WHITE = "#cfd5dc", "#eef1f5", "#ffffff"

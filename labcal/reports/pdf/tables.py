@@ -42,7 +42,7 @@ def is_too_wide(table: Table, room: float) -> bool:
     return len(table.rows) > 4 and sum(_measure(table, place).least for place in range(len(table.columns))) > room
 
 
-def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: bool = True) -> None:
+def draw_table(sheet: Sheet, table: Table, *, titled: bool = True) -> None:
     """Prints nothing for a table without rows."""
     if not table.rows:
         return
@@ -58,7 +58,7 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True, bookmark: boo
         )
         keep = min(keep, sheet.top / 2)
         if titled or number:
-            sheet.subheading(title, keep=keep, bookmark=bookmark and not number)
+            sheet.subheading(title, keep=keep, bookmark=not number)
         sheet.need(keep)
         grid.draw(sheet, title, 2 if abreast else 1)
         sheet.y -= 4
