@@ -1,6 +1,7 @@
 """A production install: separate workers and a scheduler over a real Redis."""
 
 import pytest
+from django.db import connection
 
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Dilute
@@ -23,8 +24,8 @@ def dilute(analyst, batch, factor):
 def deliver(redis, job):
     from labcal.jobs.broker import app, run_job
 
-    with app.connection_for_write(redis.url) as connection:
-        run_job.apply_async([job.pk], connection=connection)
+    with app.connection_for_write(redis.url) as broker:
+        run_job.apply_async([job.pk], connection=broker)
 
 
 def test_workers_killed_in_a_recalculation_and_in_a_report_leave_their_jobs_to_the_next(
@@ -78,6 +79,13 @@ def test_redis_loses_and_repeats_messages_and_each_job_is_done_once(
     redis.start()
     work_finishes()
     assert result_of(evaluated_batch).concentration == pytest.approx(24)
+
+    if connection.vendor == "postgresql":  # which drops every connection, as it does when it restarts
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                "WHERE datname = current_database() AND pid <> pg_backend_pid() AND backend_type = 'client backend'"
+            )
 
     # Both workers are handed one job, several times over.
     job = dilute(analyst, evaluated_batch, 4)
