@@ -92,4 +92,5 @@ def test_two_versions_are_compared_with_the_latest_calibrations_curves_overlaid(
     page = page_for(admin, at("method-compare", method))
     assert "Modelaverage RFlinear" in page.text
     assert "BenzeneVersion 1Average RF1 to 201.040" in page.text  # the mean of 1, 1, 1, 1 and 1.2
-    assert len(page.tree.xpath("//div[@class='overlays']//polyline")) == 4  # two compounds, under each version
+    figures = [figure.text_content() for figure in page.tree.xpath("//div[@class='overlays']/*")]
+    assert ["Version 1" in text and "Version 2" in text for text in figures] == [True, True]
