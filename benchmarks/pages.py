@@ -81,14 +81,21 @@ class Lab:
 
     def upload(self, seed: int) -> tuple[int, float]:
         """The batch's id, and the seconds from sending the file to its verdict on the page."""
+        from django.core.files.uploadedfile import SimpleUploadedFile
+
         from labcal.demo.invent_sized import sized
 
         export = sized(120, 40, seed=seed, start=datetime(2026, 3, 2, 8) + timedelta(days=seed)).export
         client, began = self.clients[self.analyst], time.perf_counter()
-        address = send(client, export, self.methods[120].pk, self.instruments[5].pk)
+        chosen = {"method": self.methods[120].pk, "instrument": self.instruments[5].pk}
+        preview = client.post("/import/", chosen | {"exports": SimpleUploadedFile(export.name, export.data)})[
+            "Location"
+        ]
+        client.get(preview)
+        address = client.post(preview, {"name": "", "import": ""})["Location"]
         while b"Accepted" not in client.get(address).content:
             assert time.perf_counter() - began < 120, "no verdict came"
-            time.sleep(0.1)
+            time.sleep(0.5)  # as often as the page asks
         return int(address.split("/")[2]), time.perf_counter() - began
 
     def time_pages(self, batch: int, repeat: int) -> dict[str, list[float]]:
@@ -144,9 +151,8 @@ def measure(batches: int, repeat: int) -> None:
     print(f"{'':18}{'first':>8}{'median':>8}{'p95':>8}{f'median at {batches}':>18}{'p95':>8}{'ratio':>8}")
     for name, times in few.items():
         small, large = statistics.median(times), statistics.median(many[name])
-        print(
-            f"{name:18}{times[0]:8.0f}{small:8.1f}{p95(times):8.1f}{large:18.1f}{p95(many[name]):8.1f}{large / small:8.2f}"
-        )
+        at_few = f"{name:18}{times[0]:8.0f}{small:8.1f}{p95(times):8.1f}"
+        print(f"{at_few}{large:18.1f}{p95(many[name]):8.1f}{large / small:8.2f}")
 
 
 def main() -> None:
@@ -161,7 +167,7 @@ def main() -> None:
         from labcal.cli.start import start_django
 
         start_django(create=True)
-        settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]  # 2,000 signatures of set-up
+        settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]  # the set-up signs each batch
         measure(args.batches, args.repeat)
 
 

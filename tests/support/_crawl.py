@@ -21,11 +21,16 @@ def kind_of(address):
     return match.url_name, frozenset((key, value if key in LAYOUTS else "") for key, value in values)
 
 
-def crawl(user, starts, walked):
-    """Yields (address, names of its templates) for the starts, and for each kind of link that is not in `walked`."""
+def client_of(user):
     client = Client()
     if user:
         client.force_login(user)
+    return client
+
+
+def crawl(user, starts, walked):
+    """Yields the pages at `starts`, and one for each kind of link from there on that is not yet in `walked`."""
+    client = client_of(user)
     waiting = deque(starts)
     walked.update(map(kind_of, starts))
     while waiting:
@@ -34,7 +39,7 @@ def crawl(user, starts, walked):
         assert response.status_code == 200, f"{address} gives {user} a {response.status_code}"
         if not response["Content-Type"].startswith("text/html"):
             continue
-        yield address, {template.name for template in response.templates if template.name}
+        yield response
         for link in links_of(response):
             link = urljoin(address, link).partition("#")[0]
             if link.startswith("/") and not link.startswith("/api/"):

@@ -20,3 +20,20 @@ document.getElementById("math").addEventListener("click", ({ target, clientX, cl
   const beside = clientX < box.left || clientX > box.right || clientY < box.top || clientY > box.bottom;
   if (target.id === "math" && beside) target.close();
 });
+
+// Each answer is sent alone and reloads the page, which must not lose what was typed beside the others.
+{
+  const store = `labcal-unsent:${document.getElementById("batch").dataset.owner}`;
+  const fields = [...document.querySelectorAll("main form [name=text]")];
+  const nameOf = (field) => field.id || field.form.elements.key.value;
+  const unsent = JSON.parse(sessionStorage.getItem(store) ?? "{}");
+  const keep = () => sessionStorage.setItem(store, JSON.stringify(unsent));
+  for (const field of fields) {
+    if (!field.value && unsent[nameOf(field)]) {
+      field.value = unsent[nameOf(field)];
+      field.closest("details")?.setAttribute("open", "");
+    }
+    field.addEventListener("input", () => { unsent[nameOf(field)] = field.value; keep(); });
+    field.form.addEventListener("submit", () => { delete unsent[nameOf(field)]; keep(); });
+  }
+}
