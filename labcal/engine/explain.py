@@ -177,7 +177,9 @@ def _results(judge: Judge, places: Places) -> str:
     compounds = listed((judge.names[row] for row in rows.tolist()), most=4)
     if len(rows) == len(quantified.result_rows) > 1:
         compounds = "every compound"
-    runs = listed((judge.grid.runs[column].name for column in columns.tolist()), most=6)
+    # A long list is cut short, and clients' samples matter more than the lab's QC.
+    touched = sorted((judge.grid.runs[column] for column in columns.tolist()), key=lambda run: run.type != "sample")
+    runs = listed((run.name for run in touched), most=6)
     return f"{counted(len(places), 'result')} ({compounds} in {runs})"
 
 
