@@ -51,7 +51,7 @@ class Collector:
         self._names: dict[str, str] = {}
 
     def error(self, cause: str, line: int, field: str | None = None) -> InputError:
-        return self.sheet.error(cause, line, self.columns.titles.get(field or "", field))
+        return self.sheet.error(cause, line, self.columns.titles.get(field or "", None if field == "aside" else field))
 
     def warn(self, kind: str, text: str, line: int | None = None) -> None:
         self.warnings.setdefault(kind, str(self.sheet.error(text, line)))
@@ -76,6 +76,8 @@ class Collector:
         try:
             plain = notation.plain(text, small=field.endswith("rt") and not self.columns.in_seconds)
             if plain is None:
+                if self.strict and field in ("area", "height") and words.key(text) in words.FAILED_FORMULAS:
+                    self.warn("formula", f"{quoted(text)} is no measurement, and is read as not detected.", line)
                 # Software has many words for a result that it could not calculate.
                 if words.is_absent(text) or (
                     field in ("reported", "aside") and not (self.strict and text[0].isdigit())
@@ -96,8 +98,12 @@ class Collector:
         return None if plain is None else float(plain)
 
     def aside(self, text: str | None, line: int) -> float | None:
-        """A number that no result depends on, so that anything else in its place is passed over."""
-        return self.number({"aside": text}, "aside", line) if text else None
+        plain = self.loose(text, line)
+        return None if plain is None else float(plain)
+
+    def loose(self, text: str | None, line: int) -> str | None:
+        """As `plain`, for a number that no result depends on, so that anything else in its place is passed over."""
+        return self.plain({"aside": text}, "aside", line) if text else None
 
     def ion(self, name: str, line: int, *numbers: str | None) -> QualifierIon:
         """A qualifier ion from the cells that hold its response, its ratio and the ratio expected."""
@@ -173,8 +179,8 @@ class Collector:
             return
         first = self.stamps.setdefault(run, Stamp(text, self.sheet.place(line, self.columns.titles.get("acquired"))))
         if self.strict and first.text != text and not set(moments.values()) & set(date_readings(first.text).values()):
-            cause = f"run {run} was acquired at {text} here and at {first.text} further up. Each injection needs its own name."
-            raise self.error(cause, line, "acquired")
+            cause = f"run {run} was acquired at {text} here and at {first.text} further up."
+            raise self.error(f"{cause} Each injection needs its own name.", line, "acquired")
 
     def add(self, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = (), run: str | None = None) -> None:
         """One compound in one run."""

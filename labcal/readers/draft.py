@@ -52,7 +52,7 @@ def draft(table: PeakTable) -> Draft:
     if doubtful := [name for name in outline.unpaired if name not in confirmed]:
         how = "the nearest or only one is proposed" if guessed else "none is proposed"
         outline.notes.append(f"The export does not say which IS goes with {listed(doubtful)}; {how}.")
-    _share_curve(outline)
+    _share_curve(outline, confirmed)
     return Draft(_method(outline), (*_summary(matches), *outline.notes), matches)
 
 
@@ -82,10 +82,11 @@ def _recover_curve(outline: Outline, grid: Grid, row: int) -> Match:
     flagged = np.array([bool(peak and peak.excluded) for peak in peaks])
     # Some software marks an excluded standard only by printing no result for it.
     stated = [~flagged, ~flagged & ~np.isnan(grid.reported[row, grid.standards]), np.ones(len(peaks), dtype=bool)]
+    level_doubt = _ACCURACY_DOUBT if outline.stated[name].levels and not outline.settings["run"] else 0.0
     best: Recovered | None = None
     used, compared = ~flagged, 0
     for settings in _axes(outline, grid, row):
-        evidence = Evidence.of(grid, row, settings, _ACCURACY_DOUBT if outline.stated[name].levels else 0.0)
+        evidence = Evidence.of(grid, row, settings, level_doubt)
         compared = compared or len(evidence.runs)
         found = recover(evidence, settings, stated)
         if found and (best is None or found.agrees.sum() > best.agrees.sum()):
@@ -125,7 +126,7 @@ def _axes(outline: Outline, grid: Grid, row: int) -> Iterator[Settings]:
         yield start._replace(response="height")
 
 
-def _share_curve(outline: Outline) -> None:
+def _share_curve(outline: Outline, confirmed: set[str]) -> None:
     """What most compounds have becomes the method's, so that the others stand out."""
     analytes = [each for each in outline.compounds.values() if each.get("role") != "internal_standard"]
     curve: dict[str, Any] = outline.settings.setdefault("curve", {})
@@ -135,9 +136,11 @@ def _share_curve(outline: Outline) -> None:
             for compound in analytes:
                 if compound.get(key) == usual:
                     del compound[key]
-    if analytes and all(compound.get("is_axes") for compound in analytes):
+    if 2 * sum("is_axes" in compound for compound in analytes) > len(analytes):
+        outline.settings["is_axes"] = "concentration"
         for compound in analytes:
-            outline.settings["is_axes"] = compound.pop("is_axes")
+            if not compound.pop("is_axes", None) and compound["name"] in confirmed and compound["internal_standard"]:
+                compound["is_axes"] = "ratios"
 
 
 def _summary(matches: tuple[Match, ...]) -> Iterator[str]:
@@ -149,8 +152,8 @@ def _summary(matches: tuple[Match, ...]) -> Iterator[str]:
     yield f"These curves reproduce {reproduced:,} of the {total:,} results of the instrument's software."
     if failed := [match.compound for match in compared if not match.reproduced]:
         yield (
-            f"No model, weighting, origin or choice of standards reproduces its results for {listed(failed, most=200)}. "
-            "The software may have used an earlier calibration, or other concentrations."
+            "No model, weighting, origin or choice of standards reproduces its results for "
+            f"{listed(failed, most=200)}. The software may have used an earlier calibration, or other concentrations."
         )
     if unchecked := [match.compound for match in matches if not match.compared]:
         yield f"It has no results for {listed(unchecked)}, so their curves are unconfirmed."

@@ -90,9 +90,8 @@ class Evidence:
     def agrees(self, settings: Settings, used: Flags) -> Flags:
         """Which of the vendor's results lie on this curve, once the curve too may move by its standards' rounding."""
         nudged = np.vstack([self.y, self.y + np.diag(self.y_doubt)])
-        x, level, chosen = (
-            np.broadcast_to(v, nudged.shape) for v in (self.x, self.level, used & self.usable(settings))
-        )
+        x, level = (np.broadcast_to(values, nudged.shape) for values in (self.x, self.level))
+        chosen = np.broadcast_to(used & self.usable(settings), nudged.shape)
         fit = fit_curves(settings, x, nudged, level, chosen).fit
         curves = fit.value(np.tile(self.vendor_x, (len(nudged), 1)))
         stepped = fit.value(np.tile(self.vendor_x + self.vendor_doubt, (len(nudged), 1)))[0]

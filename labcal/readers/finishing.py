@@ -12,6 +12,8 @@ from labcal.readers.collector import Collector
 def finish(collector: Collector) -> None:
     if not collector.order:
         raise collector.sheet.error("there is a header, but there are no peaks under it.")
+    if collector.strict and collector.sheet.hides_errors:
+        collector.warn("formula", "the workbook has cells with an error such as #DIV/0!, which are read as empty.")
     _check_last_group(collector)
     _restore_dropped_zeros(collector)
     internal_standards.resolve(collector)

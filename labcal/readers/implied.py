@@ -7,14 +7,23 @@ from labcal.readers.numbers import last_digit, shortest_within
 
 def note_level(collector: Collector, peak: Peak, accuracy: str | None) -> None:
     """Accuracy is 100 · found / nominal. The nominal that follows is approximate, so only a draft may use it."""
-    run = collector.runs[peak.run]
-    if accuracy and float(accuracy) > 1 and peak.nominal is None and (peak.reported or 0) > 0 and "level" in run:
-        assert peak.reported and peak.reported_step
-        nominal = 100 * peak.reported / run.get("dilution", 1.0) / float(accuracy)
-        doubt = (peak.reported_step / peak.reported + last_digit(accuracy) / float(accuracy)) / 2
+    if accuracy and (level := collector.runs[peak.run].get("level")):
+        _note(collector, peak, level, float(accuracy), last_digit(accuracy))
+
+
+def note_deviation(collector: Collector, peak: Peak, deviation: str | None) -> None:
+    """The same from the % deviation, where the export has no levels: each run is then its own."""
+    if deviation:
+        _note(collector, peak, peak.run, 100 + float(deviation), last_digit(deviation))
+
+
+def _note(collector: Collector, peak: Peak, level: str, accuracy: float, step: float) -> None:
+    if accuracy > 1 and peak.nominal is None and peak.reported and peak.reported > 0 and peak.reported_step:
+        nominal = 100 * peak.reported / collector.runs[peak.run].get("dilution", 1.0) / accuracy
+        doubt = (peak.reported_step / peak.reported + step / accuracy) / 2 + 1e-6
         if doubt < 0.05 and nominal < 1e100:
             levels = collector.stated.setdefault(peak.compound, {}).setdefault("levels", {})
-            levels.setdefault(run["level"], shortest_within(nominal, nominal * doubt))
+            levels.setdefault(level, shortest_within(nominal, nominal * doubt))
 
 
 def is_amount(response: str | None, area: str | None, is_area: str | None) -> tuple[float, float] | None:
@@ -24,5 +33,5 @@ def is_amount(response: str | None, area: str | None, is_area: str | None) -> tu
     printed = [(float(text), last_digit(text)) for text in (response, area, is_area)]
     if not all(1e-30 < value < 1e30 for value, _ in printed):
         return None
-    doubt = sum(step / value / 2 for value, step in printed) + 1e-6
+    doubt = sum(step / value / 2 for value, step in printed) + 1e-5
     return printed[0][0] * printed[2][0] / printed[1][0], doubt

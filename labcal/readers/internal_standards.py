@@ -16,8 +16,8 @@ def resolve(collector: Collector) -> None:
         else:
             unnamed.append((compound, peaks))
     for compound, peaks in unnamed:
-        if (name := _compound_with(collector, peaks, compound)) != compound:
-            _pair(collector, compound, name or _new_name(collector), peaks)
+        if (found := _compound_with(collector, peaks, compound)) != compound:
+            _pair(collector, compound, found or _new_name(collector), peaks)
     if not collector.strict:
         _spread_amounts(collector)
     collector.order = [collector.peaks[peak.compound][peak.run] for peak in collector.order]

@@ -25,3 +25,8 @@ def check_unpacked_size(name: str, size: int) -> None:
 def check_peaks(name: str, count: int) -> None:
     if count > PEAKS:
         raise InputError(f"this makes more than the limit of {PEAKS:,} peaks. Split the batch.", file=name)
+
+
+def workbook_seconds(size: int) -> float:
+    """Many times what a sound workbook of this size takes to open on a busy machine."""
+    return 20 + 10 * size / MEGABYTE

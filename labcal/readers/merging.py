@@ -51,8 +51,8 @@ def _joined(first: Run, first_file: str, second: Run, file: str) -> Run:
         if a == field.default:
             first = replace(first, **{field.name: b})
         elif b not in (a, field.default):
-            cause = f"run {first.name} has {field.name} {b} here and {a} in {first_file}. Each injection needs its own name."
-            raise InputError(cause, file=file)
+            cause = f"run {first.name} has {field.name} {b} here and {a} in {first_file}."
+            raise InputError(f"{cause} Each injection needs its own name.", file=file)
     return first
 
 
@@ -81,8 +81,8 @@ def _times(
                 ]
                 questions.append(Question("date_order", text, tuple(choices)))
                 warnings.append(
-                    f"{collector.sheet.file}, {stamp.place}: day and month cannot be told apart in {quoted(stamp.text)}, "
-                    'so no times are used. Set date_order to "dmy" or "mdy".'
+                    f"{collector.sheet.file}, {stamp.place}: day and month cannot be told apart in "
+                    f'{quoted(stamp.text)}, so no times are used. Set date_order to "dmy" or "mdy".'
                 )
             moments = {}
         times.append({run: found[order or "dmy"] for run, found in moments.items()})

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.readers import limits
-from labcal.readers.method_keys import Mistake, Path, tidied
+from labcal.readers.method_keys import Mistake, Path, spell_standards, tidied
 from labcal.readers.text import to_utf8
 
 # What word processors, mail programs and habit do to a file that was meant as TOML.
@@ -28,10 +28,14 @@ def load_method(data: bytes, name: str) -> Method:
     """The method in a file. `name` is for messages."""
     if len(data) > limits.METHOD_BYTES:
         raise InputError(f"a method file may have {limits.METHOD_BYTES // limits.MEGABYTE} MB at most.", file=name)
-    text = re.sub(r"\r\n?", "\n", to_utf8(name, data)[0].decode())
+    utf8, code_page = to_utf8(name, data)
+    if code_page not in (None, "cp1252", "cp1251"):  # the others are too alike to be told apart in a few names
+        raise InputError("the file's encoding cannot be told. Save it as UTF-8.", file=name)
+    text = re.sub(r"\r\n?", "\n", utf8.decode())
     document = _parsed(text, name)
     try:
         values = tidied(document, Method)
+        spell_standards(values.get("compound", []))
         try:
             return Method.model_validate(values)
         except ValidationError as error:

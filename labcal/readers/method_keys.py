@@ -1,6 +1,7 @@
 """Brings the keys and values of a method file to the spelling that the method's model has."""
 
 import types
+import unicodedata
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
@@ -41,6 +42,21 @@ def tidied(value: Any, kind: Any, path: Path = ()) -> Any:
             raise Mistake(path, "this must be a table of keys and values.")
         return _named_values(value, arguments[1], path) if origin is dict else _table(value, kind, path)
     return _scalar(value, kind, path)
+
+
+def spell_standards(compounds: list[dict[str, Any]]) -> None:
+    """An IS may be named in another case or by an alias, where only one compound can be meant."""
+    owners: dict[str, set[str]] = {}
+    for compound in compounds:
+        for name in (compound["name"], *compound.get("aliases", ())):
+            owners.setdefault(_loosely(name), set()).add(str(compound["name"]))
+    for compound in compounds:
+        if (standard := compound.get("internal_standard")) and len(meant := owners.get(_loosely(standard), ())) == 1:
+            compound["internal_standard"] = min(meant)
+
+
+def _loosely(name: object) -> str:
+    return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
 def _table(table: dict[str, Any], model: type[BaseModel], path: Path) -> dict[str, Any]:
@@ -93,5 +109,5 @@ def _scalar(value: Any, kind: Any, path: Path) -> Any:
         except InputError as error:
             raise Mistake(path, error.cause) from None
     if kind is str and isinstance(value, str | int | float) and not isinstance(value, bool):
-        return str(value).strip()
+        return unicodedata.normalize("NFC", str(value)).replace("\u00a0", " ").strip()
     return value

@@ -66,7 +66,7 @@ class Notation:
         found = readings(text)
         question = Question(
             "decimal",
-            f"{quoted(text)} could be {found['point']} or {found['comma']}, and no other number shows the decimal mark.",
+            f"{quoted(text)} could be {found['point']} or {found['comma']}: no other number shows the decimal mark.",
             tuple((mark, f"Decimal {mark}: {text} is {plain}") for mark, plain in found.items()),
         )
         return question, place

@@ -8,14 +8,16 @@ from labcal.engine.errors import InputError
 
 Mark = Literal["point", "comma"]
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
-_SPELLINGS: dict[Mark, re.Pattern[str]] = {
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-eE"}
+_TIDY = str.maketrans(_FULL_WIDTH | {"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS: dict[Mark, tuple[str, str]] = {"point": (r"\.", ","), "comma": (",", r"\.")}  # of decimals, of thousands
+_SPELLINGS = {
     mark: re.compile(
         rf"[+-]?(?:(?:[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}|\d+)"
         rf"(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][+-]?\d{{1,4}})?",
         re.ASCII,
     )
-    for mark, decimal, group in (("point", r"\.", ","), ("comma", ",", r"\."))
+    for mark, (decimal, group) in _SIGNS.items()
 }
 _TO_PLAIN: dict[Mark, dict[int, int | None]] = {
     "point": str.maketrans("", "", ", '"),

@@ -6,20 +6,20 @@ from collections.abc import Iterable
 from statistics import median
 from typing import Any, TypeVar
 
-from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
+from labcal.engine.peaks import Peak, PeakTable, StatedCompound
 from labcal.engine.wording import listed
+from labcal.readers.unmarked import with_standards
 
 T = TypeVar("T")
 
 _LABELLED = re.compile(r"(?<![A-Za-z])(?:[dD]\d\d?|IS|ISTD|15N\d*|18O\d*)(?![A-Za-z\d])|13[Cc]|\(heavy")
-_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 
 
 class Outline:
     """`compounds` and `settings` hold the keys of a method file, and `notes` what a person should check."""
 
     def __init__(self, table: PeakTable) -> None:
-        self.notes: list[str] = []
+        table, rules, self.notes = with_standards(table)
         self.runs = {run.name: run for run in table.runs}
         self.peaks: dict[str, list[Peak]] = {}
         for peak in table.peaks:
@@ -29,6 +29,7 @@ class Outline:
         self.stated |= {each.name: each for each in table.compounds if each.name in self.peaks}
         self.compounds: dict[str, dict[str, Any]] = {name: {"name": name} for name in self.peaks}
         self.settings: dict[str, Any] = {"unit": commonest(each.unit for each in self.stated.values()) or ""}
+        self.settings["run"] = rules
         self.standards = [run for run in table.runs if run.type == "calibration"]
         self.unpaired: list[str] = []  # the export names no IS for them, though it has some
         self.approximate = False  # some levels were worked out from rounded numbers
@@ -99,8 +100,6 @@ class Outline:
         targets = self.of_role("target")
         level_of = self._level_names(targets)
         by_compound = {name: self._own_levels(name, level_of) for name in targets}
-        if not any(by_compound.values()):
-            by_compound = dict.fromkeys(targets, self._levels_from_names(targets, level_of))
         names = dict.fromkeys(level for levels in by_compound.values() for level in levels)
         shared = {level: commonest(levels.get(level) for levels in by_compound.values()) or 0.0 for level in names}
         shared = dict(sorted(shared.items(), key=lambda item: item[1]))
@@ -109,17 +108,17 @@ class Outline:
         if not shared:
             self.notes.append("The export does not give the standards' concentrations. Enter the levels.")
             return
+        gaps: dict[str, list[str]] = {}
         for name, levels in by_compound.items():
             if levels != self.settings.get("levels"):
                 self.compounds[name]["levels"] = {level: levels[level] for level in shared if level in levels}
-            stated = {peak.run for peak in self.peaks[name] if peak.nominal is not None}
-            if unknown := [
-                run.name for run in self.standards if run.name not in stated and level_of[run.name] not in levels
-            ]:
+            bare = {peak.run for peak in self.peaks[name] if peak.nominal is None and (peak.area or peak.height)}
+            if unknown := [run.name for run in self.standards if run.name in bare and level_of[run.name] not in levels]:
                 reason = "The export gives no concentration for it."
                 self.compounds[name]["exclude"] = [{"run": run, "reason": reason} for run in unknown]
-                self.notes.append(f"{name}: the export gives no concentration in {listed(unknown)}.")
-        if self.approximate:
+                gaps.setdefault(listed(unknown), []).append(name)
+        self.notes += [f"The export gives no concentration of {listed(who)} in {runs}." for runs, who in gaps.items()]
+        if self.approximate and not self.settings["run"]:
             self.notes.append(
                 "Levels were worked out from the rounded Accuracy column. Check them against the certificate."
             )
@@ -144,36 +143,6 @@ class Outline:
         implied = self.stated[name].levels
         self.approximate |= bool(implied.keys() - levels.keys())
         return implied | levels
-
-    def _levels_from_names(self, targets: list[str], level_of: dict[str, str]) -> dict[str, float]:
-        """`Standard 5ppm` is taken to hold 5 only if the vendor's software found about 5 in it."""
-        found: dict[str, list[float]] = {run.name: [] for run in self.standards}
-        for name in targets:
-            for peak in self.peaks[name]:
-                if peak.run in found and peak.reported:
-                    found[peak.run].append(peak.reported)
-        amounts = {run.name: _amount_in_name(run, found[run.name]) for run in self.standards}
-        if sum(amount is not None for amount in amounts.values()) < max(3, 0.7 * len(amounts)):
-            return {}
-        order = sorted(set(filter(None, amounts.values())))
-        levels, rules = {}, []
-        for run, amount in amounts.items():
-            if amount:
-                if not level_of[run]:
-                    level_of[run] = f"L{order.index(amount) + 1}"
-                    rules.append({"match": run, "level": level_of[run]})
-                levels[level_of[run]] = amount
-        self.settings["run"] = rules
-        self.notes.append(
-            "The export gives no concentrations, so the levels come from the standards' names. Check them."
-        )
-        return levels
-
-
-def _amount_in_name(run: Run, found: list[float]) -> float | None:
-    numbers = [float(text.replace(",", ".")) for text in _NUMBER.findall(f"{run.name} {run.sample or ''}")]
-    middle = median(found) if found else 0
-    return min((n for n in numbers if n / 2 < middle < n * 2), key=lambda n: abs(n - middle), default=None)
 
 
 def looks_labelled(name: str) -> bool:

@@ -50,9 +50,11 @@ def recover(evidence: Evidence, start: Settings, stated: Sequence[Flags]) -> Rec
         found = Recovered(settings, used, evidence.agrees(settings, used))
         if found.explains(evidence):
             return found
-        if best is None or found.agrees.sum() > best.agrees.sum():
+        # Among thousands of choices of standards one will always come near, so those must come nearer.
+        enough = 0.6 if any((used == choice).all() for choice in stated) else 0.9
+        if found.agrees.sum() >= max(5, enough * len(found.agrees), best.agrees.sum() + 1 if best else 0):
             best = found
-    return best if best and best.agrees.sum() >= max(5, 0.6 * len(best.agrees)) else None
+    return best
 
 
 def described(settings: Settings) -> str:

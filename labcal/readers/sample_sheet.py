@@ -35,8 +35,8 @@ def read_sample_sheet(file: File, options: ReadOptions = ReadOptions()) -> list[
     layout = Format("Sample sheet", lambda sheet: _LAYOUT.find(sheet) is not None, _read, strict=True)
     sheets = [sheet for sheet in open_sheets(file, options)[0] if layout.recognises(sheet)]
     if not sheets:
-        cause = "a sample sheet needs a column sample, and one of matrix, sample_amount, extract_volume, moisture and prep_batch."
-        raise InputError(cause, file=file.name)
+        others = ", ".join(SampleRow.__struct_fields__[1:])
+        raise InputError(f"a sample sheet needs a column sample, and at least one of {others}.", file=file.name)
     collector = collect(layout, sheets if sheets[0].name else sheets[:1], options)
     if not collector.runs:
         raise InputError("there is a header, but there are no samples under it.", file=file.name)

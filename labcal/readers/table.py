@@ -4,11 +4,15 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from labcal.readers import limits
+from labcal.readers.notation import looks_numeric
 from labcal.readers.numbers import quoted
 from labcal.readers.sheets import Row, Sheet
 from labcal.readers.words import heading_key, key
 
 Cells = dict[str, str]  # one row, by field
+
+_TOTALS = frozenset(("total", "totals", "sum", "grand total", "average", "mean"))
+_UNIT = re.compile(r"-+|[(\[].*[)\]]|%|min|s|counts|cps|m?au|[a-zµμ]{1,4}[/*·][a-z]{1,3}|pp[mbt]", re.IGNORECASE)
 
 
 class Layout:
@@ -67,7 +71,7 @@ def rows_below(sheet: Sheet, start: int, header: list[str], peaks_a_row: int = 1
     named = max((position + 1 for position, cell in enumerate(header) if cell), default=0)
     narrowest, held = width, None
     for line, row in sheet.rows():
-        if line > start and row != header:
+        if line > start and row != header and not _is_trimming(row, first=held is None):
             if held is not None:
                 narrowest = min(narrowest, len(held[1]))
                 yield held
@@ -79,6 +83,13 @@ def rows_below(sheet: Sheet, start: int, header: list[str], peaks_a_row: int = 1
         if len(row) < min(narrowest, named) and (not sheet.ends_cleanly or 1 < len(row) < named / 2 > 6):
             raise sheet.cut_off(f"its last row has {len(row)} of {named} cells", line)
         yield held
+
+
+def _is_trimming(row: list[str], *, first: bool) -> bool:
+    """A row of units under the header, or of totals under the data."""
+    if first and all(_UNIT.fullmatch(cell[:100]) for cell in row if cell):
+        return True
+    return row[0][:20].lower().rstrip(":") in _TOTALS and all(map(looks_numeric, filter(None, row[1:])))
 
 
 def check_row_count(sheet: Sheet, start: int, peaks_a_row: int) -> None:

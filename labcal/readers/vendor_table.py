@@ -49,8 +49,8 @@ def long_rows(collector: Collector, layout: Layout) -> Iterator[tuple[int, Cells
     start, columns = found
     collector.columns = columns
     for line, row in rows_below(collector.sheet, start, columns.header):
-        if not is_remark(row):
-            yield line, columns.cells(row)
+        if not is_remark(row) and (cells := columns.cells(row)):
+            yield line, cells
 
 
 def block_rows(
@@ -77,8 +77,9 @@ def block_rows(
                 collector.columns = columns
         elif columns and row != columns.header and not is_remark(row):
             check_width(sheet, line, row, len(columns.header))
-            has_rows = True
-            yield line, columns.cells(row) | {"compound": compound}
+            if cells := columns.cells(row):
+                has_rows = True
+                yield line, cells | {"compound": compound}
     if compound and columns is None and len(seen) == 1:
         raise sheet.error(f"the table of {compound} lacks a column for the run or the response.", opened)
     if not has_rows:

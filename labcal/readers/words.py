@@ -62,6 +62,7 @@ _ABSENT = frozenset((
     "notidentified", "peaknotfound", "bdl", "bql", "blq", "nn", "nc", "nq", "absent", "undetected", "#div0", "#nv",
     "noispeak", "nodata", "notavailable", "nichtgefunden", "missing",
 ))  # fmt: skip
+FAILED_FORMULAS = frozenset(("#na", "#nv", "#div0", "nan"))
 _YES = frozenset(("true", "yes", "y", "1", "x", "m", "t", "manual", "wahr", "ja", "vrai", "oui", "verdadero", "vero"))
 _NO = frozenset(("false", "no", "n", "0", "f", "auto", "automatic", "falsch", "nein", "faux", "non", "falso"))
 

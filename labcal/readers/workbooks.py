@@ -1,20 +1,21 @@
 """xlsx and xls workbooks, as sheets of text cells."""
 
-import io
-import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from typing import IO
 
 from labcal.engine.errors import InputError
-from labcal.readers import archives, limits
+from labcal.readers import archives, limits, workbook_process
 from labcal.readers.numbers import Exact
 from labcal.readers.options import File
 from labcal.readers.sheets import Row, Sheet
 
 _XLS = b"\xd0\xcf\x11\xe0"
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d{1,12})["'][^<>]*(?<!/)>""")
+_DAMAGED = "the workbook cannot be opened: it is damaged, cut off, too large for the memory, or no Excel workbook."
+_FAILURES = {
+    workbook_process.LOCKED: "the workbook is protected by a password.",
+    workbook_process.TOO_LARGE: f"the sheets span more than the limit of {limits.SHEET_CELLS:,} cells. Export as CSV.",
+}
 
 
 def is_workbook(file: File) -> bool:
@@ -37,57 +38,37 @@ class WorkbookSheet(Sheet):
 
 
 def workbook_sheets(file: File) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook
+    import pickle
+    import subprocess
 
-    if archives.is_zip(file.data):
-        _check_extent(file)
-    with _damage_reported(file), CalamineWorkbook.from_filelike(io.BytesIO(file.data)) as workbook:
-        return [
-            WorkbookSheet(file.name, name, list(map(list, workbook.get_sheet_by_name(name).to_python(False))))
-            for name in workbook.sheet_names
-        ]
-
-
-@contextmanager
-def _damage_reported(file: File) -> Iterator[None]:
+    command = [sys.executable, "-P", workbook_process.__file__, str(limits.SHEET_CELLS)]
+    failed_formulas = archives.is_zip(file.data) and _has_error_cells(file)
     try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in the Rust library is no Exception
-        locked = "password" in str(error).lower()
-        cause = "is protected by a password" if locked else "is damaged or cut off, or is no Excel workbook"
-        raise InputError(f"the file {cause}.", file=file.name) from None
+        done = subprocess.run(
+            command, input=file.data, capture_output=True, timeout=limits.workbook_seconds(len(file.data))
+        )
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            "the workbook takes too long to open, and may be damaged. Save it as CSV.", file=file.name
+        ) from None
+    if done.returncode:
+        raise InputError(_FAILURES.get(done.returncode, _DAMAGED), file=file.name)
+    sheets: list[Sheet] = [WorkbookSheet(file.name, name, values) for name, values in pickle.loads(done.stdout)]
+    for sheet in sheets:
+        sheet.hides_errors = failed_formulas
+    return sheets
 
 
-def _check_extent(file: File) -> None:
-    """One value in the far corner of a sheet would make the library ask for gigabytes."""
-    cells = 0
+def _has_error_cells(file: File) -> bool:
+    """The library gives a cell such as #DIV/0! as an empty one."""
     with archives.opened(file) as archive:
         for member in archive.infolist():
-            with archive.open(member) as stream:
-                cells += _extent(stream, limits.SHEET_CELLS - cells)
-            if cells > limits.SHEET_CELLS:
-                cause = (
-                    f"the sheets span more than the limit of {limits.SHEET_CELLS:,} cells. Export the results as CSV."
-                )
-                raise InputError(cause, file=file.name)
-
-
-def _extent(stream: IO[bytes], enough: int) -> int:
-    rows = columns = 0
-    tail = b""
-    while rows * columns <= enough and (chunk := stream.read(limits.MEGABYTE)):
-        if found := _FILLED_CELL.findall(tail + chunk):
-            letters, numbers = map(set, zip(*found, strict=True))
-            rows = max(rows, *map(int, numbers))
-            columns = max(columns, *map(_column_number, letters))
-        tail = chunk[-1000:]
-    return rows * columns
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters.upper()[:8])))
+            if member.filename.startswith("xl/worksheets/"):
+                with archive.open(member) as stream:
+                    while chunk := stream.read(limits.MEGABYTE):
+                        if b' t="e"' in chunk:
+                            return True
+    return False
 
 
 def _text(value: object) -> str:

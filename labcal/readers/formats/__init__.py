@@ -67,11 +67,14 @@ def recognise(sheets: Sequence[Sheet], mapping: ColumnMapping | None) -> list[tu
     """The batches in a file, each with its format and its sheets. The sheets of a text are rival readings of it."""
     found: list[tuple[Format, list[Sheet]]] = []
     free = list(sheets)
-    for layout in (_through(mapping), *FORMATS) if mapping else FORMATS:
+    layouts = list(FORMATS)
+    if mapping:  # a wide one may name as little as one heading, which a vendor's table could have too
+        layouts.insert(0 if mapping.shape == "long" else len(layouts), _through(mapping))
+    for layout in layouts:
         matching = [sheet for sheet in free if layout.recognises(sheet)]
         if matching and matching[0].name is None:
             return [(layout, matching[:1])]
-        if matching:
+        if matching and not (found and layout not in FORMATS):
             found += [(layout, matching)] if layout.joins_sheets else [(layout, [sheet]) for sheet in matching]
             if layout not in FORMATS:
                 break

@@ -70,16 +70,15 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
 def _add_report(collector: Collector, facts: Cells, rows: list[tuple[int, Cells]]) -> None:
     collector.columns = Columns([], {})
     run = collector.add_run(facts | {"run": base_name(facts.get("run", ""))}, rows[0][0])
-    standard = None
-    numbers = {}
-    for _, cells in sorted(rows, key=lambda row: int(row[1]["number"])):
-        numbers[cells["number"]] = standard  # a compound's IS is the one numbered before it
-        if cells["role"] == "internal_standard":
-            standard, numbers[cells["number"]] = cells["compound"], None
+    standards = sorted(
+        (int(cells["number"]), cells["compound"]) for _, cells in rows if cells["role"] == "internal_standard"
+    )
     for line, cells in rows:
         if cells["role"] == "internal_standard":
             cells["nominal"] = cells.pop("reported", "")
         if cells["compound"] in collector.peaks and run in collector.peaks[cells["compound"]]:
             cells["compound"] += f" ({cells['number']})"  # long names are cut short, and may then be equal
         collector.add(cells, line, run=run)
-        collector.state(cells["compound"], internal_standard=numbers[cells["number"]])
+        before = [name for number, name in standards if number < int(cells["number"])]
+        if before and cells["role"] != "internal_standard":  # a compound's IS is the one numbered before it
+            collector.state(cells["compound"], internal_standard=before[-1])

@@ -75,10 +75,10 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     if words.key(titles[spans[0][0]]) == "compoundmethod":
         _read_by_compound(collector, start, titles, headings, spans)
         return
-    spans = [span for span in spans if _GROUP.fullmatch(titles[span[0]])]
+    spans = [span for span in spans if _GROUP.fullmatch(titles[span[0]][:300])]
     sample = SAMPLE.match(headings[: spans[0][0]])
     if sample is None:
-        raise collector.sheet.error("the batch table has neither a Data File nor a Name column.", start)
+        raise collector.sheet.error("there is neither a Data File nor a Name column under Sample.", start)
     groups = _compounds(collector, start, titles, headings, spans)
     columns = [_columns(group, headings) for group in groups]
     ions = [[(ion.name, _columns(ion, headings)) for ion in group.qualifiers] for group in groups]
@@ -104,12 +104,13 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
 
 
 def _header(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
-    for (_, titles), (line, headings) in pairwise(sheet.head):
+    """The line of the headings, the titles of the groups, and the headings."""
+    for at, (_, titles) in enumerate(sheet.head):
         first = words.key(next(filter(None, titles)))
         if first in ("sample", "compoundmethod") and any(_GROUP.fullmatch(title[:300]) for title in titles):
-            found = RESULTS.match(headings)
-            if found and found.positions:
-                return line, titles, headings
+            for line, headings in sheet.head[at + 1 : at + 6]:
+                if (found := RESULTS.match(headings)) and found.positions:
+                    return line, titles, headings
     return None
 
 
@@ -125,7 +126,7 @@ def _compounds(
     listed: list[Group] = []
     current, current_title, kinds = Group(""), "", set[str]()
     for span in spans:
-        found = _GROUP.fullmatch(titles[span[0]])
+        found = _GROUP.fullmatch(titles[span[0]][:300])
         assert found
         title, kind = found[1], found[2].lower()
         if title.casefold() != current_title or kind in kinds:
@@ -138,7 +139,7 @@ def _compounds(
         kinds.add(kind)
         current.positions |= _positions(RESULTS if kind == "results" else METHOD, headings, span)
     distinct: dict[str, Group] = {}
-    for before, group in pairwise([None, *listed]):
+    for before, group in zip([None, *listed], listed, strict=False):
         if group.is_standard:
             collector.state(group.name, role="internal_standard")
             if before and not before.is_standard and before.name != group.name:
@@ -173,7 +174,7 @@ def _ion(collector: Collector, name: str, cells: Cells, line: int) -> QualifierI
 def _add(collector: Collector, run: str, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = ()) -> None:
     collector.add(with_dilution(collector, cells, line, collector.runs[run].get("dilution", 1.0)), line, ions, run)
     if "accuracy" in cells:
-        note_level(collector, collector.order[-1], collector.plain({"aside": cells["accuracy"]}, "aside", line))
+        note_level(collector, collector.order[-1], collector.loose(cells["accuracy"], line))
 
 
 def _read_by_compound(
@@ -185,7 +186,7 @@ def _read_by_compound(
     samples = []
     for span in spans[1:]:
         group = Group(titles[span[0]], positions=_positions(RESULTS, headings, span))
-        if not _GROUP.fullmatch(group.name) and ("area" in group.positions or "height" in group.positions):
+        if not _GROUP.fullmatch(group.name[:300]) and ("area" in group.positions or "height" in group.positions):
             cells = {"run": injections.next_name(group.name, start), "sample": group.name}
             samples.append((collector.add_run(cells, start), _columns(group, headings)))
     for line, row in rows_below(collector.sheet, start, headings, len(samples)):

@@ -39,7 +39,7 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     for line, cells in block_rows(collector, BLOCK, _compound):
         run = collector.add_run(cells, line)
         collector.add(with_dilution(collector, cells, line, collector.runs[run].get("dilution", 1.0)), line, run=run)
-        note_level(collector, collector.order[-1], collector.plain({"aside": cells.get("accuracy", "")}, "aside", line))
+        note_level(collector, collector.order[-1], collector.loose(cells.get("accuracy"), line))
     if not collector.order:
         raise collector.sheet.cut_off("it has a sequence table but no results")
     last = collector.order[-1]
@@ -48,11 +48,7 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
 
 
 def _compound(row: list[str]) -> str | None:
-    return (
-        next(filter(None, row[1:]), None)
-        if key(row[0]) in ("targetcompound", "compound") and sum(map(bool, row)) == 2
-        else None
-    )
+    return row[1] if len(row) > 1 and key(row[0]) in ("targetcompound", "compound") and not any(row[2:4]) else None
 
 
 def _read_sequence(collector: Collector) -> None:
@@ -60,9 +56,7 @@ def _read_sequence(collector: Collector) -> None:
     for line, row in collector.sheet.rows():
         if _compound(row) or key(row[0]) == "quantitationresults":
             return
-        if columns and any(row[1:]):
+        if columns and any(row[1:]) and "run" in columns.cells(row):
             collector.add_run(columns.cells(row), line)
-        elif (found := SAMPLE.match(row)) and "run" in found.positions:
+        elif not columns and (found := SAMPLE.match(row)) and "run" in found.positions:
             columns = collector.columns = found
-        else:
-            collector.other_dates += row[1:2]

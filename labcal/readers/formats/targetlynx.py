@@ -72,10 +72,7 @@ class Amounts:
         self.best: dict[tuple[str, str], tuple[float, float]] = {}
 
     def note(self, run: str, standard: str, cells: Cells, line: int) -> None:
-        printed = (
-            self.collector.plain({"aside": cells.get(name, "")}, "aside", line)
-            for name in ("response", "area", "is_area")
-        )
+        printed = (self.collector.loose(cells.get(name), line) for name in ("response", "area", "is_area"))
         found = is_amount(*printed)
         if found and found[1] < self.best.get((run, standard), (0, 0.01))[1]:
             self.best[run, standard] = found

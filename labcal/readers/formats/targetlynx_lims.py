@@ -6,12 +6,14 @@ from msgspec.structs import replace
 
 from labcal.readers.collector import Collector
 from labcal.readers.formats.targetlynx import Amounts, with_flags
+from labcal.readers.implied import note_deviation
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, check_row_count
 from labcal.readers.words import key
 
 _PLACES = {
     "number": 0, "compound": 1, "rt": 3, "area": 5, "height": 6, "response": 7, "flags": 8, "reported": 9,
+    "deviation": 12,
     "is_number": 13, "is_area": 14, "ion": 30, "ion_area": 34,
 }  # fmt: skip
 _HEADINGS = [str(number) for number in range(1, 37)]
@@ -50,13 +52,15 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
             if len(row) <= _PLACES["is_area"] or (len(row) < width and not sheet.ends_cleanly):
                 raise sheet.cut_off(f"this row has only {len(row)} cells", line)
             cells = with_flags(columns.cells(row))
-            if cells.get("is_number", "0") != "0":
+            cells["is_number"] = cells.get("is_number", "0").removesuffix(".0")
+            if cells["is_number"] != "0":
                 amounts.note(run, cells["is_number"], cells, line)
                 standards[cells.get("compound", "")] = cells["is_number"]
             cells.pop("is_area", None)  # the IS has a row of its own
             ions = (collector.ion(cells["ion"], line, cells.get("ion_area")),) if "ion" in cells else ()
             collector.add(cells, line, ions, run)
             names[cells["number"]] = collector.order[-1].compound
+            note_deviation(collector, collector.order[-1], collector.loose(cells.get("deviation"), line))
         elif run:
             raise sheet.error("this line is neither a sample nor a compound.", line)
     if not curve_of:

@@ -69,7 +69,7 @@ def is_wide(sheet: Sheet) -> bool:
 
 
 def read_wide(sheets: list[Sheet], collector: Collector) -> None:
-    """Each sheet holds one quantity. Two with the same one differ in how they print a missing peak; the first counts."""
+    """Each sheet holds one quantity. Of two with the same one, which differ in how they print N/F, the first counts."""
     by_field: dict[str, Sheet] = {}
     for sheet in sheets:
         by_field.setdefault(_field_of(sheet), sheet)

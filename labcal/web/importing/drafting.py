@@ -61,7 +61,7 @@ def _rows(drafted: Draft) -> Iterator[dict[str, Any]]:
     for compound in sorted(method.compound, key=lambda compound: compound.role == "internal_standard"):
         levels = sorted((compound.levels or method.levels).values()) if compound.role == "target" else []
         if levels:
-            amounts = f"{len(levels)}, from {exact(levels[0])} to {exact(levels[-1])}"
+            amounts = f"{exact(levels[0])} to {exact(levels[-1])} ({len(levels)})"
         else:
             amounts = f"{exact(compound.concentration)} in each run" if compound.concentration else ""
         yield {

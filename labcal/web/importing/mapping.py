@@ -27,9 +27,9 @@ FIELD_NAMES = {
 }  # fmt: skip
 _WIDE_NAMES = {"analyte": "A compound", "standard": "An internal standard"}
 SHAPES = {
-    "long": "A row for each run and compound",
-    "area": "A column of areas for each compound",
-    "height": "A column of heights for each compound",
+    "long": "A row for each peak",
+    "area": "Areas, a column a compound",
+    "height": "Heights, a column a compound",
 }
 MOST_COLUMNS = 2000
 PREVIEWED_PEAKS = 14

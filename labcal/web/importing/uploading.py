@@ -42,8 +42,8 @@ class FilesForm(forms.Form):
         help_text="Copy the cells in the spreadsheet, headings included.",
     )
 
-    def clean_exports(self) -> list[UploadedFile]:
-        files: list[UploadedFile] = self.cleaned_data["exports"] or []
+    def clean_exports(self) -> "list[UploadedFile[bytes]]":
+        files: list[UploadedFile[bytes]] = self.cleaned_data["exports"] or []
         try:
             for file in files:
                 if not file.size:

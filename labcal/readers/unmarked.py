@@ -1,0 +1,94 @@
+"""Proposes standards and levels for a draft, where an export does not mark them."""
+
+import re
+from statistics import median
+
+from msgspec.structs import replace
+
+from labcal.engine.peaks import PeakTable, Run, StatedCompound
+
+Amounts = dict[str, dict[str, float]]  # by run, then by compound
+
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+_SPELT_FRACTION = re.compile(r"(?<!\d)(\d)[_p](\d+)")  # 0_5 and 2p5, where a file's name cannot have a point
+_STANDARD = re.compile(r"(?<![a-z])(?:i?cal|calib\w*|std|standard|level)(?![a-z])", re.IGNORECASE)
+_CHECK = re.compile(r"ccv|icv|qc|check|blank|blk", re.IGNORECASE)
+
+
+def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], list[str]]:
+    """The table as run rules would make it, those rules, and a note on where they came from."""
+    marked = [run for run in table.runs if run.type == "calibration"]
+    names = {run.name for run in marked}
+    known = any(each.levels and each.role != "internal_standard" for each in table.compounds)
+    internal = {each.name for each in table.compounds if each.role in ("internal_standard", "surrogate")}
+    if marked and (known or any(p.nominal and p.run in names and p.compound not in internal for p in table.peaks)):
+        return table, [], []
+    if amounts := _first_rising_series(table, internal):
+        note = "The export marks no standards. Those proposed are the first runs whose stated deviations imply rising levels."
+    else:
+        named = [run for run in table.runs if _STANDARD.search(text := _names(run)) and not _CHECK.search(text)]
+        amounts = _from_names(table, marked or named, internal)
+        note = "The export gives no concentrations, so the standards' levels come from their names. Check them."
+    if not amounts:
+        return table, [], []
+    sizes = {run: median(found.values()) for run, found in amounts.items()}
+    order = sorted(set(sizes.values()))
+    level_of = {
+        run.name: run.level or f"L{order.index(sizes[run.name]) + 1}" for run in table.runs if run.name in sizes
+    }
+    rules = [{"match": run, "type": "calibration", "level": level} for run, level in level_of.items()]
+    runs = [
+        replace(run, type="calibration", level=level_of[run.name]) if run.name in sizes else run for run in table.runs
+    ]
+    stated = {peak.compound: StatedCompound(peak.compound) for peak in table.peaks} | {
+        c.name: c for c in table.compounds
+    }
+    compounds = [
+        replace(each, levels={level_of[run]: found[name] for run, found in amounts.items() if name in found})
+        for name, each in stated.items()
+    ]
+    return replace(table, runs=tuple(runs), compounds=tuple(compounds)), rules, [note]
+
+
+def _first_rising_series(table: PeakTable, internal: set[str]) -> Amounts:
+    """From levels that are named after runs. The checks that follow a calibration break the series."""
+    series: Amounts = {}
+    for run in table.runs:
+        found = {c.name: c.levels[run.name] for c in table.compounds if run.name in c.levels and c.name not in internal}
+        if found and series and median(found.values()) < median(series[next(reversed(series))].values()):
+            break
+        if found:
+            series[run.name] = found
+    if len(series) < 3:
+        return {}
+    # A compound that was not found in a standard implies nothing there. If it has the others' levels, it has this one.
+    usual = {run: median(found.values()) for run, found in series.items()}
+    for name in {name for found in series.values() for name in found}:
+        if all(series[each].get(name, amount) == amount for each, amount in usual.items()):
+            for each, amount in usual.items():
+                series[each][name] = amount
+    return series
+
+
+def _from_names(table: PeakTable, runs: list[Run], internal: set[str]) -> Amounts:
+    """`Standard 5ppm` is taken to hold 5 only if the vendor's software found about 5 in it."""
+    found: dict[str, list[float]] = {run.name: [] for run in runs}
+    for peak in table.peaks:
+        if peak.run in found and peak.reported and peak.compound not in internal:
+            found[peak.run].append(peak.reported)
+    targets = {peak.compound for peak in table.peaks if peak.reported} - internal
+    amounts = {run.name: amount for run in runs if (amount := _amount_in(_names(run), found[run.name]))}
+    if len(set(amounts.values())) < 3 or len(amounts) < 0.7 * len(runs):
+        return {}
+    return {run: dict.fromkeys(targets, amount) for run, amount in amounts.items()}
+
+
+def _names(run: Run) -> str:
+    return f"{run.name} {run.sample or ''}"
+
+
+def _amount_in(name: str, found: list[float]) -> float | None:
+    texts = _NUMBER.findall(name) + [".".join(parts) for parts in _SPELT_FRACTION.findall(name)]
+    numbers = [float(text.replace(",", ".")) for text in texts]
+    middle = median(found) if found else 0
+    return min((n for n in numbers if n / 2 < middle < n * 2), key=lambda n: abs(n - middle), default=None)
