@@ -78,9 +78,7 @@ def main() -> None:
     np.testing.assert_allclose(ours, np.array(baseline(responses)).transpose(1, 0, 2).reshape(-1, 2), rtol=1e-7)
 
     loop = seconds(lambda: baseline(responses), 3)
-    print(
-        f"{COMPOUNDS} compounds × {len(LEVELS)} levels × {SAMPLES} samples, 1/x quadratic, with intervals (same results)"
-    )
+    print(f"{COMPOUNDS} compounds × {len(LEVELS)} levels × {SAMPLES} samples, 1/x quadratic, intervals (same results)")
     print(f"  {'statsmodels WLS and numpy.roots':<44}{1000 * loop:8.1f} ms")
     for name, work in (
         ("evaluate", lambda: evaluate(*batch)),

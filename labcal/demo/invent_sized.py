@@ -16,6 +16,7 @@ LIMITS = {
     "blank_max": 50, "lcs_recovery": (70, 130),
 }  # fmt: skip
 _QC: tuple[tuple[RunType, str | None], ...] = (("ccv", "L5"), ("blank", None), ("lcs", "L5"))
+_SAMPLE: tuple[RunType, None] = ("sample", None)
 
 
 class Sized(NamedTuple):
@@ -60,7 +61,7 @@ def sized(
         + [{"name": name, "internal_standard": standard_names[group]} for name, group, _ in targets],
     }
     plan: list[tuple[RunType, str | None]] = [("calibration", level) for level in LEVELS if standards]
-    plan += [*(_QC if qc else ()), *[("sample", None)] * runs]
+    plan += [*(_QC if qc else ()), *[_SAMPLE] * runs]
 
     injections, peaks = [], []
     for number, (kind, level) in enumerate(plan[:runs]):

@@ -147,7 +147,8 @@ class Instrument:
         if not compound.internal_standard:
             return ""
         curve = self.curves[compound.name] - areas[compound.name] / areas[compound.internal_standard]
-        x = min(curve.roots().real, key=abs)
+        roots = np.array(curve.roots().real, dtype=float)
+        x = roots[np.abs(roots).argmin()]
         return f"{x * 25 * (1 if compound.added_after_dilution else vial.dilution):.4f}"
 
     def _export(self, kind: str, start: datetime, vials: list[Vial], drift: float) -> File:

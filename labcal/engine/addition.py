@@ -137,7 +137,7 @@ def _fixed(settings: Settings, standards: Standards) -> Series:
 
     # The mean of the unspiked runs is itself uncertain, and an error in it tilts the fitted coefficients too.
     powers = np.where(spiked, x, 0.0)[:, :, None] ** np.arange(1, coefficients.shape[1])
-    tilt = least_squares(powers, np.ones(x.shape), spiked.astype(float))[0]
+    tilt = least_squares(powers.astype(float), np.ones(x.shape), spiked.astype(float))[0]
     spread = fitted.fit.spread.copy()
     spread[0, :, 0] = np.append(1.0, -tilt) * fitted.fit.s / np.sqrt(unspiked.sum())
     fit = changed(fitted.fit, coefficients=coefficients, spread=spread)

@@ -11,6 +11,7 @@ Flags = NDArray[np.bool_]
 Places = NDArray[np.intp]
 
 NOISE = 1e-9  # relative: two values this close differ only by float arithmetic
+LARGEST = 1e100  # cubes of anything larger overflow
 
 
 def number(value: float | np.floating[Any]) -> float | None:

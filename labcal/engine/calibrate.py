@@ -42,7 +42,7 @@ def fitted_groups(
     groups: dict[tuple[Settings, bool], list[int]] = {}
     for row in rows.tolist():
         given = grid.compounds[row].coefficients is not None
-        groups.setdefault((Settings(*grid.settings[row][:-1], None), given), []).append(row)
+        groups.setdefault((grid.settings[row]._replace(internal_standard=None), given), []).append(row)
     for (settings, given), members in groups.items():
         standards = choose(grid, axes, settings, np.array(members), columns)
         coefficients = np.array([_known(grid, row) for row in members]) if given else None

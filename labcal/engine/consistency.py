@@ -1,7 +1,7 @@
 """What a method must satisfy beyond the types of its fields."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
 from labcal.engine.method import DEGREES, Compound, Method
@@ -30,7 +30,7 @@ def _repeated_names(method: Method) -> Iterator[str]:
                 yield f"the name “{name}” is given to both “{owners[name].name}” and “{compound.name}”"
 
 
-def _pairing(method: Method, compound: Compound, roles: dict[str, str]) -> Iterator[str]:
+def _pairing(method: Method, compound: Compound, roles: Mapping[str, str]) -> Iterator[str]:
     standard = compound.internal_standard
     if compound.role == "internal_standard":
         if standard and standard != compound.name:

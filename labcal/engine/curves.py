@@ -11,6 +11,8 @@ from labcal.engine.method import Settings
 from labcal.engine.results import Curve
 from labcal.engine.standards import Standards, points
 
+_FIGURES = ("mean_rf", "rsd", "r2", "rse", "decision_limit", "detection_limit", "quantification_limit")
+
 
 def read_back(standards: Standards, found: Floats) -> Floats:
     """The % error of each standard, given the x that the curve reads for it."""
@@ -47,7 +49,7 @@ def describe(
             settings.origin,
             settings.weighting,
             None if fitted.problems[at] else tuple(coefficients[at]),
-            *figures,
+            **dict(zip(_FIGURES, figures, strict=True)),
             points=own_points,
             problem=fitted.problems[at],
             role=grid.compounds[row].role,

@@ -53,7 +53,7 @@ def fit_curves(
     on_curve = fit.value(x)
     several = distinct(level, used) > 1
     if known is None:
-        _note(problems, ~np.isfinite(coefficients).all(axis=1), SINGULAR)
+        _note(problems, ~np.isfinite(coefficients.sum(axis=1)), SINGULAR)
         _note(problems, _is_flat(on_curve, weights > 0, y) & several, FLAT)
     if model == "power":
         y, on_curve = np.log(y), np.log(on_curve)
@@ -124,7 +124,7 @@ def _saturation(
         if problems[row] is None:
             coefficients[row] = saturation.michaelis_menten(x[row, used], y[row, used], weights[row, used], offset)
     unbent = "The standards do not follow a saturation curve. A linear or quadratic one may fit them."
-    _note(problems, np.isnan(coefficients).any(axis=1), unbent)
+    _note(problems, np.isnan(coefficients.sum(axis=1)), unbent)
     a, b, _ = coefficients.T[:, :, None]
     jacobian = np.stack([x / (b + x), -a * x / (b + x) ** 2, np.ones(x.shape)][: 2 + offset], axis=2)
     fixed = (0, int(not offset))

@@ -58,7 +58,8 @@ class Grid:
 
     def of_type(self, *types: RunType) -> Flags:
         """The columns of injected runs of these types, the context's included."""
-        return np.array([run.type in types for run in self.runs], dtype=bool) & self.injected
+        typed: Flags = np.array([run.type in types for run in self.runs], dtype=bool)
+        return typed & self.injected
 
     def of_role(self, *roles: Role) -> Flags:
         return np.array([compound.role in roles for compound in self.compounds], dtype=bool)

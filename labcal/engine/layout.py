@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from labcal.engine import nominals, sequence
-from labcal.engine.arrays import Floats, Places, distinct, mean
+from labcal.engine.arrays import LARGEST, Floats, Places, distinct, mean
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.grid import Grid
@@ -14,7 +14,6 @@ from labcal.engine.peaks import Peak, PeakTable, Run
 from labcal.engine.wording import listed, plain, refusal
 
 NO_TABLE = PeakTable((), ())
-LARGEST = 1e100  # squares and cubes of anything larger overflow
 
 
 def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:

@@ -117,7 +117,7 @@ class Compound(Part):
 
     def exclusions(self, runs: Sequence[str]) -> dict[int, str]:
         """The reason, by place in `runs`, for each that is excluded. Where no name is exact, case and spacing give."""
-        reasons = {}
+        reasons: dict[int, str] = {}
         for exclusion in self.exclude:
             fold = str if exclusion.run in runs else plain
             reasons |= {at: exclusion.reason for at, run in enumerate(runs) if fold(run) == fold(exclusion.run)}

@@ -48,7 +48,8 @@ def _quadratic(coefficients: Floats, y: Floats, direction: Floats) -> Floats:
     discriminant[(discriminant < 0) & (discriminant > -1e-12 * c1 * c1)] = 0  # the summit itself
     slope = direction * np.sqrt(discriminant)
     # Of the two forms of the root, the one that adds like signs: the other cancels when c2 is small.
-    return np.where(direction * c1 > 0, 2 * (y - c0) / (c1 + slope), (slope - c1) / (2 * c2))
+    x: Floats = np.where(direction * c1 > 0, 2 * (y - c0) / (c1 + slope), (slope - c1) / (2 * c2))
+    return x
 
 
 def _cubic(rising: Floats, y: Floats, start: Floats, reach: Floats, left: Floats, right: Floats) -> Floats:

@@ -20,6 +20,8 @@ def michaelis_menten(x: Floats, y: Floats, weights: Floats, offset: bool) -> tup
         """The best a and c for this b, and the weighted residuals."""
         design = np.column_stack([x / (np.exp(log_b) + x), np.ones(len(x))][: 1 + offset]) * root[:, None]
         scale = np.linalg.norm(design, axis=0)
+        if not np.isfinite(design / scale).all():
+            return np.full(1 + offset, np.nan), np.full(len(x), np.inf)
         linear = np.linalg.lstsq(design / scale, y * root)[0] / scale
         return linear, y * root - design @ linear
 
@@ -43,8 +45,15 @@ def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float, flo
     u, v = x / x_scale, y / y_scale
     floor = -float(u.min())
     shift = max(start / x_scale, floor + 1e-3)
+    if not (shift < 1e12 and np.isfinite(v).all()):
+        return NO_FIT
+
+    def residuals(guess: Floats) -> Floats:
+        misses: Floats = guess[0] * (u + guess[2]) ** guess[1] - v
+        return misses
+
     found = least_squares(
-        lambda p: p[0] * (u + p[2]) ** p[1] - v,
+        residuals,
         [1 / (1 + shift), 1.0, shift],
         bounds=([0, 0, floor], np.inf),
         xtol=1e-14,
@@ -55,7 +64,7 @@ def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float, flo
     if not found.success:
         return NO_FIT
     a, b, x0 = found.x
-    return float(a * y_scale / x_scale**b), float(b), float(x0 * x_scale)
+    return float(a * y_scale / np.power(x_scale, b)), float(b), float(x0 * x_scale)
 
 
 def _minimum(misfit: Callable[[float], float], gradient: Callable[[float], float], trials: Floats) -> float | None:
@@ -63,6 +72,9 @@ def _minimum(misfit: Callable[[float], float], gradient: Callable[[float], float
     from scipy.optimize import brentq
 
     best = int(np.argmin([misfit(at) for at in trials]))
-    if not 0 < best < len(trials) - 1 or gradient(trials[best - 1]) * gradient(trials[best + 1]) > 0:
+    if not 0 < best < len(trials) - 1:
         return None
-    return float(brentq(gradient, trials[best - 1], trials[best + 1], xtol=1e-14))
+    try:
+        return float(brentq(gradient, trials[best - 1], trials[best + 1], xtol=1e-14))
+    except (ValueError, RuntimeError):  # the gradient keeps its sign or overflows: the misfit is flat there
+        return None

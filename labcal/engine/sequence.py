@@ -8,6 +8,7 @@ from itertools import accumulate
 
 from msgspec.structs import replace
 
+from labcal.engine.arrays import LARGEST
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPES, Run
@@ -55,8 +56,8 @@ def in_sequence(method: Method, runs: Sequence[Run], zone: tzinfo) -> list[Run]:
             raise InputError("two runs have this name", place=place)
         if run.type not in RUN_TYPES:
             raise InputError(f"“{run.type}” is not a run type", place=place)
-        if not 0 < run.dilution < math.inf:
-            raise InputError(f"the dilution must be above zero, and is {run.dilution:g}", place=place)
+        if not 0 < run.dilution < LARGEST:
+            raise InputError(f"the dilution must be a usable number above zero, and is {run.dilution:g}", place=place)
         seen.add(run.name)
     times = (seconds(run, zone) for run in typed)
     keys = list(accumulate(times, lambda last, time: last if math.isnan(time) else time, initial=-math.inf))[1:]

@@ -38,8 +38,8 @@ def trace(
     x = np.geomspace(start, end, steps) if log and start > 0 and end > 0 else np.linspace(start, end, steps)
     x = np.union1d(x, [corner for corner, _ in curve.knots if start < corner < end])[None]
 
-    fit = restore(curve)
     with np.errstate(all="ignore"):
+        fit = restore(curve)
         baseline = curve.addition.baseline if curve.addition else None
         # The power convention mirrors the curve about the unspiked response.
         y = fit.value(x) if baseline is None else baseline + np.sign(x) * fit.value(np.abs(x))
@@ -51,7 +51,7 @@ def trace(
         if curve.model == "michaelis_menten":
             y = np.where(x > -curve.coefficients[1], y, np.nan)  # beyond its pole lies another branch
     drawn = np.isfinite(y)
-    if baseline is not None or not np.isfinite(low[drawn] + high[drawn]).all():
+    if baseline is not None or not np.isfinite([low[drawn], high[drawn]]).all():
         return Trace(numbers(x[drawn]), numbers(y[drawn]), [], [])
     return Trace(*(numbers(values[drawn]) for values in (x, y, low, high)))
 

@@ -47,7 +47,7 @@ def test_a_method_that_contradicts_itself_is_refused(compounds, settings, messag
         ([injected("C9", "calibration", nominals={"A": -1}, A=5)], "cannot be negative"),
         ([injected("S", A=5, Alpha=6)], "two different peaks for A, as “A” and “Alpha”"),
         ([injected("S", A=float("inf"))], "the area inf is not a usable number"),
-        ([injected("S", A=5, dilution=0)], "dilution must be above zero"),
+        ([injected("S", A=5, dilution=0)], "dilution must be a usable number above zero"),
         ([injected("C1", A=5)], "two runs have this name"),
     ],
 )

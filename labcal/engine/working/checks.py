@@ -10,7 +10,7 @@ from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.findings import Check
 from labcal.engine.grid import Grid
 from labcal.engine.quantified import NOT_DETECTED
-from labcal.engine.reportable import basis_of
+from labcal.engine.reportable import portion
 from labcal.engine.working import concentrations, fits, responses, solving, statistics
 from labcal.engine.working.steps import Step, exists, figure, given, said, worked
 
@@ -56,9 +56,8 @@ class Case:
 
     def portion(self, other: int) -> float:
         """The factor that puts another run's result on the basis of this one's sample amount."""
-        ours, theirs = (basis_of(self.grid.method, self.judge.preparations.runs[at]) for at in (self.column, other))
-        comparable = ours.sample_amount and theirs.sample_amount and not (ours.lacks or theirs.lacks)
-        return theirs.as_received / ours.as_received if comparable else 1.0
+        runs = self.judge.preparations.runs
+        return portion(self.grid.method, runs[self.column], runs[other])
 
 
 def _of_curve(case: Case) -> list[Step]:
@@ -123,12 +122,12 @@ def _with_other(case: Case, other: int | None, symbol: str) -> tuple[list[Step],
         return steps, {}
     (step,), theirs = case.found(other)
     steps.append(step._replace(formula=symbol))
-    if (portion := case.portion(other)) != 1:
+    if (factor := case.portion(other)) != 1:
         note = "k allows for the two runs' different sample amounts and extract volumes."
         steps.append(
-            worked("On this run's basis", f"{symbol} · k", theirs * portion, "", note, k=portion, **{symbol: theirs})
+            worked("On this run's basis", f"{symbol} · k", theirs * factor, "", note, k=factor, **{symbol: theirs})
         )
-    return steps, {"C": found, symbol: theirs * portion}
+    return steps, {"C": found, symbol: theirs * factor}
 
 
 def _matrix_spike(case: Case) -> list[Step]:

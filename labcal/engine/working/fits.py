@@ -1,7 +1,9 @@
 """A curve, from its standards' peaks to its coefficients."""
 
-from math import fsum, log
+from math import log
 from typing import NamedTuple
+
+import numpy as np
 
 from labcal.engine.method import DEGREES
 from labcal.engine.quantified import Quantified
@@ -13,7 +15,7 @@ _POWERS = ("", " · x", " · x²", " · x³", " · x^4", " · x^5", " · x^6")
 
 
 class Datum(NamedTuple):
-    """A point of the fit."""
+    """A point of the fit, in numpy's floats: they overflow to infinity where Python's raise."""
 
     w: float
     x: float
@@ -64,7 +66,7 @@ def standards(quantified: Quantified, curve: Curve) -> list[Step]:
 
 def data(curve: Curve) -> list[Datum]:
     """What the sums run over: less any fixed offset, on the log axes for a power curve, with an included origin."""
-    points = [Datum(p.weight, p.x, p.y) for p in curve.points if p.weight and p.x is not None and p.y is not None]
+    points = [Datum(*np.array((p.weight, p.x, p.y), dtype=float)) for p in curve.points if p.weight]
     if curve.addition and curve.addition.fixed and curve.coefficients:
         points = [point._replace(y=point.y - curve.coefficients[0]) for point in points]
     if curve.model == "power":
@@ -121,7 +123,7 @@ def _weights(curve: Curve) -> list[Step]:
     for point in curve.points:
         if curve.weighting == "1/s2" and exists(point.weight):
             replicates = [p.y or 0.0 for p in curve.points if p.used and p.nominal == point.nominal]
-            centre = fsum(replicates) / len(replicates)
+            centre = sum(replicates) / len(replicates)
             squares = " + ".join(f"({term(y)} − {term(centre)})²" for y in replicates)
             numbers = f"{len(replicates) - 1} / ({squares})"
             steps.append(
@@ -148,8 +150,8 @@ def _least_squares(curve: Curve) -> list[Step]:
         terms = [point.w * point.x**power * (point.y if with_y else 1) for point in points]
         of = ("w" * weighted + _POWERS[power] + " · y" * with_y).removeprefix(" · ") or "1"
         symbol = f"{'T' if with_y else 'S'}{power}"
-        steps.append(written(f"Sum of {of}", f"{symbol} = Σ {of}", added(terms), fsum(terms)))
-        return fsum(terms)
+        steps.append(written(f"Sum of {of}", f"{symbol} = Σ {of}", added(terms), sum(terms)))
+        return sum(terms)
 
     sums = {f"S{power}": total(power, False) for power in range(2 * powers[0], 2 * powers[-1] + 1)}
     sums |= {f"T{power}": total(power, True) for power in powers}

@@ -96,14 +96,14 @@ def uncertainty(curve: Curve, x: float, y: float | None) -> tuple[list[Step], fl
         ),
     ]
     if y is None:
-        error = float(np.sqrt(variance) / abs(slope))
+        error = float(np.sqrt(variance) / np.abs(slope))
         return [*steps, worked("Standard error of x̂", "s_x = √(v) / |m|", error, v=variance, m=slope)], error
 
     inverse = fit.inverse_weight(at, np.array([[y]])).item()
     weighting = "1/x2" if curve.model == "average_rf" else curve.weighting
     note = "w₀ is the weight that a standard would have there"
     note += ", interpolated between the levels' weights." if weighting == "1/s2" else "."
-    scatter = (curve.residual_sd or 0.0) ** 2 * inverse
+    scatter = fit.s[0] ** 2 * inverse
     numbers = filled(f"s² · {_INVERSE_WEIGHTS.get(weighting) or term(inverse)}", **known)
     error = float(np.sqrt(scatter + variance) / abs(slope))
     return [

@@ -1,6 +1,6 @@
 """How well a curve fits, and the limits that follow from it."""
 
-from math import fsum, log
+from math import log
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def determination(curve: Curve) -> list[Step]:
         steps.append(worked("Residual standard deviation", "s = √(SS_res / (n − p))", curve.residual_sd, **known))
     if curve.r2 is None:
         return steps
-    centre = fsum(point.w * point.y for point in points) / fsum(point.w for point in points)
+    centre = sum(point.w * point.y for point in points) / sum(point.w for point in points)
     numbers = f"({added(point.w * point.y for point in points)}) / ({added(point.w for point in points)})"
     total, more = _squares("Total sum of squares", "SS_tot = Σ w · (y − ȳ)²", points, [centre] * len(points), "")
     note = "Weighted, and centred on ȳ even where the origin is forced."
@@ -46,8 +46,8 @@ def _squares(
     label: str, formula: str, points: list[fits.Datum], about: list[float], note: str
 ) -> tuple[float, list[Step]]:
     pairs = list(zip(points, about, strict=True))
-    terms = (f"{term(p.w)} · " * (p.w != 1) + f"({term(p.y)} − {term(other)})²" for p, other in pairs)
-    total = fsum(point.w * (point.y - other) ** 2 for point, other in pairs)
+    terms = (f"{term(p.w)} · " * bool(p.w != 1) + f"({term(p.y)} − {term(other)})²" for p, other in pairs)
+    total = sum(point.w * (point.y - other) ** 2 for point, other in pairs)
     return total, [written(label, formula, " + ".join(terms), total, "", note)]
 
 
@@ -77,10 +77,10 @@ def limits(curve: Curve, unit: str) -> list[Step]:
     if curve.decision_limit is None or curve.coefficients is None or curve.residual_sd is None:
         return []
     x = [point.x for point in fits.data(curve)]
-    centre = fsum(x) / len(x)
-    sxx = fsum((each - centre) ** 2 for each in x)
+    centre = sum(x) / len(x)
+    sxx = sum((each - centre) ** 2 for each in x)
     ratios = [p.nominal / p.x for p in curve.points if p.used and p.x and p.nominal and p.shift is None]
-    scale = fsum(ratios) / len(ratios) if ratios else 1.0
+    scale = sum(ratios) / len(ratios) if ratios else 1.0
     known = {"s": curve.residual_sd, "c1": curve.coefficients[1], "n": len(x), "x̄": centre, "Sxx": sxx, "k": scale}
     freedom, scaled = curve.degrees_of_freedom, " k turns x into a concentration."
     steps = [

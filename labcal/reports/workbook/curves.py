@@ -1,5 +1,7 @@
 """The sheets Standards, Corners and Curves."""
 
+import numpy as np
+
 from labcal.engine.method import DEGREES
 from labcal.engine.names import MODELS, ORIGINS, WEIGHTINGS
 from labcal.engine.results import Curve, Point
@@ -148,7 +150,8 @@ def _curve(book: Book, curve: Curve, points: range, lines: range) -> dict[str, C
             cells["rse"] = or_blank(f"SQRT(SUMSQ({errors})/(COUNT({errors})-{p}))")
 
     top_x, top_y = (max((abs(getattr(p, axis) or 0) for p in curve.points), default=0) or 1 for axis in "xy")
-    floors = {f"c{power}": 1e-3 * top_y / top_x**power for power in range(4) if curve.model in DEGREES}
+    sizes = np.nan_to_num(1e-3 * top_y / top_x ** np.arange(4.0), posinf=0).tolist()
+    floors = {f"c{power}": size for power, size in enumerate(sizes) if curve.model in DEGREES}
     floors |= {"rsd": 1, "rse": 1}
     pairs = (
         (book.curves.at(name, line), book.curves.at(f"labcal_{name}", line), floors.get(name, 0)) for name in STATISTICS
