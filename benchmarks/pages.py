@@ -106,6 +106,7 @@ class Lab:
             "Batches": "/batches/",
             "Calibrations": "/calibrations/",
             "Search": "/search/?q=Sample+1",
+            "Search, no match": "/search/?q=nowhere",
             "Review": at,
             "Response factors": f"{at}calibration/",
             "Curves": f"{at}calibration/?view=curves",

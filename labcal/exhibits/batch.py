@@ -156,10 +156,12 @@ class Evaluated:
     def peak(self, run: str, compound: str) -> Peak | None:
         return self._peaks.get((run, compound))
 
+    def by_height(self, compound: str) -> bool:
+        return (self.compounds[compound].response or self.method.response) == "height"
+
     def response(self, run: str, compound: str) -> float | None:
         peak = self.peak(run, compound)
-        by_height = (self.compounds[compound].response or self.method.response) == "height"
-        return peak and ((peak.height if by_height else peak.area) or None)
+        return ((peak.height if self.by_height(compound) else peak.area) or None) if peak else None
 
     def acquired(self, run: Run) -> datetime | None:
         """In the lab's zone."""

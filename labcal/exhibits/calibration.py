@@ -18,8 +18,10 @@ def statistic(batch: Evaluated, curve: Curve, name: str) -> Cell:
     plain = Cell(text, ref=None if value is None else Ref("curve", curve.compound, curve.series))
     check_id = "ical.min_rf" if name == "mean_rf" else f"ical.{name}"
     check = None if curve.series else batch.check(check_id, curve.compound)
-    # A passing value keeps the figures of its column; a failing one takes as many as show that it fails.
-    return batch.judged(check_id, curve.compound) if check and check.outcome != "pass" else plain
+    # A check's value has as many figures as show which side of its limit it is on. An RF needs those of its column.
+    if check is None or (name == "mean_rf" and check.outcome == "pass"):
+        return plain
+    return batch.judged(check_id, curve.compound)
 
 
 def fit_cell(curve: Curve) -> Cell:
@@ -45,10 +47,15 @@ def response_factors(batch: Evaluated) -> Table:
     repeats = Counter(levels.values())
 
     def title(run: str, level: str | None) -> str:
-        """With the concentration that most compounds have in it."""
-        usual = Counter(p.nominal for curve in curves for p in curve.points if p.run == run).most_common(1)[0][0]
+        """With its concentration, if most compounds share one."""
+        nominals = Counter(point.nominal for curve in curves for point in curve.points if point.run == run)
+        ((usual, count),) = nominals.most_common(1)
         name = level if level and repeats[level] == 1 else run
-        return name if usual is None else f"{name}\n{exact(usual)} {batch.method.unit}".strip()
+        return (
+            name
+            if usual is None or 2 * count <= nominals.total()
+            else f"{name}\n{exact(usual)} {batch.method.unit}".strip()
+        )
 
     def factor(curve: Curve, point: Point | None) -> Cell:
         if point is None:
@@ -59,7 +66,7 @@ def response_factors(batch: Evaluated) -> Table:
             text = f"({number(point.rf)})" if point.rf is not None else "(no peak)" if point.nominal else "(zero)"
             return Cell(text, tone(lost) if lost and lost.outcome == "fail" else "muted", ref, point.left_out or "")
         refit = batch.check("ical.refit", curve.compound, point.run)
-        hint = f"{exact(point.nominal)} {batch.method.unit}, read back {fixed(point.error, signed=True)} %"
+        hint = f"{exact(point.nominal)} {batch.method.unit}, read back {error_cell(batch, curve, point).text} %"
         return Cell(number(point.rf), tone(refit) if refit else "plain", ref, hint)
 
     rows = []
@@ -81,13 +88,13 @@ def response_factors(batch: Evaluated) -> Table:
         "Response factors by level",
         words("Compound") + numbers(*titles, "Mean RF", "RSD %") + words("Fit") + numbers("r²", "RSE %"),
         tuple(rows),
-        f"Headings give the concentration of most compounds. A standard in brackets is left out of the curve. "
+        f"A concentration in a heading is that of most compounds. A standard in brackets is left out of the curve. "
         f"A marked RF fails its refit. {SIGNS}",
     ).trimmed()
 
 
 def calibrated_range(curve: Curve) -> str:
-    return NOTHING if curve.lowest is None else f"{exact(curve.lowest)} to {exact(curve.highest)}"
+    return NOTHING if curve.lowest is None else f"{curve.lowest:.6g} to {curve.highest:.6g}"
 
 
 def fits(batch: Evaluated) -> Table:

@@ -3,11 +3,12 @@
 from labcal.engine.results import Curve, Point
 from labcal.engine.trace import trace
 from labcal.exhibits.batch import Evaluated, tone
+from labcal.exhibits.calibration import error_cell
 from labcal.exhibits.figure import Figure, Position, Shape
 from labcal.exhibits.plot import Plot
 from labcal.exhibits.results import STANDARDS, Cells, run_title
 from labcal.exhibits.table import Ref
-from labcal.exhibits.text import exact, fixed, number, with_unit
+from labcal.exhibits.text import exact, number, with_unit
 from labcal.exhibits.tones import Tone
 
 # One sample far above the range would squeeze all the standards into a corner.
@@ -40,7 +41,7 @@ def _standard(plot: Plot, batch: Evaluated, curve: Curve, point: Point, at: Posi
         return plot.dot(*at, shape, its_tone, key=key)
     label = f"{point.run}: {exact(point.nominal)} {batch.method.unit}\nx = {number(point.x)}, y = {number(point.y)}"
     if point.error is not None:
-        label += f"\nRead back {fixed(point.error, signed=True)} %"
+        label += f"\nRead back {error_cell(batch, curve, point).text} %"
     if not point.used:
         label += f"\nLeft out: {point.left_out}"
     return plot.dot(*at, shape, its_tone, label=label, ref=point_ref(batch, curve, point), key=key)

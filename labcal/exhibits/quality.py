@@ -62,11 +62,14 @@ def verifications(batch: Evaluated) -> list[Table]:
             rows.setdefault(run, []).append(
                 (
                     compound_cell(compound or NOTHING),
-                    Cell(number(curve and curve.mean_rf)),
+                    Cell(number(curve.mean_rf if curve else None)),
                     batch.judged("ccv.min_rf", compound, run, Cell(number(_own_factor(result)))),
                     Cell(exact(least.get(compound or ""))),
                     Cell(exact(result.nominal if result else check.reference)),
-                    Cell(number(result and result.concentration), ref=result and Ref("result", compound, run)),
+                    Cell(
+                        number(result.concentration if result else None),
+                        ref=Ref("result", compound, run) if result else None,
+                    ),
                     batch.check_cell(place),
                     Cell(check.limit),
                 )

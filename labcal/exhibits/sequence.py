@@ -7,11 +7,12 @@ from labcal.engine.criteria import catalogue
 from labcal.engine.criteria.presets import limits_for
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
+from labcal.engine.rounding import check_value
 from labcal.exhibits.batch import Evaluated, run_of, tone, worst
 from labcal.exhibits.figure import Figure, Position, Shape
 from labcal.exhibits.plot import Plot
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, exact, fixed, number
+from labcal.exhibits.text import NOTHING, exact, number
 
 _LANES = ("Samples", "QC", "Checks", "Standards")
 _IS_CHECKS = {"is.area": "% of reference", "is.area_mean": "% of mean", "is.deviation": "deviation %"}
@@ -106,7 +107,7 @@ def internal_standard(batch: Evaluated, name: str) -> Table:
             cells = [Cell(run.name), Cell(exact(batch.response(run.name, name)))]
             for check_id, check in zip(judged, checks, strict=False):
                 cells += [batch.judged(check_id, name, run.name), Cell(check.limit if check else NOTHING)]
-            cells += [Cell(exact(peak and peak.rt)), batch.judged("is.rt", name, run.name)]
+            cells += [Cell(exact(peak.rt if peak else None)), batch.judged("is.rt", name, run.name)]
             rows.append((*cells, Cell(checks[-1].limit if checks[-1] else NOTHING)))
     titles = [title for check_id in judged for title in (_IS_CHECKS[check_id], "Limit")]
     columns = words("Run") + numbers("Response", *titles, "Retention", "Shift (s)", "Limit")
@@ -124,7 +125,7 @@ def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
         checks = [check for check_id in _IS_CHECKS if (check := batch.check(check_id, name, run.name))]
         if response is None and not checks:
             continue
-        values = [f"{fixed(check.value)} % (limit {check.limit})" for check in checks if check.value is not None]
+        values = [f"{check_value(check)} (limit {check.limit})" for check in checks if check.value is not None]
         label = "\n".join([f"{run.name}: {number(response) if response else 'no peak'}", *values])
         if failed := [check for check in checks if check.outcome == "fail"]:
             plot.dot(place, response or 0, "triangle", worst(map(tone, failed)), label=label, key="Outside its limits")
@@ -136,6 +137,11 @@ def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
             low, high = max(low for low, _ in windows), min(high for _, high in windows)
             lower += [(place - 0.5, low), (place + 0.5, low)]
             upper += [(place - 0.5, high), (place + 0.5, high)]
+    plate = batch.evaluation.track_correction
+    if plate and plate.internal_standard == name and plate.limit is not None:
+        mean = plate.mean_height if batch.by_height(name) else plate.mean_area
+        for sign in (-1, 1) if mean else ():
+            plot.level((mean or 0) * (1 + sign * plate.limit / 100), "fail", "dashed", key="Limits")
     plot.line(lower, "fail", "dashed", key="Limits")
     plot.line(upper, "fail", "dashed")
     stride = next(step for step in (1, 2, 5, 10, 20, 50, 100, 10**3, 10**6) if len(batch.runs) / step <= 12)
@@ -144,7 +150,6 @@ def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
 
 
 def _window(check: Check) -> tuple[float, float] | None:
-    if check.reference is None or check.low is None or check.high is None:
+    if check.id == "is.deviation" or check.reference is None or check.low is None or check.high is None:
         return None
-    base = 100 if check.id == "is.deviation" else 0
-    return check.reference * (base + check.low) / 100, check.reference * (base + check.high) / 100
+    return check.reference * check.low / 100, check.reference * check.high / 100

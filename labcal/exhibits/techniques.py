@@ -80,7 +80,10 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
     cell, rows = Cells(batch, (curve.series for curve in series if curve.series)), []
     for curve in series:
         result, found = batch.results.get(curve.series or "", {}).get(curve.compound), curve.addition
-        x0 = [Cell(number(found and found.x0)), Cell(fixed(found and found.x0_difference, signed=True))]
+        x0 = [
+            Cell(number(found.x0 if found else None)),
+            Cell(fixed(found.x0_difference if found else None, signed=True)),
+        ]
         rows.append(
             (
                 Cell(curve.series or NOTHING),
@@ -88,9 +91,9 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
                 fit_cell(curve),
                 Cell(curve.problem or equation(curve), ref=Ref("curve", curve.compound, curve.series)),
                 statistic(batch, curve, "r2"),
-                Cell(number(found and found.amount)),
+                Cell(number(found.amount if found else None)),
                 *(x0 if by_power else ()),
-                Cell(number(result and result.standard_error, 2)),
+                Cell(number(result.standard_error if result else None, 2)),
                 cell(result),
             )
         )

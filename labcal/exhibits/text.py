@@ -4,19 +4,11 @@ import math
 from datetime import datetime
 
 from labcal.engine import rounding
+from labcal.engine.names import MODELS
 from labcal.engine.results import Curve
 
 NOTHING = "–"
 
-MODELS = {
-    "average_rf": "Average RF",
-    "linear": "Linear",
-    "quadratic": "Quadratic",
-    "cubic": "Cubic",
-    "power": "Power",
-    "point_to_point": "Point to point",
-    "michaelis_menten": "Michaelis–Menten",
-}
 _ORIGINS = {"force": "through zero", "include": "zero as a point"}
 
 

@@ -9,7 +9,7 @@ from labcal.exhibits import calibration, curves, quality, results, sequence
 from labcal.exhibits.batch import Evaluated
 from labcal.exhibits.text import equation, number
 from labcal.readers import File, read
-from tests.support.batches import aromatics, days_work, injection, peak_table, standards
+from tests.support.batches import LEVELS, aromatics, days_work, injection, peak_table, standards
 
 
 def table_of(*rows):
@@ -124,3 +124,18 @@ def test_results_in_different_units_are_never_put_under_one_unit():
     assert [cell.marked for cell in table.rows[0][1:3]] == ["5.00", "10.0"]
     assert table.rows[0][3].tone == "fail"
     assert row(results.of_compound(batch, "Benzene"), "Well 1 (S1)")["Result"] == "10.0 (µg/kg dry)"
+
+
+def test_a_level_is_headed_by_a_concentration_only_where_most_compounds_share_it():
+    def heading(**settings):
+        return calibration.response_factors(evaluated(standards(), **settings)).columns[1].title
+
+    compounds = [compound.model_dump() for compound in aromatics().compound]
+    compounds[2]["levels"] = {level: 3 * value for level, value in LEVELS.items()}
+    assert (heading(), heading(compound=compounds)) == ("L1\n1 µg/L", "L1")
+
+
+def test_a_plate_shows_its_allowed_deviation_around_the_mean():
+    batch = evaluated(standards(), days_work(), quantitation="track_correction", limits={"is_deviation_max": 10})
+    figure = sequence.internal_standard_figure(batch, "Fluorobenzene")
+    assert [value_at(figure.y, line.path[0][1]) for line in figure.lines] == pytest.approx([90_000, 110_000])

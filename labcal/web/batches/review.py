@@ -14,7 +14,6 @@ from labcal.engine.findings import Finding, Question
 from labcal.engine.method import Method
 from labcal.exhibits import calibration, results, vendor
 from labcal.exhibits.batch import tone
-from labcal.exhibits.table import Table
 from labcal.exhibits.tones import Tone
 from labcal.reports.models import listed_reports
 from labcal.review import approval, queues
@@ -134,15 +133,15 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
     evaluation.batch = viewed.batch
     batch, responses = viewed.evaluated, Responses.to(evaluation)
     result, changes = batch.evaluation, changes_to_review(evaluation)
-    page = page_of(request, [*result.findings, *result.questions], FINDINGS_ON_A_PAGE)
+    items: list[Finding | Question] = [*result.findings, *result.questions]
+    page = page_of(request, items, FINDINGS_ON_A_PAGE)
     outcomes = Counter(result.checks[place].outcome for place in batch.troubles)
     said = responses.decisions.keys() | responses.deviations.keys()
-    tables: list[Table] = [calibration.left_out(batch), vendor.differences(viewed.snapshot.cross_check)]
     context = {
         "result": result,
         "page": page,
         "items": [_item(viewed, each, responses) for each in page],
-        "undecided": sum(each.key not in said for each in (*result.findings, *result.questions)),
+        "undecided": sum(each.key not in said for each in items),
         "passed": len(result.checks) - len(batch.troubles),
         "criteria": _criteria(batch.method),
         "rejected": sum(batch.method.reporting.letter("R") in each.qualifiers for each in result.results),
@@ -151,7 +150,8 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
         "tiles": () if batch.context.calibration else tiles.weakest(batch),
         "detections": results.detections(batch),
         "agreement": viewed.snapshot.cross_check.statement,
-        "tables": [table for table in tables if table.rows],
+        "differences": vendor.differences(viewed.snapshot.cross_check),
+        "left_out": calibration.left_out(batch),
         "changes": changes,
         "worrying": sum(bool(change.cleared or change.after_qc_failure) for change in changes),
     }
@@ -190,7 +190,7 @@ def show(
     request: UserRequest, viewed: Viewed, refusal: Refusal | None = None, form: SignatureForm | None = None
 ) -> HttpResponse:
     offers = _offers(request.user, viewed)
-    context = {"offers": offers, "refusal": refusal, "form": form or SignatureForm()}
+    context: dict[str, Any] = {"offers": offers, "refusal": refusal, "form": form or SignatureForm()}
     context |= _record(viewed) | (judgement := _judgement(request, viewed, offers))
     if refusal and refusal.text:
         # The form may be gone, because someone else has moved the batch on. The text must not go with it.

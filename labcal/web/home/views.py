@@ -10,6 +10,7 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.jobs import queue as jobs
 from labcal.jobs.models import Status as JobStatus
+from labcal.methods.instruments import unread_files
 from labcal.methods.models import Instrument, MethodVersion
 from labcal.reports.models import listed_reports
 from labcal.review import queues
@@ -75,6 +76,7 @@ def home(request: UserRequest) -> HttpResponse:
         "drafts": drafts[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
         "in_force": queues.calibrations_in_force(),
         "failed_jobs": jobs.outstanding().filter(status=JobStatus.FAILED).order_by("pk")[:SHOWN],
+        "unread": unread_files()[:SHOWN] if user.can(Right.SUBMIT) or user.can(Right.MANAGE_LAB) else (),
         "reports": () if user.can(Right.SUBMIT) or user.can(Right.REVIEW) else listed_reports()[:10],
     }
     return render(request, "home/home.html", context)

@@ -11,17 +11,22 @@ from labcal.accounts.rights import Right
 from labcal.methods.models import Compound, InternalStandard, MethodVersion
 from labcal.reports.models import listed_reports
 from labcal.review import queues
-from labcal.runs.models import Batch, Run
+from labcal.runs.models import Batch, Run, Sample
 from labcal.web.access import needs
 from labcal.web.batches.lists import number_in
 
 SHOWN = 25
 
 
-def _holding(text: str, *fields: str) -> Q:
+def _holding(text: str, field: str) -> Q:
     """SQLite's LIKE overlooks case only in ASCII, so other text goes through the slower regular expression."""
     lookup, pattern = ("icontains", text) if text.isascii() else ("iregex", re.escape(text))
-    return Q(*((f"{field}__{lookup}", pattern) for field in fields), _connector=Q.OR)
+    return Q((f"{field}__{lookup}", pattern))
+
+
+def _latest(model: type[Run] | type[Sample], text: str) -> list[int]:
+    """These tables are the large ones, so each is searched without a join, and only until there is enough to show."""
+    return list(model.objects.filter(_holding(text, "name")).order_by("-pk").values_list("pk", flat=True)[: SHOWN + 1])
 
 
 def _compounds(text: str) -> list[dict[str, Any]]:
@@ -29,9 +34,9 @@ def _compounds(text: str) -> list[dict[str, Any]]:
     kept = MethodVersion.objects.exclude(status=MethodVersion.Status.DISCARDED).order_by()
     signed = kept.exclude(status=MethodVersion.Status.DRAFT)
     newest = [versions.values("method").annotate(last=Max("pk")).values("last") for versions in (kept, signed)]
-    named = (Q(version__in=newest[0]) | Q(version__in=newest[1])) & _holding(text, "name")
-    if re.fullmatch(r"[0-9]+-[0-9]{2}-[0-9]", text):
-        named = (Q(version__in=newest[0]) | Q(version__in=newest[1])) & Q(settings__contains=f'"{text}"')
+    by_cas = re.fullmatch(r"[0-9]+-[0-9]{2}-[0-9]", text)
+    named = Q(settings__contains=f'"{text}"') if by_cas else _holding(text, "name")
+    named &= Q(version__in=newest[0]) | Q(version__in=newest[1])
     rows = [
         row
         for model in (Compound, InternalStandard)
@@ -51,10 +56,10 @@ def search(request: HttpRequest) -> HttpResponse:
     text = request.GET.get("q", "").replace("\0", "").strip()[:200]
     found: dict[str, list[Any]] = {}
     if text:
-        runs = Run.objects.filter(_holding(text, "name", "sample__name")).select_related("sample", "batch")
+        runs = Run.objects.filter(Q(pk__in=_latest(Run, text)) | Q(sample__in=_latest(Sample, text)))
         found = {
             "batches": list(queues.batches().filter(_holding(text, "name") | Q(pk=number_in(text)))[: SHOWN + 1]),
-            "runs": list(runs.order_by("-pk")[: SHOWN + 1]),
+            "runs": list(runs.select_related("sample", "batch").order_by("-pk")[: SHOWN + 1]),
             "compounds": _compounds(text),
             "reports": list(listed_reports().filter(_holding(text, "number"))[: SHOWN + 1]),
         }

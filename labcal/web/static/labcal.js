@@ -67,6 +67,29 @@
   document.addEventListener("focusin", showTip);
   document.addEventListener("scroll", () => (tip.hidden = true));
 
+  // Paper cannot scroll, so a wide table is printed in parts that each repeat its first column.
+  const COLUMNS_ON_PAPER = 9;
+  addEventListener("beforeprint", () => {
+    all(".notice details").forEach((folded) => (folded.open = true));
+    for (const table of all(".exhibit table")) {
+      const others = table.rows[0].cells.length - 1;
+      const parts = Math.ceil(others / COLUMNS_ON_PAPER);
+      const width = Math.ceil(others / parts);
+      if (others <= COLUMNS_ON_PAPER + 3) continue;
+      for (let first = 1; first <= others; first += width) {
+        const part = table.cloneNode(true);
+        part.className = "printed-part";
+        for (const row of part.rows) row.replaceChildren(row.cells[0], ...[...row.cells].slice(first, first + width));
+        table.before(part);
+      }
+      table.className = "no-print";
+    }
+  });
+  addEventListener("afterprint", () => {
+    all(".printed-part").forEach((part) => part.remove());
+    all(".exhibit table").forEach((table) => table.removeAttribute("class"));
+  });
+
   const keysSwitch = document.getElementById("keys-off");
   if (keysSwitch) {
     keysSwitch.checked = keysOff();

@@ -1,4 +1,6 @@
+from labcal.audit.trail import acting
 from labcal.methods.instruments import record_maintenance
+from labcal.methods.models import WatchedFile
 from labcal.review.workflow import return_batch, submit
 from tests.support.batches import days_work, standards
 from tests.support.pages import text_of
@@ -30,3 +32,9 @@ def test_a_calibration_that_maintenance_ended_is_not_shown_as_usable(visit, admi
     text = text_of(visit(admin, "home"))
     assert "Ended by maintenance" in text
     assert "Usable" not in text
+
+
+def test_the_analyst_is_told_of_a_watched_export_that_could_not_be_read(visit, analyst, instrument):
+    with acting(None):
+        WatchedFile.objects.create(instrument=instrument, name="night.csv", stamp="1", problem="The file is empty.")
+    assert "night.csv GCMS-1 The file is empty." in text_of(visit(analyst, "home"))
