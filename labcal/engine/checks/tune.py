@@ -21,7 +21,7 @@ def check(judge: Judge) -> None:
     for column in sorted(grid.tunes, key=lambda column: (grid.own[column], column)):
         if column != deciding and not grid.own[column]:
             continue
-        spectrum = _spectrum(grid.tunes[column])
+        spectrum = spectrum_of(grid.tunes[column])
         for ion in table.ions:
             limit, value, note = _judged(ion, spectrum, table.source)
             passed = note is None and (value is None or limit.holds(value))
@@ -54,7 +54,7 @@ def deciding_tune(judge: Judge) -> int | None:
     return before[-1] if before else None
 
 
-def _spectrum(abundances: dict[str, float]) -> dict[int, float]:
+def spectrum_of(abundances: dict[str, float]) -> dict[int, float]:
     """By nominal mass, however the export spells it: 95, 95.05 or m/z 95."""
     spectrum: dict[int, float] = {}
     for name, abundance in abundances.items():

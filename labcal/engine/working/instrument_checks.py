@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from labcal.engine.arrays import Floats
+from labcal.engine.checks.tune import spectrum_of
 from labcal.engine.findings import Check
 from labcal.engine.wording import listed
 from labcal.engine.working import responses
@@ -128,17 +129,13 @@ def _ion(case: Case) -> list[Step]:
 
 
 def _tune(case: Case) -> list[Step]:
-    spectrum: dict[str, float] = {}
-    for name, abundance in case.grid.tunes.get(case.column, {}).items():
-        if found := re.search(r"\d{1,4}([.,]\d+)?", name):
-            mass = str(round(float(found[0].replace(",", "."))))
-            spectrum[mass] = spectrum.get(mass, 0.0) + abundance
-    own = spectrum.get(case.check.compound or "", 0.0)
+    spectrum = spectrum_of(case.grid.tunes.get(case.column, {}))
+    own = spectrum.get(int(case.check.compound or 0), 0.0)
     steps = [given(f"Abundance of m/z {case.check.compound}", own, symbol="I")]
     if " of " not in case.check.limit:
         return steps
     name = case.check.limit.rsplit(" of ", 1)[1]
-    reference = spectrum.get(name[4:], 0.0) if name.startswith("m/z") else max(spectrum.values(), default=0.0)
+    reference = spectrum.get(int(name[4:]), 0.0) if name.startswith("m/z") else max(spectrum.values(), default=0.0)
     return [
         *steps,
         given(f"Abundance of {name}", reference, symbol="I_ref"),
