@@ -38,6 +38,7 @@ def test_a_new_install_starts_with_a_one_time_link_and_can_be_moved(new_install,
     assert verified.returncode == 0 and ("anchored by" not in verified.stdout or os.name == "nt")
 
 
+@pytest.mark.sqlite_only
 def test_behind_a_proxy_everything_is_kept_to_https(this_install):
     this_install.env["LABCAL_URL"] = "https://labcal.example.org"
     port = free_port()

@@ -126,6 +126,7 @@ def test_a_backup_that_does_not_belong_here_is_refused_before_anything_is_writte
     assert keyring.folder().secret() == secret and not schema.holds_data()
 
 
+@pytest.mark.sqlite_only
 def test_an_upgrade_first_writes_a_backup_of_the_old_tables_that_restores(analyst, new_install, settings, tmp_path):
     settings.DATA_DIR = tmp_path
     call_command("migrate", "jobs", "zero", verbosity=0)
