@@ -30,6 +30,7 @@ from labcal.readers import File, Reading, ReadOptions, read
 from labcal.runs import rows, tables
 from labcal.runs.assembly import Entry, assemble, corrected, in_zone
 from labcal.runs.models import Batch, BatchVersion, Import, ImportFile, SourceFile
+from labcal.runs.repeats import repeats
 from labcal.runs.reruns import with_known_preparation
 from labcal.runs.state import State
 from labcal.runs.wording import one_line, run_differences
@@ -128,6 +129,7 @@ def import_batch(
         evaluate(engine_method, table, Context(time_zone=export.time_zone))  # refuses what no result could rest on
     except InputError as error:
         raise InputError(error.cause, file=error.file or export.names, place=error.place) from None
+    repeated = list(repeats(instrument.pk, method.pk, table))
 
     with acting(user, "Imported"):
         _guard(user, method, instrument, files, export.options)  # again: another upload may have got in first
@@ -139,7 +141,7 @@ def import_batch(
         source = export.save(user, batch)
         entries = tuple(replace(entry, source=source.pk) for entry in entries)
         rows.write_runs(batch, {source.pk: export.table}, entries)
-        lines = [f"Imported {len(entries)} runs from {export.names}"]
+        lines = [f"Imported {len(entries)} runs from {export.names}", *repeated]
         for exported, run in zip(export.table.runs, table.runs, strict=True):
             lines += run_differences(engine_method, exported, run)
         BatchVersion.objects.create(

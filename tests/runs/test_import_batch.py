@@ -64,6 +64,14 @@ def test_a_refused_file_leaves_nothing_behind(import_rows, rows, words):
     assert not (Batch.objects.exists() or Run.objects.exists() or Peak.objects.exists())
 
 
+def test_a_reintegration_that_comes_as_a_new_batch_says_so(import_rows, evaluated_batch):
+    again = import_rows(standards(top_benzene=1.1))
+    assert again.versions.get().lines[1:] == [
+        f"Already imported in {evaluated_batch.number}, with other responses: CAL-L5",
+        f"Already imported in {evaluated_batch.number}, with the same responses: CAL-L1, CAL-L2, CAL-L3, CAL-L4",
+    ]
+
+
 def test_only_an_analyst_imports(import_rows, admin):
     with pytest.raises(Forbidden):
         import_rows(standards(), user=admin)
