@@ -11,7 +11,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 import msgspec
-from django.db import models
+from django.db import connections, models
 
 from labcal.audit import tables
 from labcal.audit.models import Event
@@ -69,6 +69,8 @@ class _Sorted:
 def compare(model: type[Record], using: str) -> Iterator[Problem | int]:
     """Gives each problem, and now and then the number of events that it has got through since the last time."""
     layout = layout_of(model)
+    if _never_used(model, using):
+        return
     name = str(model._meta.verbose_name)
     name = name[0].upper() + name[1:]
     rows = _Sorted(tables.stream(layout, using, _chunk(layout)))
@@ -77,6 +79,15 @@ def compare(model: type[Record], using: str) -> Iterator[Problem | int]:
     else:
         yield from _permanent(layout, name, rows, _chained(layout, using))
     yield from rows.strays(float("inf"), name)
+
+
+def _never_used(model: type[Record], using: str) -> bool:
+    kept = [model, model.history_model] if issubclass(model, Editable) else [model]
+    sources = [*(f'"{each._meta.db_table}"' for each in kept), 'audit_event WHERE "table" = %s']
+    with connections[using].cursor() as cursor:
+        asked = " OR ".join(f"EXISTS (SELECT 1 FROM {source})" for source in sources)
+        cursor.execute(f"SELECT {asked}", [model._meta.label_lower])
+        return not cursor.fetchone()[0]
 
 
 def _chunk(layout: Layout) -> int:

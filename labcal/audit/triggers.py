@@ -14,6 +14,7 @@ from labcal.audit.records import Editable, Permanent
 
 _MESSAGE = "labcal: this record is permanent"
 _FUNCTION = f"BEGIN RAISE EXCEPTION '{_MESSAGE}' USING ERRCODE = 'integrity_constraint_violation'; END"
+_CREATE_FUNCTION = f"CREATE OR REPLACE FUNCTION labcal_refuse() RETURNS trigger AS $${_FUNCTION}$$ LANGUAGE plpgsql"
 
 
 def install(using: str = DEFAULT_DB_ALIAS, **signal: Any) -> None:
@@ -23,15 +24,11 @@ def install(using: str = DEFAULT_DB_ALIAS, **signal: Any) -> None:
     lacking = missing(using)
     if not lacking:
         return
-    with transaction.atomic(using), connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            cursor.execute(
-                f"CREATE OR REPLACE FUNCTION labcal_refuse() RETURNS trigger AS $${_FUNCTION}$$ LANGUAGE plpgsql"
-            )
-        for name in lacking:
-            table, definition = wanted[name]
-            cursor.execute(_drop(connection, name, table))
-            cursor.execute(definition)
+    statements = [_CREATE_FUNCTION] if connection.vendor == "postgresql" else []
+    for name in lacking:
+        table, definition = wanted[name]
+        statements += [_drop(connection, name, table), definition]
+    _run(connection, statements)
 
 
 def missing(using: str = DEFAULT_DB_ALIAS) -> list[str]:
@@ -54,16 +51,22 @@ def missing(using: str = DEFAULT_DB_ALIAS) -> list[str]:
 def lifted(using: str = DEFAULT_DB_ALIAS) -> Iterator[None]:
     """Without the triggers for a while: to empty a test database, or to load a backup."""
     connection = connections[using]
-    with transaction.atomic(using), connection.cursor() as cursor:
-        _settle(connection)
-        for name, (table, _) in _wanted(connection).items():
-            cursor.execute(_drop(connection, name, table))
+    _settle(connection)
+    _run(connection, [_drop(connection, name, table) for name, (table, _) in _wanted(connection).items()])
     try:
         yield
     finally:
         if not connection.needs_rollback:  # else the rollback brings them back
             _settle(connection)
             install(using)
+
+
+def _run(connection: BaseDatabaseWrapper, statements: list[str]) -> None:
+    if statements and connection.vendor == "postgresql":
+        statements = [";".join(statements)]  # one trip to the server, not hundreds
+    with transaction.atomic(connection.alias), connection.cursor() as cursor:
+        for statement in statements:
+            cursor.execute(statement)
 
 
 def _settle(connection: BaseDatabaseWrapper) -> None:
