@@ -64,6 +64,7 @@ _HARMLESS: dict[Cause, str] = {
     "zero_for_negative": "The result is negative, and the instrument's software prints 0 for that.",
     "previous_curve": "Only standards differ: the software read them against the curve that it had before them.",
 }
+_NEARLY = 0.003  # how closely results must share a ratio
 _UNKNOWN = "No curve through these standards gives this. The software may have used another calibration or IS."
 
 
@@ -83,12 +84,13 @@ def cross_check(method: Method, peaks: PeakTable, context: Context | None, evalu
         found[tuple(np.transpose(cells))] = [
             np.nan if row.concentration is None else row.concentration for row in results
         ]
-        close = _close(grid, found)
+        allowance = _allowance(grid)
+        close = np.abs(found - grid.reported) <= allowance
         for (row, column), result in zip(cells, results, strict=True):
             if not close[row, column]:
                 open_results.setdefault(row, {})[column] = result
         curves = {curve.compound: curve for curve in evaluation.curves if curve.series is None}
-        factors = _factors(grid, found)
+        factors = _factors(grid, found, allowance)
         differences = [
             _difference(its_results[column], *reason)
             for row, its_results in open_results.items()
@@ -98,26 +100,33 @@ def cross_check(method: Method, peaks: PeakTable, context: Context | None, evalu
     return CrossCheck(len(results), len(results) - len(differences), tuple(differences))
 
 
-def _close(grid: Grid, found: Floats) -> Flags:
+def _allowance(grid: Grid) -> Floats:
+    """How far rounding in the export can move each result, short of moving its curve."""
     steps = np.array([peak.reported_step or 0.0 for peak in grid.peaks] + [0.0])[grid.peak_place]
     rounding = np.array([relative_rounding(row) for row in grid.response])
     relative = rounding + np.nan_to_num(grid.of_is(rounding)) + SINGLE_PRECISION
-    close: Flags = np.abs(found - grid.reported) <= steps / 2 + np.abs(found) * relative
-    return close
+    allowance: Floats = steps / 2 + np.abs(grid.reported) * relative
+    return allowance
 
 
-def _factors(grid: Grid, found: Floats) -> dict[int, float]:
-    """The runs in which the vendor's results are all one multiple of labcal's, and that multiple."""
+def _factors(grid: Grid, found: Floats, allowance: Floats) -> dict[int, float]:
+    """The runs in which the results that differ are all one multiple of labcal's, and that multiple."""
     factors = {}
     ratios = grid.reported / found
-    for column in np.flatnonzero((ratios > 0).any(axis=0)).tolist():
-        seen = ratios[ratios[:, column] > 0, column]
-        middle = float(np.median(seen))
-        shared = (np.abs(seen / middle - 1) < 0.005).mean() >= 0.75
-        plain = any(float(f"{value:.2g}") == shortest_within(value, value * 0.001) for value in (middle, 1 / middle))
+    differs = (ratios > 0) & (np.abs(found - grid.reported) > allowance + _NEARLY * np.abs(found))
+    for column in np.flatnonzero(differs.any(axis=0)).tolist():
+        rows = np.flatnonzero(differs[:, column])
+        ours, theirs = found[rows, column], grid.reported[rows, column]
+        middle, dilution = float(np.median(ratios[rows, column])), grid.runs[column].dilution
         # With one or two compounds a common ratio may be chance, unless it is a round one.
-        if shared and (abs(middle - 1) > 0.02 if len(seen) > 2 else plain and not 0.7 < middle < 1.4):
-            factors[column] = shortest_within(middle, middle * 0.001)
+        candidates = [1 / dilution, dilution, max(1, round(middle)), 1 / max(1, round(1 / middle))]
+        if len(rows) > 2 and 2 * len(rows) > (ratios[:, column] > 0).sum():
+            candidates.append(shortest_within(middle, middle * _NEARLY / 3))
+        for factor in candidates:
+            holds = np.abs(ours * factor - theirs) <= allowance[rows, column] + _NEARLY * np.abs(theirs)
+            if holds.mean() >= 0.75:
+                factors[column] = factor
+                break
     return factors
 
 
@@ -151,7 +160,7 @@ def _reasons(
         elif others_agree and grid.runs[column].type == "calibration":
             yield column, ("previous_curve", _HARMLESS["previous_curve"])
         elif column in factors:
-            text = f"The software's results for this run are {factors[column]:g} times labcal's"
+            text = f"The software's results for this run are {factors[column]:.4g} times labcal's"
             yield column, ("dilution", f"{text}: a dilution, amount or unit that only one of the two applies.")
         else:
             yield column, ("unknown", _UNKNOWN)

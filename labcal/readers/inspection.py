@@ -69,7 +69,11 @@ class Inspection:
 def inspect(files: list[File], options: ReadOptions, line: int | None = None) -> Inspection:
     """The first file's table. Its headings are on `line`, else where the mapping finds them, else guessed."""
     file = next((file for file, _ in unpacked(files)), files[0])
-    sheets = [sheet for sheet in open_sheets(file, options)[0] if sum(any(row[1:]) for _, row in sheet.head) > 1]
+    sheets = [
+        sheet
+        for sheet in open_sheets(file, options)[0]
+        if sum(row.count("") < len(row) - 1 for _, row in sheet.head) > 1
+    ]
     if not sheets:
         raise Unrecognised(
             "this is no export that labcal knows, and it holds no table with a header and rows.", file=file.name

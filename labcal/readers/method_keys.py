@@ -79,7 +79,8 @@ def _table(table: dict[str, Any], model: type[BaseModel], path: Path) -> dict[st
 def _named_values(table: dict[str, Any], kind: Any, path: Path) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for name, value in table.items():
-        if isinstance(value, dict) and kind is float:  # to TOML, the level 0.5 = 0.5 is a table 0 with a key 5
+        if isinstance(value, dict) and float in (kind, *get_args(kind)):
+            # To TOML, the level 0.5 = 0.5 is a table 0 with a key 5.
             pairs = _named_values({f"{name}.{rest}": inner for rest, inner in value.items()}, kind, path)
         else:
             pairs = {name.strip(): tidied(value, kind, (*path, name))}

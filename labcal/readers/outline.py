@@ -103,7 +103,7 @@ class Outline:
         names = dict.fromkeys(level for levels in by_compound.values() for level in levels)
         shared = {level: commonest(levels.get(level) for levels in by_compound.values()) or 0.0 for level in names}
         shared = dict(sorted(shared.items(), key=lambda item: item[1]))
-        if len(targets) < 2 or sum(levels == shared for levels in by_compound.values()) > 1:
+        if sum(levels == shared for levels in by_compound.values()) >= min(2, sum(map(bool, by_compound.values()))):
             self.settings["levels"] = shared
         if not shared:
             self.notes.append("The export does not give the standards' concentrations. Enter the levels.")

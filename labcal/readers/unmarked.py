@@ -24,7 +24,9 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
     if marked and (known or any(p.nominal and p.run in names and p.compound not in internal for p in table.peaks)):
         return table, [], []
     if amounts := _first_rising_series(table, internal):
-        note = "The export marks no standards. Those proposed are the first runs whose stated deviations imply rising levels."
+        note = (
+            "The export marks no standards. They are taken to be the first runs whose deviations imply rising levels."
+        )
     else:
         named = [run for run in table.runs if _STANDARD.search(text := _names(run)) and not _CHECK.search(text)]
         amounts = _from_names(table, marked or named, internal)

@@ -1,0 +1,128 @@
+"""The vendor is played by numpy's least squares, which shares no code with the engine's fitting."""
+
+import random
+
+import numpy as np
+import pytest
+
+from labcal.engine import Method, evaluate
+from labcal.readers.cross_check import cross_check
+from labcal.readers.draft import draft
+from tests.support.exports import MASSHUNTER, enviroquant, table_of
+
+LEVELS = [1, 2, 5, 10, 20, 50, 100, 200]
+SAMPLES = [3, 8, 15, 30, 60, 90, 150]
+WEIGHTS = {"none": lambda x, y: x**0, "1/x": lambda x, y: 1 / x, "1/x2": lambda x, y: x**-2, "1/y": lambda x, y: 1 / y}
+
+
+def export(degree=1, weighting="1/x", forced=False, left_out=(), seed=0, change=lambda run, result: result):
+    """Whole-number areas, and results to four decimals that come from the areas before they were rounded."""
+    chance = random.Random(seed)
+    true = np.array(LEVELS + SAMPLES, dtype=float)
+    is_areas = np.array([chance.uniform(45_000, 55_000) for _ in true])
+    ratios = (0.01 + 0.1 * true - 0.00008 * true**2) * [chance.gauss(1, 0.04) for _ in true]
+    used = [n for n in range(len(LEVELS)) if n not in left_out]
+    x, y = true[used], ratios[used]
+    root = np.sqrt(WEIGHTS[weighting](x, y))
+    fitted = np.linalg.lstsq(x[:, None] ** np.arange(forced, degree + 1) * root[:, None], y * root)[0]
+    curve = np.polynomial.Polynomial([0] * forced + list(fitted))
+    lines = ["run,type,level,compound,area,nominal,reported,role,internal standard"]
+    for n, (ratio, is_area) in enumerate(zip(ratios, is_areas, strict=True)):
+        run = f"C{n},calibration,L{n}" if n < len(LEVELS) else f"S{n},sample,"
+        result = change(run.split(",")[0], min((curve - ratio).roots().real, key=lambda root: abs(root - true[n])))
+        lines.append(f"{run},A,{ratio * is_area:.0f},{LEVELS[n] if n < len(LEVELS) else ''},{result:.4f},,A-d5")
+        lines.append(f"{run},A-d5,{is_area:.0f},10,,internal_standard,")
+    return table_of("\n".join([*lines, ""]))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_vendors_curve_and_exclusions_are_recovered(seed):
+    chance = random.Random(seed)
+    degree, weighting, forced = chance.choice([1, 2]), chance.choice(list(WEIGHTS)), chance.random() < 0.3
+    left_out = sorted(chance.sample(range(len(LEVELS)), chance.choice([0, 1, 2])))
+    table = export(degree, weighting, forced, left_out, seed)
+    method = draft(table).method
+    found = {result.run: result for result in evaluate(method, table).results}
+    assert all(result.concentration == pytest.approx(result.reported, rel=2e-3, abs=2e-3) for result in found.values())
+    if weighting != "none":  # unweighted, the lowest standards hardly bear on the curve
+        assert [each.run for each in method.compound[0].exclude] == [f"C{n}" for n in left_out]
+        average = (degree, weighting, forced) == (1, "1/x2", True)
+        model = "average_rf" if average else ["linear", "quadratic"][degree - 1]
+        assert (method.curve.model, method.curve.weighting) == (model, "none" if average else weighting)
+
+
+def test_a_draft_has_the_compounds_pairs_and_levels():
+    method = draft(export()).method
+    assert [(each.name, each.role, each.internal_standard, each.concentration) for each in method.compound] == [
+        ("A", "target", "A-d5", None),
+        ("A-d5", "internal_standard", None, 10),
+    ]
+    assert list(method.levels.values()) == LEVELS
+
+
+def test_a_draft_says_plainly_where_nothing_reproduces_the_results():
+    drafted = draft(export(change=lambda run, result: result * 1.07 + 0.3))
+    assert "No model, weighting, origin or choice of standards reproduces its results for A." in drafted.notes[1]
+    assert drafted.method.compound[0].exclude == ()
+
+
+def test_levels_implied_by_accuracy_are_proposed_with_a_caution():
+    drafted = draft(table_of(MASSHUNTER))
+    assert drafted.method.levels == {"A": 1, "B": 5, "C": 20}
+    assert any("Accuracy" in note for note in drafted.notes)
+
+
+def test_standards_that_no_type_marks_are_found_by_name_and_result():
+    reports = [enviroquant(f"V{n}.D", f"ICAL {n} ppb", 4000 * n, f"{n:.2f}") for n in (2, 10, 50)]
+    method = draft(table_of(*reports, enviroquant("V7.D", "CCV std 10"))).method
+    assert [(rule.match, rule.type, rule.level) for rule in method.run] == [
+        ("V2.D", "calibration", "L1"), ("V10.D", "calibration", "L2"), ("V50.D", "calibration", "L3"),
+    ]  # fmt: skip
+    assert method.levels == {"L1": 2, "L2": 10, "L3": 50}
+
+
+def checked(table):
+    compounds = [{"name": "A", "internal_standard": "A-d5"}, {"name": "A-d5", "role": "internal_standard"}]
+    method = Method.model_validate({"name": "M", "curve": {"weighting": "1/x"}, "compound": compounds})
+    return cross_check(method, table, None, evaluate(method, table))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_results_within_the_exports_rounding_are_reproduced(seed):
+    check = checked(export(seed=seed))
+    assert (check.compared, check.reproduced, check.differences) == (15, 15, ())
+
+
+def test_a_tenth_of_a_percent_is_beyond_rounding():
+    (difference,) = checked(export(change=lambda run, result: result * 1.001 if run == "S12" else result)).differences
+    assert (difference.run, difference.cause, difference.harmless) == ("S12", "unknown", False)
+    assert difference.percent == pytest.approx(-0.1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("vendor", "cause", "words", "harmless"),
+    [
+        ({"degree": 2}, "curve", "is quadratic, weighted 1/x, where labcal's is linear", False),
+        ({"left_out": [7]}, "exclusion", "leaves out C7", False),
+        ({"change": lambda run, result: result * 5 if run == "S9" else result}, "dilution", "5 times", False),
+        (
+            {"change": lambda run, result: result * 1.1 if run[0] == "C" else result},
+            "previous_curve",
+            "Only standards",
+            True,
+        ),
+    ],
+)
+def test_a_difference_gets_its_likely_cause(vendor, cause, words, harmless):
+    differences = checked(export(**vendor)).differences
+    assert {(each.cause, each.harmless) for each in differences} == {(cause, harmless)}
+    assert words in differences[0].explanation
+
+
+def test_a_zero_printed_for_a_negative_result_is_harmless():
+    rows = ["C1,calibration,A,300,1,1.0", "C2,calibration,A,400,2,2.0", "S,sample,A,100,,0.0", "N,sample,A,0,,0.0"]
+    table = table_of("\n".join(["run,type,compound,area,nominal,reported", *rows, ""]))
+    method = Method.model_validate({"name": "M", "compound": [{"name": "A"}]})
+    check = cross_check(method, table, None, evaluate(method, table))
+    assert (check.compared, check.reproduced, check.harmless) == (3, 2, 1)
+    assert check.differences[0].concentration == pytest.approx(-1)  # area = 200 + 100·C
