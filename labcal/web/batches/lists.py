@@ -19,6 +19,8 @@ from labcal.runs.models import Batch
 from labcal.web.access import needs
 from labcal.web.paging import page_of
 
+ROWS = 20  # about a laptop's screen
+
 
 def _day_filter(label: str, method: str) -> django_filters.DateFilter:
     return django_filters.DateFilter(label=label, method=method, widget=forms.DateInput({"type": "date"}))
@@ -64,8 +66,8 @@ def _filtered(request: HttpRequest, batches: QuerySet[Batch], without: str = "")
     chosen = BatchFilter(request.GET, batches)
     if without:
         del chosen.filters[without]
-    page = page_of(request, chosen.qs.values_list("pk", flat=True))
-    # The page is picked by id alone, so that the joins are made for its fifty rows only.
+    page = page_of(request, chosen.qs.values_list("pk", flat=True), ROWS)
+    # The page is picked by id alone, so that the joins are made for its own rows only.
     ids = list(page)
     rows = queues.batches().in_bulk(ids)
     narrowed = any(request.GET.get(name) for name in chosen.filters)

@@ -43,7 +43,7 @@ def test_model_advice_names_the_simplest_fit_that_passes(visit, analyst, evaluat
 def test_every_result_and_statistic_links_to_its_math(visit, auditor, evaluated_batch):
     pages = [visit(auditor, name, evaluated_batch.pk) for name in ("batch-results", "batch-calibration", "batch-qc")]
     links = {link for page in pages for link in links_of(page) if "/math/" in link}
-    assert len(links) == 6 + 2 + 2  # results of three runs, curves, and the CCV's differences
+    assert len(links) == 6 + 2 + 2 + 2  # results of three runs, curves, RSDs, and the CCV's differences
     texts = {link: text_of(visit(auditor, link)) for link in links}
     benzene = next(text for link, text in texts.items() if "run=S1&compound=Benzene" in link)
     assert all(number in benzene for number in ("export.csv", "16000", "100000", "8.00"))

@@ -36,5 +36,7 @@ def test_a_calibration_that_maintenance_ended_is_not_shown_as_usable(visit, admi
 
 def test_the_analyst_is_told_of_a_watched_export_that_could_not_be_read(visit, analyst, instrument):
     with acting(None):
+        instrument.watched_folder = "exports"
+        instrument.save()
         WatchedFile.objects.create(instrument=instrument, name="night.csv", stamp="1", problem="The file is empty.")
     assert "night.csv GCMS-1 The file is empty." in text_of(visit(analyst, "home"))
