@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from labcal.engine.criteria.catalogue import title as check_title
+from labcal.engine.criteria import catalogue
 from labcal.engine.criteria.presets import minimum_rfs
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES
@@ -29,7 +29,7 @@ def checks(batch: Evaluated, places: Iterable[int], title: str = "Checks") -> Ta
         check, value = batch.evaluation.checks[place], batch.check_cell(place, unit=True)
         rows.append(
             (
-                Cell(check_title(check.id)),
+                Cell(catalogue.title(check.id)),
                 compound_cell(check.compound) if check.compound in batch.compounds else Cell(check.compound or NOTHING),
                 Cell(run_of(check) or NOTHING),
                 Cell(value.text, ref=value.ref),
@@ -94,11 +94,11 @@ def recoveries(batch: Evaluated) -> Table:
         if name in checked
     )
     limits = [
-        f"{check_title(check_id)}: {_limits(batch, check_id)}." for check_id in _SPIKES if check_id in batch.places
+        f"{catalogue.title(check_id)}: {_limits(batch, check_id)}." for check_id in _SPIKES if check_id in batch.places
     ]
     return Table(
         "Blanks, spikes and duplicates (%)",
-        words("Compound") + numbers(*(f"{check_title(check_id)}\n{run}" for check_id, run in columns)),
+        words("Compound") + numbers(*(f"{catalogue.title(check_id)}\n{run}" for check_id, run in columns)),
         rows,
         " ".join([*limits, SIGNS]),
     )
