@@ -54,7 +54,9 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:
     is_row = np.array([row.get(each.internal_standard or "", -1) for each in settings], dtype=np.intp)
     by_height = np.array([each.response == "height" for each in settings], dtype=bool)[:, None]
     response = np.where(by_height, height, area)
-    _refuse_other_response(compounds, settings, response, np.where(by_height, area, height), peaks, place)
+    own = slice(injected_count)
+    other = np.where(by_height, area[:, own], height[:, own])
+    warnings += _other_response(compounds, settings, response[:, own], other, peaks, place[:, own])
     is_response = np.where(by_height, height[is_row], area[is_row])
 
     calibrating = source == (1 if context.calibration else 0)
@@ -168,23 +170,29 @@ def _cells(values: list[float | None], field: str, peaks: Sequence[Peak], place:
     return cells
 
 
-def _refuse_other_response(
+def _other_response(
     compounds: Sequence[Compound],
     settings: Sequence[Settings],
     response: Floats,
     other: Floats,
     peaks: Sequence[Peak],
     place: Places,
-) -> None:
+) -> list[str]:
     """An export of heights under a method of areas would otherwise read as a batch of non-detects."""
-    for row in np.flatnonzero(np.isnan(response).all(axis=1) & ~np.isnan(other).all(axis=1)).tolist():
-        if compounds[row].role != "internal_standard":
-            wanted, given = ("area", "height") if settings[row].response == "area" else ("height", "area")
+    absent = np.isnan(response)
+    rows = np.flatnonzero((absent & ~np.isnan(other)).any(axis=1)).tolist()
+    for row in rows:
+        wanted, given = ("area", "height") if settings[row].response == "area" else ("height", "area")
+        if absent[[each.response == wanted for each in settings]].all() and compounds[row].role != "internal_standard":
             raise InputError(
                 f"the method quantifies {compounds[row].name} by {wanted}, but the export gives only its {given}; "
                 f"set the method's response to “{given}”, or export the {wanted}",
                 file=peaks[place[row].max()].file,
             )
+    names = listed(compounds[row].name for row in rows)
+    return [f"Some peaks have only an area or a height, not the one in use, so count as not detected: {names}."] * bool(
+        rows
+    )
 
 
 def _standards(compounds: Sequence[Compound], runs: Sequence[Run], columns: Places, nominal: Floats) -> Places:

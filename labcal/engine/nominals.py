@@ -28,7 +28,8 @@ def resolve(method: Method, runs: Sequence[Run], stated: Floats, warnings: list[
             nominal[row] = np.where(np.isnan(own), nominal[row], own)
     nominal = np.where(np.isnan(stated), nominal, stated)
 
-    in_use = {compound.internal_standard for compound in method.compound}
+    by_ratio = (each for each in method.compound if (each.quantitation or method.quantitation) != "track_correction")
+    in_use = {compound.internal_standard for compound in by_ratio}
     measured = ~is_standards & np.array([run.type != "tune" for run in runs], dtype=bool)
     for row, compound in enumerate(method.compound):
         if compound.name in in_use and np.isnan(nominal[row, measured]).any():

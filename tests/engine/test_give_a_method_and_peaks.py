@@ -56,9 +56,16 @@ def test_peaks_that_no_result_can_rest_on_are_refused(runs, message):
         evaluate(method_of({"name": "A", "aliases": ["Alpha"]}), table_of(*LINE, *runs))
 
 
-def test_heights_under_a_method_of_areas_are_not_taken_for_non_detects():
+@pytest.mark.parametrize("context", [None, Context(calibration=table_of(*LINE))])
+def test_heights_under_a_method_of_areas_are_not_taken_for_non_detects(context):
     with pytest.raises(InputError, match=r"day\.csv.*by area.*only its height"):
-        evaluate(method_of(), PeakTable((Run("S"),), (Peak("S", "A", height=5, file="day.csv"),)))
+        evaluate(method_of(), PeakTable((Run("S"),), (Peak("S", "A", height=5, file="day.csv"),)), context)
+
+
+def test_one_peak_with_only_a_height_is_warned_of():
+    evaluation = evaluate(method_of(), table_of(*LINE, (Run("S"), [Peak("S", "A", height=5)])))
+    assert result_of(evaluation, "S").status == "not_detected"
+    assert "count as not detected: A." in evaluation.warnings[0]
 
 
 def test_names_match_by_alias_case_and_spacing_and_strangers_are_listed():

@@ -101,3 +101,16 @@ def test_a_stored_result_that_todays_arithmetic_does_not_give_is_pointed_out():
     older = replace(evaluation, results=(replace(evaluation.results[-1], concentration=1.6),))
     assert labelled(working.for_result(method, table, None, older, "S", "A"), "In the stored record").value == "1.6"
     assert "stored" not in str(working.for_result(method, table, None, evaluation, "S", "A"))
+
+
+def test_the_shares_of_qc_samples_that_pass_are_counted_out():
+    samples = ((1.5, 15), (1.5, 25), (3, 30), (3, 31), (3, 29))
+    runs = [injected(f"Q{at}", "qc", nominals={"A": true}, A=area) for at, (true, area) in enumerate(samples)]
+    method = method_of(limits={"qc_max": 15, "qc_passed_share_min": 66, "qc_level_share_min": 50})
+    table = table_of(*standards((1, 4), (10, 40)), *runs)
+    evaluation = evaluate(method, table)
+    shares = {c.id: working.for_check(method, table, None, evaluation, c) for c in evaluation.checks if "share" in c.id}
+    assert {id: (steps[0].value, steps[1].numbers) for id, steps in shares.items()} == {
+        "qc.passed_share": ("Q1", "100 · 4 / 5"),
+        "qc.level_share": ("Q1", "100 · 1 / 2"),
+    }

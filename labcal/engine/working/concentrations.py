@@ -8,7 +8,7 @@ from labcal.engine.results import Curve, Result
 from labcal.engine.rounding import shown
 from labcal.engine.student import t_quantile
 from labcal.engine.working import responses, solving
-from labcal.engine.working.steps import Step, exists, figure, given, said, worked, written
+from labcal.engine.working.steps import Step, exists, figure, given, said, worked
 
 
 def curve_behind(quantified: Quantified, row: int, column: int) -> Curve | None:
@@ -186,4 +186,4 @@ def reported(quantified: Quantified, row: int, column: int, result: Result) -> l
     rounding = (
         f"In {basis.unit or 'the unit of the method'}, to {method.reporting.significant_figures} significant figures."
     )
-    return [*steps, written("Reported", "", "", None, note=rounding + letters)._replace(value=shown(result, method))]
+    return [*steps, said("Reported", shown(result, method), rounding + letters)]

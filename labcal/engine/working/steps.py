@@ -32,7 +32,7 @@ def figure(value: Number, figures: int = FIGURES) -> str:
 def term(value: Number) -> str:
     """A figure that can stand inside a formula."""
     text = figure(value, 10)
-    return f"({text})" if "−" in text or "e" in text[1:-1] else text
+    return f"({text})" if "−" in text or "+" in text else text
 
 
 def given(label: str, value: Number, unit: str = "", note: str = "", symbol: str = "") -> Step:

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.worksheet import Worksheet
 
 DIFFERS = "NO"
 TOLERANCE = "0.000001"
@@ -32,6 +33,12 @@ def verdict(*conditions: str) -> Formula:
     return Formula(f'IF(AND({",".join(conditions)}),"yes","{DIFFERS}")')
 
 
+class _Worksheet(Worksheet):  # type: ignore[misc]
+    def _prepare_formula(self, formula: str, expand_future_functions: bool = False) -> str:
+        """XlsxWriter spends most of its time searching each formula for newer functions, and none is used here."""
+        return formula
+
+
 class Sheet:
     """Rows count from 0 under the headings. `columns` maps a key to its heading."""
 
@@ -51,8 +58,8 @@ class Sheet:
         return f"{self.cell(key, rows[0])}:{self.at(last_key or key, rows[-1])}"
 
     def write(self, book: Any, styles: dict[str, Any]) -> None:
-        sheet = book.add_worksheet(self.name)
-        sheet.set_row(0, 32)
+        sheet = book.add_worksheet(self.name, _Worksheet)
+        sheet.set_row(0, 46)
         sheet.freeze_panes(1, self.frozen)
         sheet.autofilter(0, 0, len(self.rows), len(self.columns) - 1)
         sheet.repeat_rows(0)
@@ -61,10 +68,11 @@ class Sheet:
         for at, (key, heading) in enumerate(self.columns.items()):
             cells = [row.get(key) for row in self.rows]
             longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
-            width = 19 if key == "acquired" else min(max(longest + 2, 13), 44)
-            sheet.set_column(at, at, width, None, {"hidden": all(cell is None for cell in cells)})
-            sheet.write_string(0, at, heading, styles["heading"])
-            style = styles["labcal"] if key.startswith("labcal") else None
+            width = 20 if key == "acquired" else min(max(longest + 4, 16), 46)
+            side = "left" if longest or key in ("agrees", "outcome") else "right"
+            sheet.set_column(at, at, width, styles[side], {"hidden": all(cell is None for cell in cells)})
+            sheet.write_string(0, at, heading, styles[f"heading {side}"])
+            style = styles[f"labcal {side}"] if key.startswith("labcal") else None
             for line, cell in enumerate(cells, 1):
                 if isinstance(cell, Formula):
                     # No stored result, so that what a reader sees can only have come from their own program.

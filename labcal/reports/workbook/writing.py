@@ -18,10 +18,14 @@ _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "label": {"bold": True, "valign": "top"},
     "text": {"text_wrap": True, "valign": "top", "align": "left"},
-    "heading": {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#E8EDF2"},
-    "labcal": {"bg_color": "#F6F3E8"},
     "differs": {"bold": True, "font_color": "#9C0006", "bg_color": "#FFC7CE"},
     "time": {"num_format": "yyyy-mm-dd hh:mm:ss"},
+}
+_HEADING = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1, "bg_color": "#E8EDF2"}
+_STYLES |= {
+    f"{kind}{side}": {"align": side, "indent": 1, **style}
+    for side in ("left", "right")
+    for kind, style in (("", {}), ("heading ", _HEADING), ("labcal ", {"bg_color": "#F6F3E8"}))
 }
 _GUIDE = (
     "Shaded columns hold what labcal stored. The columns beside them are formulas, and Agrees compares the two to six "
