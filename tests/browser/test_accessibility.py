@@ -24,7 +24,14 @@ from tests.support.batches import aromatics, days_work, injection, peak_table, s
 
 pytestmark = pytest.mark.browser
 
-WCAG_21_AA = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
+# Only the violations leave the page: axe's whole answer takes longer to hand over than to work out.
+INSPECT = """async () => {
+    document.querySelectorAll("main details").forEach((folded) => (folded.open = true));
+    const options = { runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], resultTypes: ["violations"] };
+    const { violations } = await axe.run({ ...options, preload: false });
+    const found = violations.map(({ help, nodes }) => `${help}: ${nodes[0].html.slice(0, 200)}`);
+    return document.documentElement.scrollWidth > innerWidth ? [...found, "wider than the screen"] : found;
+}"""
 # No link leads to these, and they need nothing to be rendered.
 STANDALONE = (
     "400.html",
@@ -128,14 +135,15 @@ def pages(live_server, analyst, reviewer, admin, instrument, busy_lab, run_jobs)
 
 
 def test_every_kind_of_page_meets_wcag_and_fits_a_laptop(pages, window):
-    page, axe, violations = window(), Axe(), []
+    page, violations = window(), []
+    page.add_init_script(Axe().axe_script)
     page.route("**/jobs/progress/*", lambda route: route.fulfill(status=204))
     page.route("**/inspected", lambda route: route.fulfill(content_type="text/html; charset=utf-8", body=html))
     for name, html in pages.items():  # noqa: B007
         page.goto("/inspected")
-        page.evaluate("document.querySelectorAll('main details').forEach((folded) => (folded.open = true))")
-        for violation in axe.run(page, options=WCAG_21_AA).response["violations"]:
-            violations.append(f"{name}: {violation['help']}: {violation['nodes'][0]['html'][:200]}")
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-            violations.append(f"{name} is wider than the screen")
+        violations += [f"{name}: {violation}" for violation in page.evaluate(INSPECT)]
     assert violations == []
+
+    html = '<html lang="en"><title>Faulty</title><input>'
+    page.goto("/inspected")
+    assert "must have labels" in " ".join(page.evaluate(INSPECT)), "axe would not notice a violation"
