@@ -23,7 +23,7 @@ class Job(models.Model):
     subject = models.CharField(max_length=100, blank=True, db_index=True)
     title = models.TextField()
     key = models.CharField(max_length=200, blank=True, db_index=True)
-    bulk = models.BooleanField(default=False, db_default=False)
+    bulk = models.BooleanField(default=False)
     status = models.CharField(max_length=10, choices=Status, default=Status.WAITING, db_index=True)
 
     created_at = models.DateTimeField(default=timezone.now)

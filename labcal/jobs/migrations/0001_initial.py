@@ -56,6 +56,7 @@ class Migration(migrations.Migration):
                 ("done", models.PositiveBigIntegerField(default=0)),
                 ("total", models.PositiveBigIntegerField(default=0)),
                 ("text", models.TextField(blank=True)),
+                ("bulk", models.BooleanField(default=False)),
                 (
                     "user",
                     models.ForeignKey(
