@@ -47,7 +47,7 @@ def members(file: File) -> Iterator[File]:
     """The files that may hold results, in the order of their names. Raw data and system files are passed over."""
     with opened(file) as archive:
         for member in sorted(archive.infolist(), key=lambda member: natural_order(member.filename)):
-            path = "".join(c for c in member.filename.replace("\\", "/") if c.isprintable())
+            path = _path(member)
             hidden = "__MACOSX/" in path or path.rpartition("/")[2].startswith((".", "~$"))
             if path.lower().endswith(_RESULT_ENDINGS) and not hidden:
                 name = f"{file.name}/{path}"
@@ -55,6 +55,23 @@ def members(file: File) -> Iterator[File]:
                 with archive.open(member) as stream:
                     data = stream.read(member.file_size + 1)
                 yield File(name, data)
+
+
+def injection_folders(file: File) -> set[str]:
+    """The zip's folders that each hold one injection, also those with nothing but raw data."""
+    with opened(file) as archive:
+        paths = (_path(member) for member in archive.infolist())
+        return {folder for path in paths if "__MACOSX/" not in path and (folder := folder_of(f"{file.name}/{path}"))}
+
+
+def folder_of(name: str) -> str | None:
+    """Agilent's software keeps each injection in a folder whose name ends in .D."""
+    end = name.lower().find(".d/")
+    return name[: end + 2] if end > 0 else None
+
+
+def _path(member: zipfile.ZipInfo) -> str:
+    return "".join(filter(str.isprintable, member.filename.replace("\\", "/")))
 
 
 def natural_order(name: str) -> list[str]:

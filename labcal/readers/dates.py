@@ -14,13 +14,15 @@ _MONTH_NAMES = (
 )  # fmt: skip
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = re.compile(
-    r"(?:(?<=\d)t|(?<![\d:.]))(?P<before>上午|下午|午前|午後)?\s*"
-    r"(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
+    r"(?:(?<=\d)t|(?<![\d:.]))\s*(?P<hour>\d{1,2})[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\b\.?)?"
     r"\s*(?:\(?(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?)"
 )
 _DOTTED_TIME = re.compile(r"(?<=\d\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?= ?[ap]m$|$)")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?)?")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d\d:?\d\d)?)?")
+# Halves of the day that stand before the time, and Greek ones. Other words outside ASCII make the text no date.
+_HALVES = {"上午": "am", "午前": "am", "오전": "am", "πμ": "am", "下午": "pm", "午後": "pm", "오후": "pm", "μμ": "pm"}
+_UNITS = str.maketrans(dict.fromkeys("年月日년월일г", " "))
 _FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|de|um|uhr")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
@@ -39,12 +41,17 @@ def has_time(text: str) -> bool:
 
 
 def _readings(text: str) -> dict[Order, datetime]:
-    text = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
+    text = text.lower().replace("π.μ.", "πμ").replace("μ.μ.", "μμ").translate(_UNITS)
+    for word, half in _HALVES.items():
+        if word in text:
+            text = f"{text.replace(word, ' ').strip()} {half}"
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's date whose cell lost its format
         moment = _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
         return {"dmy": moment, "mdy": moment}
     if compact := _COMPACT.fullmatch(text):
-        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) if compact[4] else "{}-{}-{}".format(*compact.groups())
+        form = "{}-{}-{} {}:{}:{}" if compact[4] else "{}-{}-{}"
+        text = form.format(*compact.groups("00")) + (compact[7] or "")
     text = _DOTTED_TIME.sub(lambda found: ":".join(found.groups("00")), text)
     clock = _TIME.search(text)
     day = f"{text[: clock.start()]} {text[clock.end() :]}" if clock else text
@@ -56,7 +63,7 @@ def _readings(text: str) -> dict[Order, datetime]:
 
 
 def _days(text: str) -> dict[Order, tuple[int, int, int]]:
-    words = [word for word in re.findall(r"[a-z]+", text) if not _FILLER.fullmatch(word)]
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     digits = re.findall(r"[0-9]+", text)
     numbers = [int(part) for part in digits]
     if len(words) == 1 and len(digits) == 2:
@@ -87,9 +94,8 @@ def _at(day: datetime, clock: re.Match[str] | None) -> datetime:
     if clock is None:
         return day
     hour = int(clock["hour"])
-    half = clock["half"] or {"上午": "a", "午前": "a", "下午": "p", "午後": "p"}.get(clock["before"])
-    if half and hour <= 12:
-        hour = hour % 12 + (12 if half == "p" else 0)
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + (12 if clock["half"] == "p" else 0)
     zone = UTC if clock["utc"] else None
     if clock["sign"]:
         offset = timedelta(hours=int(clock["hours"]), minutes=int(clock["minutes"] or 0))

@@ -7,6 +7,9 @@ from msgspec.structs import replace
 
 from labcal.readers import internal_standards
 from labcal.readers.collector import Collector
+from labcal.readers.notation import looks_numeric
+from labcal.readers.numbers import quoted
+from labcal.readers.sheets import TextSheet
 
 
 def finish(collector: Collector) -> None:
@@ -15,6 +18,7 @@ def finish(collector: Collector) -> None:
     if collector.strict and collector.sheet.hides_errors:
         collector.warn("formula", "the workbook has cells with an error such as #DIV/0!, which are read as empty.")
     _check_last_group(collector)
+    _check_last_cell(collector)
     _restore_dropped_zeros(collector)
     internal_standards.resolve(collector)
 
@@ -37,6 +41,18 @@ def _check_last_group(collector: Collector) -> None:
             raise collector.sheet.cut_off(sign, last.line)
         if collector.sheet.name is None:  # a workbook that is cut off does not open
             collector.warn("cut off", f"{sign}. Check that the file is not cut off.", last.line)
+
+
+def _check_last_cell(collector: Collector) -> None:
+    """A file cut inside its last number shows only in the missing line break and in that number's few digits."""
+    sheet = collector.sheet
+    if isinstance(sheet, TextSheet) and not sheet.ends_cleanly:
+        lines = sheet.utf8[-200_000:].decode(errors="replace").splitlines()[1:]
+        *above, last = (line.rpartition(sheet.delimiter)[2].strip() for line in lines or [""])
+        lengths = [len(cell) for cell in above[-200:] if looks_numeric(cell)]
+        if len(lengths) >= 3 and looks_numeric(last) and len(last) < min(lengths):
+            text = f"the file ends in {quoted(last)}, which is shorter than the numbers above it."
+            collector.warn("cut off", f"{text} Check that the file is not cut off.", collector.order[-1].line)
 
 
 def _restore_dropped_zeros(collector: Collector) -> None:

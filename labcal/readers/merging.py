@@ -7,6 +7,7 @@ from msgspec.structs import fields, replace
 
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
+from labcal.engine.wording import listed
 from labcal.readers.collector import Collector, same_peak, two_peaks
 from labcal.readers.dates import Order, date_readings, has_time
 from labcal.readers.numbers import quoted
@@ -20,9 +21,14 @@ def merge(collectors: Sequence[Collector], order: Order | None) -> tuple[PeakTab
     times, questions = _times(collectors, order, warnings)
     runs: dict[str, tuple[Run, str]] = {}
     compounds: dict[str, StatedCompound] = {}
+    injections: dict[str, list[datetime]] = {}
     for collector, acquired in zip(collectors, times, strict=True):
+        names = {} if collector.strict else _told_apart(collector, acquired, injections)
+        if names:
+            text = f"an earlier file has other injections of the same names, so these are {listed(names.values())}."
+            warnings.append(f"{collector.sheet.file}: {text}")
         for run in collector.finished_runs():
-            run = replace(run, acquired=acquired.get(run.name))
+            run = replace(run, name=names.get(run.name, run.name), acquired=acquired.get(run.name))
             first, file = runs.setdefault(run.name, (run, collector.sheet.file))
             if first is not run:
                 runs[run.name] = _joined(first, file, run, collector.sheet.file), file
@@ -31,6 +37,19 @@ def merge(collectors: Sequence[Collector], order: Order | None) -> tuple[PeakTab
     peaks = collectors[0].order if len(collectors) == 1 else _distinct(collectors)
     table = PeakTable(tuple(run for run, _ in runs.values()), tuple(peaks), tuple(compounds.values()), tuple(warnings))
     return table, questions
+
+
+def _told_apart(collector: Collector, acquired: dict[str, datetime], seen: dict[str, list[datetime]]) -> dict[str, str]:
+    """Numbers the runs whose name an earlier file has at another time, such as each day's Blank."""
+    names = {}
+    for name, moment in acquired.items():
+        moments = seen.setdefault(name, [])
+        moments += [] if moment in moments else [moment]
+        if moment != moments[0]:
+            names[name] = f"{name} [{moments.index(moment) + 1}]"
+    if names:
+        collector.order = [replace(peak, run=names.get(peak.run, peak.run)) for peak in collector.order]
+    return names
 
 
 def _distinct(collectors: Sequence[Collector]) -> Iterable[Peak]:

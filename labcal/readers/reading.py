@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from labcal.engine.errors import InputError
+from labcal.engine.wording import listed
 from labcal.readers import archives, limits
 from labcal.readers.collector import Collector
 from labcal.readers.finishing import finish
@@ -55,11 +56,21 @@ def read(files: Sequence[File], options: ReadOptions = ReadOptions()) -> Reading
             else Unrecognised("the zip holds no export that labcal can read.", file=files[0].name)
         )
     table, open_dates = merge(collectors, options.date_order)
-    if passed_over:
-        names = ", ".join(error.file or "" for error in passed_over[:5])
-        more = f" and {len(passed_over) - 5} more" if len(passed_over) > 5 else ""
-        table = replace(table, warnings=(*table.warnings, f"No results were found in {names}{more}."))
+    if barren := _without_results(files, collectors, passed_over):
+        table = replace(table, warnings=(*table.warnings, f"No results were found in {listed(barren, most=20)}."))
     return Reading(table, tuple(formats), (*open_dates, *questions))
+
+
+def _without_results(files: Sequence[File], collectors: list[Collector], passed_over: list[InputError]) -> list[str]:
+    """The injections' folders that gave nothing, then the other files. Logs beside a report are not worth a word."""
+    folders = {folder for file in files if _is_archive(file) for folder in archives.injection_folders(file)}
+    fruitful = {archives.folder_of(collector.sheet.file) for collector in collectors} - {None}
+    others = [error.file for error in passed_over if error.file and not archives.folder_of(error.file)]
+    return [*sorted(folders - fruitful if fruitful else (), key=archives.natural_order), *others]
+
+
+def _is_archive(file: File) -> bool:
+    return archives.is_zip(file.data) and not is_workbook(file)
 
 
 def unpacked(files: Sequence[File]) -> Iterator[tuple[File, bool]]:
@@ -67,11 +78,11 @@ def unpacked(files: Sequence[File]) -> Iterator[tuple[File, bool]]:
     total = 0
     for file in files:
         limits.check_file_size(file.name, len(file.data))
-        zipped = archives.is_zip(file.data) and not is_workbook(file)
+        zipped = _is_archive(file)
         for member in archives.members(file) if zipped else [file]:
             total += len(member.data)
             limits.check_unpacked_size(file.name, total)
-            if zipped and archives.is_zip(member.data) and not is_workbook(member):
+            if zipped and _is_archive(member):
                 raise InputError("this is a zip inside a zip. Unpack it first.", file=member.name)
             yield member, zipped
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 
 from labcal.readers import limits
 from labcal.readers.notation import looks_numeric
@@ -21,11 +22,18 @@ class Layout:
     def __init__(self, needs: Iterable[str] = (), **headings: str) -> None:
         self.needs = [need.split("|") for need in needs]
         self.headings = {field: [key(name) for name in names.split("|")] for field, names in headings.items()}
+        self.after: re.Pattern[str] | None = None
+
+    def below(self, preamble: re.Pattern[str]) -> "Layout":
+        """The same, for a header that may stand any distance down in a sheet that opens with such a line."""
+        layout = copy(self)
+        layout.after = preamble
+        return layout
 
     def needing(self, *needs: str) -> "Layout":
         """The same headings, of which others are required."""
-        layout = Layout(needs)
-        layout.headings = self.headings
+        layout = copy(self)
+        layout.needs = [need.split("|") for need in needs]
         return layout
 
     def match(self, row: list[str]) -> "Columns | None":
@@ -46,7 +54,9 @@ class Layout:
 
     def find(self, sheet: Sheet) -> "tuple[int, Columns] | None":
         """The first header near the top of the sheet, below any title rows, and its line."""
-        return next(((line, columns) for line, row in sheet.head if (columns := self.match(row))), None)
+        far_down = self.after and any(self.after.match(row[0]) for _, row in sheet.head)
+        rows = sheet.rows() if far_down else sheet.head
+        return next(((line, columns) for line, row in rows if (columns := self.match(row))), None)
 
 
 class Columns:

@@ -6,11 +6,14 @@ from statistics import median
 from msgspec.structs import replace
 
 from labcal.engine.peaks import PeakTable, Run, StatedCompound
+from labcal.engine.wording import listed
 
 Amounts = dict[str, dict[str, float]]  # by run, then by compound
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_SPELT_FRACTION = re.compile(r"(?<!\d)(\d)[_p](\d+)")  # 0_5 and 2p5, where a file's name cannot have a point
+_SPELT_FRACTION = re.compile(
+    r"(?<!\d)(0(?=\d)|\d(?=[_p]))[_p]?(\d+)"
+)  # 05, 0_5 and 2p5, where a file's name cannot have a point
 _STANDARD = re.compile(r"(?<![a-z])(?:i?cal|calib\w*|std|standard|level)(?![a-z])", re.IGNORECASE)
 _CHECK = re.compile(r"ccv|icv|qc|check|blank|blk", re.IGNORECASE)
 
@@ -31,6 +34,8 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
         named = [run for run in table.runs if _STANDARD.search(text := _names(run)) and not _CHECK.search(text)]
         amounts = _from_names(table, marked or named, internal)
         note = "The export gives no concentrations, so the standards' levels come from their names. Check them."
+        if amounts and (unclear := [run.sample or run.name for run in marked or named if run.name not in amounts]):
+            note += f" No level fits {listed(unclear)}."
     if not amounts:
         return table, [], []
     sizes = {run: median(found.values()) for run, found in amounts.items()}
@@ -38,7 +43,7 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
     level_of = {
         run.name: run.level or f"L{order.index(sizes[run.name]) + 1}" for run in table.runs if run.name in sizes
     }
-    rules = [{"match": run, "type": "calibration", "level": level} for run, level in level_of.items()]
+    rules = _rules(table.runs, level_of)
     runs = [
         replace(run, type="calibration", level=level_of[run.name]) if run.name in sizes else run for run in table.runs
     ]
@@ -50,6 +55,19 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
         for name, each in stated.items()
     ]
     return replace(table, runs=tuple(runs), compounds=tuple(compounds)), rules, [note]
+
+
+def _rules(runs: tuple[Run, ...], level_of: dict[str, str]) -> list[dict[str, str]]:
+    """By the sample's name where that says enough: a data file's, such as 003F0301.D, may be a sample's next time."""
+    meanings: dict[str, set[str | None]] = {}
+    for run in runs:
+        meanings.setdefault((run.sample or "").casefold(), set()).add(level_of.get(run.name))
+    levels = {
+        run.sample if run.sample and len(meanings[run.sample.casefold()]) == 1 else run.name: level_of[run.name]
+        for run in runs
+        if run.name in level_of
+    }
+    return [{"match": name, "type": "calibration", "level": level} for name, level in levels.items()]
 
 
 def _first_rising_series(table: PeakTable, internal: set[str]) -> Amounts:

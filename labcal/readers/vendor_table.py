@@ -53,10 +53,20 @@ def long_rows(collector: Collector, layout: Layout) -> Iterator[tuple[int, Cells
             yield line, cells
 
 
+def one_sample_a_file(collector: Collector, layout: Layout) -> bool:
+    """A wiff file may hold a whole sequence, and then its name does not name an injection."""
+    samples: dict[str, tuple[str | None, ...]] = {}
+    for _, cells in long_rows(collector, layout):
+        identity = (cells.get("sample"), cells.get("index"), cells.get("acquired"))
+        if "run" not in cells or (samples.setdefault(cells["run"], identity) != identity and "sample" in cells):
+            return False
+    return True
+
+
 def block_rows(
     collector: Collector, layout: Layout, title: Callable[[list[str]], str | None]
 ) -> Iterator[tuple[int, Cells]]:
-    """The rows of every block, each with its `compound`. `title` gives the compound that a row announces, if any."""
+    """The rows of every block, each with its title as `compound`. `title` gives the one that a row announces."""
     sheet = collector.sheet
     check_row_count(sheet, 0, 1)
     seen: Counter[str] = Counter()

@@ -36,6 +36,12 @@ def test_a_wrong_file_gets_one_message_that_names_it(data, cause):
     assert cause in message
 
 
+def test_a_file_that_may_be_cut_inside_its_last_number_gets_a_warning():
+    whole = "run,compound,area\nS1,A,1250\nS2,A,4810\nS3,A,9300\nS4,A,7105"
+    assert table_of(whole).warnings == ()
+    assert "ends in '71', which is shorter" in table_of(whole[:-2]).warnings[0]
+
+
 def test_paths_in_a_zip_are_only_labels(tmp_path, monkeypatch):
     (tmp_path / "inside").mkdir()
     monkeypatch.chdir(tmp_path / "inside")

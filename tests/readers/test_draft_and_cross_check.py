@@ -76,7 +76,7 @@ def test_standards_that_no_type_marks_are_found_by_name_and_result():
     reports = [enviroquant(f"V{n}.D", f"ICAL {n} ppb", 4000 * n, f"{n:.2f}") for n in (2, 10, 50)]
     method = draft(table_of(*reports, enviroquant("V7.D", "CCV std 10"))).method
     assert [(rule.match, rule.type, rule.level) for rule in method.run] == [
-        ("V2.D", "calibration", "L1"), ("V10.D", "calibration", "L2"), ("V50.D", "calibration", "L3"),
+        ("ICAL 2 ppb", "calibration", "L1"), ("ICAL 10 ppb", "calibration", "L2"), ("ICAL 50 ppb", "calibration", "L3"),
     ]  # fmt: skip
     assert method.levels == {"L1": 2, "L2": 10, "L3": 50}
 

@@ -150,7 +150,8 @@ def test_shimadzu_blocks_by_compound_leave_out_their_statistics():
 
 def test_skyline_sums_quantitative_transitions_and_takes_the_heavy_label_as_is():
     table = table_of(
-        "Molecule Name,Replicate Name,Isotope Label Type,Product Mz,Quantitative,Area,Analyte Concentration,Sample Type\n"
+        "Molecule Name,Replicate Name,Isotope Label Type,Product Mz,Quantitative,Area,"
+        "Analyte Concentration,Sample Type\n"
         "Serine,c1,light,60.0,True,100,4,Standard\nSerine,c1,light,42.0,True,50,4,Standard\n"
         "Serine,c1,light,88.0,False,7,4,Standard\nSerine,c1,heavy,62.0,True,900,4,Standard\n"
         "Serine,s1,light,60.0,True,#N/A,,Unknown\nSerine,s1,heavy,62.0,True,800,,Unknown\n"

@@ -29,6 +29,8 @@ _FACTS = {
     "dilution": re.compile(r"^dilution[\s:]+([\d.,e+-]+)", re.IGNORECASE),
 }
 _RULER = re.compile(r"-+(\|-+)+\|?")
+# A decimal number, perhaps after a row's own. The foot of a page may start with a number too, as in 6890 ECD.
+_ROW = re.compile(r"\s*(\d+\s+)?\d+[.,]\d+(e-?\d+)?(\s|$)")
 _DATE = re.compile(r"\b\d\d?[/.]\d\d?[/.]\d{4}\b")
 
 
@@ -89,7 +91,7 @@ def _tables(collector: Collector, report: list[tuple[int, str]], layout: Layout)
             if columns := layout.match(_cut(report[at - 2][1], edges)):
                 collector.columns = columns
                 unit = columns.cells(_cut(report[at - 1][1], edges)).get("reported", "").strip("[]")
-        elif columns and re.match(r"\s*\d+([.,]\d+)?(\s|$)", text):
+        elif columns and _ROW.match(text):
             yield line, columns.cells(_cut(text, edges)) | {"unit": unit}
         elif text.lower().startswith(("totals", "=====", "signal")):
             columns = None

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from labcal.engine.wording import listed
 from labcal.readers import words
 from labcal.readers.collector import Collector
 from labcal.readers.notation import looks_numeric
@@ -58,11 +59,24 @@ class Found:
 
     runs: dict[str, Cells] = field(default_factory=dict)
     peaks: dict[tuple[str, str], tuple[Sheet, int, Cells]] = field(default_factory=dict)
+    times: dict[str, list[str]] = field(default_factory=dict)  # of the integration reports with each name
+    doubled: dict[str, None] = field(default_factory=dict)  # compounds with two areas in one run
+
+    def name_of(self, report: Cells) -> str:
+        """Injections that share a name are told apart by their times, and numbered as in a summary."""
+        name, time = report["run"], report.get("acquired")
+        times = self.times.setdefault(name, [])
+        times += [time] if time and time not in times else []
+        return f"{name} ({times.index(time) + 1})" if time and time != times[0] else name
 
     def note(self, sheet: Sheet, line: int, run: str, compound: str, cells: Cells) -> None:
         where, at, known = self.peaks.get((run, compound), (sheet, line, {}))
         if "area" in cells and "area" not in known:
             where, at = sheet, line
+        elif "area" in cells and not (
+            cells["area"].startswith(known["area"][:-1]) or known["area"].startswith(cells["area"][:-1])
+        ):
+            self.doubled[compound] = None
         self.peaks[run, compound] = where, at, cells | known
 
 
@@ -88,6 +102,9 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     ):
         if run in measured:
             collector.add(found.runs[run] | cells | {"run": run, "compound": compound}, line)
+    if found.doubled:
+        text = f"{listed(found.doubled)} has two areas in one injection, as from two channels. The first is used."
+        collector.warnings["two areas"] = f"{sheets[0].file}: {text}"
     if bare := [run for run in found.runs if run not in measured]:
         text = f"{len(bare)} injections, such as {bare[0]}, have amounts but no areas and were left out."
         collector.warnings["no areas"] = f"{sheets[0].file}: {text} Add Area columns to the report's summary."
@@ -159,11 +176,12 @@ def _read_reports(collector: Collector, sheet: Sheet, rows: list[Row], found: Fo
             for _, curve in _until_totals(rows, at + 1):
                 _state_curve(collector, columns.cells(curve))
         elif "run" in about and (columns := PEAKS.match(row)):
-            run = about["run"]
+            run = found.name_of(about)
             for line, peak in _until_totals(rows, at + 1):
                 cells = columns.cells(peak)
-                if "compound" in cells and (looks_numeric(cells.get("area", "")) or cells.get("area") == "n.a."):
-                    found.runs[run] = about | {"sample": run} | found.runs.get(run, {})
+                named = not words.is_absent(cells.get("compound", ""))
+                if named and (looks_numeric(cells.get("area", "")) or cells.get("area") == "n.a."):
+                    found.runs[run] = about | {"sample": about["run"]} | found.runs.get(run, {})
                     found.note(
                         sheet, line, run, cells["compound"], cells | {"manual": str("*" in cells.get("separation", ""))}
                     )

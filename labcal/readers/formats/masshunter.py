@@ -36,6 +36,7 @@ RESULTS = Layout(
     nominal="exp. conc.",
     accuracy="accuracy",
     ratio="ratio",
+    is_area="istd resp.|istd area",
 )
 # The Method group has an RT and an Area too, which are the expected ones and not this run's.
 METHOD = Layout(

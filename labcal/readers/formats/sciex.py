@@ -2,12 +2,14 @@
 
 import re
 
+from labcal.engine.peaks import QualifierIon
 from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
-from labcal.readers.table import Layout, beside
-from labcal.readers.vendor_table import Injections, long_rows, not_used
-from labcal.readers.words import key
+from labcal.readers.table import Cells, Layout, beside
+from labcal.readers.vendor_table import Injections, long_rows, not_used, one_sample_a_file
+from labcal.readers.words import is_absent, key
 
+_PEAK_NAME = re.compile(r"(peak name|internal standard)\s*:\s*(.+)", re.IGNORECASE)
 OS = Layout(
     ["compound", "run|sample", "area|height"],
     compound="component name",
@@ -24,6 +26,9 @@ OS = Layout(
     reported="calculated concentration",
     unit="conc. units|concentration units",
     role="component type",
+    group="component group name",
+    ion_ratio="ion ratio",
+    ion_expected="expected ion ratio",
     is_standard="is",
     is_name="is name",
     is_area="is area",
@@ -54,10 +59,9 @@ ANALYST = Layout(
     is_nominal="is concentration|is conc.",
     manual="record modified",
     used="use record",
-)
+).below(_PEAK_NAME)
 # Analyst's table of one analyte leaves the name to the lines above it.
 ANALYST_ONE = ANALYST.needing("sample", "area|height", "used|reported")
-_PEAK_NAME = re.compile(r"(peak name|internal standard)\s*:\s*(.+)", re.IGNORECASE)
 
 
 def is_os(sheet: Sheet) -> bool:
@@ -86,8 +90,10 @@ def read_analyst(sheets: list[Sheet], collector: Collector) -> None:
 
 
 def _read(collector: Collector, layout: Layout, known: dict[str, str]) -> None:
-    by_file = _one_sample_a_file(collector, layout)
+    by_file = one_sample_a_file(collector, layout)
     injections = Injections(collector)
+    quantifiers: dict[str, str] = {}  # by group
+    qualifiers: list[tuple[int, Cells]] = []
     for line, cells in long_rows(collector, layout):
         cells = not_used(known | cells)
         if not by_file:
@@ -98,17 +104,25 @@ def _read(collector: Collector, layout: Layout, known: dict[str, str]) -> None:
             del cells["is_name"]
         if "unit" not in cells and (unit := re.search(r"\((.+)\)$", collector.columns.titles.get("reported", ""))):
             cells["unit"] = unit[1]
-        collector.add(injections.named(cells, line), line)
+        cells, kind = injections.named(cells, line), key(cells.get("role", ""))
+        if kind == "qualifiers":
+            qualifiers.append((line, cells))
+        else:
+            collector.add(cells, line)
+        if kind == "quantifiers" and not is_absent(cells.get("group", "")):
+            quantifiers.setdefault(cells["group"], collector.name(cells, "compound", line))
+    for line, cells in qualifiers:
+        if compound := quantifiers.get(cells.get("group", "")):
+            collector.attach(collector.add_run(cells, line), compound, _ion(collector, cells, line))
+        else:
+            collector.add(cells, line)
 
 
-def _one_sample_a_file(collector: Collector, layout: Layout) -> bool:
-    """A wiff file may hold a whole sequence, and then its name does not name an injection."""
-    samples: dict[str, tuple[str | None, ...]] = {}
-    for _, cells in long_rows(collector, layout):
-        identity = (cells.get("sample"), cells.get("index"), cells.get("acquired"))
-        if "run" not in cells or (samples.setdefault(cells["run"], identity) != identity and "sample" in cells):
-            return False
-    return True
+def _ion(collector: Collector, cells: Cells, line: int) -> QualifierIon:
+    """SCIEX gives ratios as fractions."""
+    ratios = (collector.aside(cells.get(field), line) for field in ("ion_ratio", "ion_expected"))
+    percentages = (None if ratio is None else round(100 * ratio, 10) for ratio in ratios)
+    return QualifierIon(collector.name(cells, "compound", line), collector.number(cells, "area", line), *percentages)
 
 
 def _read_curves(collector: Collector) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Shimadzu LabSolutions and GCMSsolution: ASCII output, in sections for one injection or in blocks by compound."""
 
 import re
+from dataclasses import dataclass, field
 
 from labcal.engine.peaks import QualifierIon
 from labcal.readers.collector import Collector
@@ -50,7 +51,10 @@ _FACTS = {
     "datafilename": "run", "samplename": "sample", "sampletype": "type", "type": "type", "level": "level",
     "acquired": "acquired", "acquisitiondate": "acquired", "analyzed": "acquired", "dilutionfactor": "dilution",
 }  # fmt: skip
-_RESULTS = re.compile(r"\[(ms quantitative results|compound results.*)\]", re.IGNORECASE)
+_TABLE = re.compile(
+    r"\[(?P<kind>ms quantitative results|compound results|(?:mc )?peak table)\s*(?:\((?P<detector>.*)\)|.*)\]",
+    re.IGNORECASE,
+)
 
 
 def is_by_compound(sheet: Sheet) -> bool:
@@ -76,55 +80,99 @@ def is_by_injection(sheet: Sheet) -> bool:
     )
 
 
+@dataclass
+class Section:
+    """One table of an injection's output, such as `[Compound Results(Detector A)]`."""
+
+    detector: str
+    is_peak_table: bool
+    promised: int = 0
+    columns: Columns | None = None
+    rows: list[tuple[int, Cells]] = field(default_factory=list)
+
+
 def read_by_injection(sheets: list[Sheet], collector: Collector) -> None:
     """The output of several injections may follow each other in one file."""
-    sheet = collector.sheet
     facts: Cells = {}
-    section = ""
-    promised, line = 0, 0
-    columns: Columns | None = None
-    rows: list[tuple[int, Cells]] = []
-    for line, row in sheet.rows():
+    sections: list[Section] = []
+    title, section, line = "", None, 0
+    for line, row in collector.sheet.rows():
         if row[0].startswith("[") and row[0].endswith("]"):
-            _add_section(collector, facts, rows, promised, line)
-            section, promised, columns, rows = row[0].lower(), 0, None, []
-            facts = {} if section == "[header]" else facts
-        elif section in ("[header]", "[sample information]") and len(row) > 1 and row[1]:
+            _check_whole(collector.sheet, section, line)
+            title, section = row[0].lower(), None
+            if title == "[header]":
+                _add_injection(collector, facts, sections)
+                facts, sections = {}, []
+            elif found := _TABLE.fullmatch(row[0][:200]):
+                sections.append(section := Section(found["detector"] or found["kind"], "peak table" in title))
+        elif title in ("[header]", "[sample information]") and len(row) > 1 and row[1]:
             collector.other_dates += [row[1]] if key(row[0]) == "outputdate" else []
             facts |= {_FACTS[key(row[0])]: row[1]} if key(row[0]) in _FACTS else {}
-        elif _RESULTS.fullmatch(section):
-            if key(row[0]) == "#ofids" and len(row) > 1:
-                promised = int(collector.aside(row[1], line) or 0)
-            elif columns:
-                check_width(sheet, line, row, len(columns.header))
-                if len(row) < len(columns.header) - 1 and not sheet.ends_cleanly and len(rows) + 1 == promised:
-                    raise sheet.cut_off(f"its last row has {len(row)} of {len(columns.header)} cells", line)
-                rows.append((line, columns.cells(row)))
-            elif columns := BY_INJECTION.match(row):
-                collector.columns = columns
-    _add_section(collector, facts, rows, promised, line)
+        elif section:
+            _extend(collector, section, row, line)
+    _check_whole(collector.sheet, section, line)
+    if collector.order and not sections:
+        raise collector.sheet.cut_off("its last injection has no results", line)
+    _add_injection(collector, facts, sections)
     if not collector.order:
-        raise sheet.error("there are no compound results. Tick Compound Results or Quantitative Results in the output.")
+        cause = "there are no named peaks. Tick Compound Results or Quantitative Results in the output."
+        raise collector.sheet.error(cause)
 
 
-def _add_section(collector: Collector, facts: Cells, rows: list[tuple[int, Cells]], promised: int, end: int) -> None:
-    if len(rows) < promised:
-        raise collector.sheet.cut_off(f"{promised} compounds are announced and {len(rows)} follow", end)
-    if not rows:
+def _extend(collector: Collector, section: Section, row: list[str], line: int) -> None:
+    sheet, columns = collector.sheet, section.columns
+    if key(row[0]) in ("#ofids", "#ofpeaks") and len(row) > 1:
+        section.promised = int(collector.aside(row[1], line) or 0)
+    elif columns is None:
+        section.columns = BY_INJECTION.match(row)
+    else:
+        check_width(sheet, line, row, len(columns.header))
+        section.rows.append((line, columns.cells(row)))
+        if len(row) < len(columns.header) - 1 and not sheet.ends_cleanly and line >= sheet.most_rows():
+            raise sheet.cut_off(f"its last row has {len(row)} of {len(columns.header)} cells", line)
+
+
+def _check_whole(sheet: Sheet, section: Section | None, end: int) -> None:
+    if section and len(section.rows) < section.promised and (section.columns or not section.is_peak_table):
+        raise sheet.cut_off(f"{section.promised} compounds are announced and {len(section.rows)} follow", end)
+
+
+def _add_injection(collector: Collector, facts: Cells, sections: list[Section]) -> None:
+    """A peak table counts only where there are no compound results, but it alone has their marks."""
+    filled = [section for section in sections if any("compound" in cells for _, cells in section.rows)]
+    if not filled:
         return
     name = base_name(facts.get("run", "")) or facts.get("sample") or base_name(collector.sheet.file)
-    run = collector.add_run(_tidied(facts | {"run": name}), rows[0][0])
-    standards = {
-        cells.get("group"): cells.get("compound") for _, cells in rows if "istd" in cells.get("role", "").lower()
+    run = collector.add_run(_tidied(facts | {"run": name}), filled[0].rows[0][0])
+    marks = {
+        (cells.get("compound"), cells.get("area")): {"mark": cells["mark"]}
+        for section in filled
+        for _, cells in section.rows
+        if section.is_peak_table and "mark" in cells
     }
+    earlier: set[str] = set()
+    for section in [section for section in filled if not section.is_peak_table] or filled:
+        collector.columns = section.columns or collector.columns
+        rows = [
+            (line, marks.get((cells["compound"], cells.get("area")), {}) | cells)
+            for line, cells in section.rows
+            if "compound" in cells
+        ]
+        for _, cells in rows:
+            cells["compound"] += f" ({section.detector})" if cells["compound"] in earlier else ""
+        earlier |= {cells["compound"] for _, cells in rows}
+        _add_compounds(collector, run, rows)
+
+
+def _add_compounds(collector: Collector, run: str, rows: list[tuple[int, Cells]]) -> None:
+    standards = {cells.get("group"): cells["compound"] for _, cells in rows if "istd" in cells.get("role", "").lower()}
     for line, cells in rows:
-        if "compound" in cells:
-            standard = standards.get(cells.get("group"))
-            if standard == cells["compound"]:
-                cells["role"] = "internal_standard"
-            else:
-                collector.state(cells["compound"], internal_standard=standard)
-            _add(collector, cells, line, run)
+        standard = standards.get(cells.get("group"))
+        if standard == cells["compound"]:
+            cells["role"] = "internal_standard"
+        else:
+            collector.state(cells["compound"], internal_standard=standard)
+        _add(collector, cells, line, run)
 
 
 def _tidied(cells: Cells) -> Cells:

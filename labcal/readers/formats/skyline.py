@@ -1,28 +1,31 @@
 """Skyline: a report with a row for each replicate and precursor or transition."""
 
 import re
+from collections.abc import Iterator
 
 from labcal.readers import words
 from labcal.readers.collector import Collector
 from labcal.readers.numbers import Exact
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Layout
-from labcal.readers.vendor_table import long_rows
+from labcal.readers.vendor_table import long_rows, one_sample_a_file
 
 REPORT = Layout(
     ["compound", "sample|run", "area|total|height"],
     compound="molecule|molecule name|peptide|peptide modified sequence|peptide sequence",
     sample="replicate name|replicate",
     run="file name",
-    group="molecule list|molecule list name",
+    group="molecule list|molecule list name|protein|protein name",
     label="isotope label type",
     type="sample type",
     acquired="acquired time",
     dilution="sample dilution factor",
-    area="area",
-    total="total area|total area fragment|total area ms1",
+    area="area|light area",
+    total="total area|total area fragment|total area ms1|light total area",
+    heavy_area="heavy area",
+    heavy_total="heavy total area",
     height="height|max height",
-    rt="retention time|best retention time|molecule retention time",
+    rt="retention time|best retention time|molecule retention time|light retention time|light best retention time",
     nominal="explicit analyte concentration|analyte concentration",
     multiplier="concentration multiplier",
     is_nominal="internal standard concentration",
@@ -31,6 +34,7 @@ REPORT = Layout(
     quantitative="quantitative",
     excluded="exclude from calibration",
     standard="standard type",
+    normalization="normalization method",
 )
 Rows = list[tuple[int, Cells]]
 
@@ -42,16 +46,32 @@ def recognises(sheet: Sheet) -> bool:
 def read(sheets: list[Sheet], collector: Collector) -> None:
     """Rows of one molecule need not be neighbours, so they are gathered first."""
     molecules: dict[tuple[str, str], Rows] = {}
-    for line, cells in long_rows(collector, REPORT):
-        cells["run"] = cells.get("run") or cells.get("sample", "")
+    by_file = one_sample_a_file(collector, REPORT)
+    groups: dict[str, str | None] = {}  # the first list or protein that has each molecule
+    for line, cells in _by_label(collector):
+        cells["run"] = cells.get("run" if by_file else "sample", "")
         name, label = collector.name(cells, "compound", line), cells.get("label", "")
+        if groups.setdefault(name, cells.get("group")) != cells.get("group"):
+            name = f"{name} ({cells.get('group')})"
+        cells["compound"] = name if re.match(r"light|qua[nl]|$", label.lower()) else f"{name} ({label})"
         if label.lower().startswith("heavy"):
-            cells |= {"compound": f"{name} ({label})", "role": "internal_standard", "labelled": name}
+            cells |= {"role": "internal_standard", "labelled": name}
         elif words.key(cells.get("group", "")) in ("is", "istd") or "standard" in cells.get("standard", "").lower():
             cells["role"] = "internal_standard"
         molecules.setdefault((cells["run"], cells["compound"]), []).append((line, cells))
     for rows in molecules.values():
         _add(collector, rows)
+
+
+def _by_label(collector: Collector) -> Iterator[tuple[int, Cells]]:
+    """A report that is pivoted on the label type has the light and the heavy peak in one row."""
+    for line, cells in long_rows(collector, REPORT):
+        if heavy := {name: cells[f"heavy_{name}"] for name in ("area", "total") if f"heavy_{name}" in cells}:
+            shared = {name: cell for name, cell in cells.items() if name not in ("area", "total", "height", "rt")}
+            yield line, cells
+            yield line, shared | heavy | {"label": "heavy"}
+        else:
+            yield line, cells
 
 
 def _add(collector: Collector, rows: Rows) -> None:
@@ -75,6 +95,8 @@ def _add(collector: Collector, rows: Rows) -> None:
         nominal := collector.number(cells, "nominal", line)
     ):
         cells["nominal"] = Exact(f"{nominal * factor:.12g}")
+    if found := re.fullmatch(r"ratio to surrogate (.+)", cells.get("normalization", ""), re.IGNORECASE):
+        collector.state(cells["compound"], internal_standard=found[1])
     if found := re.fullmatch(r"([-\d.,E+]+) (\S+)", cells.get("reported", "")):  # Quantification: `12.5 ng/mL`
         cells["reported"], cells["unit"] = found.groups()
     ions = [

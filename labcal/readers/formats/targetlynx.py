@@ -8,7 +8,7 @@ from labcal.readers.collector import Collector
 from labcal.readers.implied import is_amount
 from labcal.readers.numbers import shortest_within
 from labcal.readers.sheets import Sheet
-from labcal.readers.table import Cells, Columns, Layout, check_width
+from labcal.readers.table import Cells, Layout
 from labcal.readers.vendor_table import Injections, block_rows
 
 # The result's column is headed by its unit, unless the method has none.
@@ -23,7 +23,7 @@ _IONS = {
     for field, heading in (("ion", "trace"), ("ion_area", "area"))
 }
 SUMMARY = Layout(
-    ["run", "area|height"],
+    ["run|sample", "area|height"],
     run="name|file name",
     sample="sample text|id|sample id",
     type="type",
@@ -40,7 +40,7 @@ SUMMARY = Layout(
     is_rt="is rt",
     **_IONS,
 )
-_COMPOUND = re.compile(r"compound\s+\d+\s*:\s*(\S.*)", re.IGNORECASE)
+_COMPOUND = re.compile(r"compound\s+(?:\d+|name)\s*:\s*(\S.*)", re.IGNORECASE)
 _SAMPLE = re.compile(r"(?:sample\s+)?name\s*:\s*(.+?)(?:,?\s+(?:sample\s+)?(?:id|date)\s*:.*)?", re.IGNORECASE)
 
 
@@ -54,7 +54,7 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
         return
     injections = Injections(collector)
     for line, cells in block_rows(collector, SUMMARY, _compound):
-        if "run" in cells:
+        if "run" in cells or "run" not in collector.columns.positions:
             _add(collector, injections.named(cells, line), line)
 
 
@@ -106,15 +106,11 @@ def _add(collector: Collector, cells: Cells, line: int) -> None:
 
 def _read_by_sample(collector: Collector) -> None:
     """The same columns in a block for each sample, where Name is the compound's."""
-    run = ""
-    columns: Columns | None = None
-    injections = Injections(collector)
-    for line, row in collector.sheet.rows():
-        if found := _SAMPLE.fullmatch(row[0][:300]):
-            run, columns = injections.next_name(found[1], line), None
-        elif run and columns is None:
-            if columns := SUMMARY.match(row):
-                collector.columns = columns
-        elif columns and "run" in (cells := columns.cells(row)):
-            check_width(collector.sheet, line, row, len(columns.header))
-            _add(collector, cells | {"compound": cells["run"], "run": run}, line)
+    for line, cells in block_rows(collector, SUMMARY, _sample):
+        if "run" in cells:
+            _add(collector, cells | {"compound": cells["run"], "run": cells["compound"]}, line)
+
+
+def _sample(row: list[str]) -> str | None:
+    found = _SAMPLE.fullmatch(",".join(filter(None, row[:4]))[:300])
+    return found[1] if found else None

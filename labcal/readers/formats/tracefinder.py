@@ -40,6 +40,8 @@ WIDE = Layout(
     acquired="sample acquisition date",
     flags="all flags",
 )
+# The labels T1C1, T1F2 and T2 are ions beside the peak that is quantified.
+_CONFIRMING = re.compile(r"[A-Z]\d*[A-Z]\d+.*|[CF]\d+.*|[A-Z](?:[2-9]|\d\d+)", re.IGNORECASE)
 _HOLDS = re.compile(r"(sample amount|calculated amount|area|height|retention time)(\s*-.*)?", re.IGNORECASE)
 _FIELDS = {"sampleamount": "reported", "calculatedamount": "reported", "retentiontime": "rt"}
 
@@ -54,14 +56,16 @@ def read_long(sheets: list[Sheet], collector: Collector) -> None:
     for collector.sheet in sheets:
         confirming: list[tuple[int, Cells]] = []
         for line, cells in long_rows(collector, LONG):
-            if re.fullmatch(r"T1|I1?|", cells.get("label", ""), re.IGNORECASE):
-                how = cells.get("integration", "").lower()
-                collector.add(injections.named(cells | {"manual": str("manual" in how)}, line), line)
-            else:
+            cells["manual"] = str("manual" in cells.get("integration", "").lower())
+            if _CONFIRMING.fullmatch(cells.get("label", "")[:20]):
                 confirming.append((line, cells))
+            else:
+                collector.add(injections.named(cells, line), line)
         for line, cells in confirming:
-            ion = collector.ion(cells["label"], line, cells.get("area"))
-            collector.attach(cells.get("run", ""), cells.get("compound", ""), ion)
+            run, compound = (collector.name(cells, field, line) for field in ("run", "compound"))
+            if compound not in collector.peaks:
+                collector.warn(f"only {compound}", f"{compound} has only confirming peaks, and is left out.", line)
+            collector.attach(run, compound, collector.ion(cells["label"], line, cells.get("area")))
 
 
 def is_wide(sheet: Sheet) -> bool:
