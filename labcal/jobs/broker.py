@@ -1,5 +1,6 @@
 """The Celery app. A message holds only the number of a job."""
 
+import gc
 import logging
 import time
 
@@ -50,6 +51,7 @@ def _run_job(job_id: int) -> None:
         running.run_in_turn(job_id)
     finally:
         db.close_old_connections()
+        gc.collect()  # related rows refer to each other, and would keep a batch's tables until a rare full collection
 
 
 def _do_nothing() -> None:
