@@ -15,6 +15,12 @@ def rotate(user: User, reason: str) -> keys.LabKey:
     return _replace(user, keys.generate(Lab.current().name), reason)
 
 
+def put_in_labs_name(user: User) -> None:
+    """The key of the first start was made before the lab had a name, and a PDF reader shows whose name a key has."""
+    if keyring.lab_key().is_unnamed:
+        rotate(user, "The lab was given its name")
+
+
 def upload(user: User, name: str, data: bytes, passphrase: str, reason: str) -> keys.LabKey:
     """Take the key of a PKCS#12 file. Raises InputError for one that cannot be used."""
     require(user, Right.MANAGE_LAB, subject=SUBJECT)

@@ -7,13 +7,14 @@ from datetime import timedelta
 from django.contrib.auth.hashers import make_password
 from django.utils import timezone
 
-from labcal.accounts import lockout, sso
+from labcal.accounts import lab_key, lockout, sso
 from labcal.accounts.mail import notify
 from labcal.accounts.models import Invitation, Lab, User
 from labcal.accounts.passwords import checked_hash, save_with_password
 from labcal.accounts.rights import Right, Role, require
 from labcal.accounts.users import close_links, new_user
 from labcal.audit.canonical import digest
+from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import Refused, acting, record
 
 LIFETIME = timedelta(days=3)
@@ -64,7 +65,7 @@ def reset_from_console(username: str) -> str:
 
 def find(token: str) -> Invitation:
     link = Invitation.objects.filter(token_hash=digest(token), is_open=True, expires__gt=timezone.now()).first()
-    if link is None or (link.user is None and User.objects.exists()):
+    if link is None or not is_as_recorded(link) or (link.user is None and User.objects.exists()):
         raise Refused("This link has been used, replaced or has expired. Ask an administrator for a new one.")
     return link
 
@@ -111,6 +112,7 @@ def set_up_lab(
             lab.name, lab.time_zone = lab_name, time_zone
             lab.full_clean()
             lab.save()
+    lab_key.put_in_labs_name(user)
     return user
 
 

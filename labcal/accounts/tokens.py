@@ -9,6 +9,7 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.accounts.token import Token
 from labcal.audit.canonical import digest
+from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import Refused, acting
 
 PREFIX = "labcal_"  # lets a scanner recognise one that leaked
@@ -43,6 +44,11 @@ def holder_of(secret: str) -> User | None:
     token = live.select_related("user").first()
     if token is None or token.expired:
         return None
+    # Under the trail's lock only when in doubt, since a save in between looks the same as an edit around the trail.
+    if not is_as_recorded(token):
+        with acting(None):
+            if not ((token := live.first()) and is_as_recorded(token)):
+                return None
     if token.used_on != timezone.localdate():
         with acting(token.user, "Used"):
             if fresh := live.first():  # or a revocation of this instant would be written over

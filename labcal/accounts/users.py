@@ -47,6 +47,9 @@ def change_user(
                 subject=user.subject,
             )
         before = user.roles
+        if email.strip() != user.email:  # or the notice of a reset could be sent elsewhere first
+            notice = f"{admin} has changed the address for your labcal notices to {email.strip() or 'none'}."
+            notify([user], "Your e-mail address was changed", notice)
         _describe(user, full_name, email, roles)
         user.save()
         _keep_an_administrator(user)
@@ -136,6 +139,7 @@ def _describe(user: User, full_name: str, email: str, roles: Iterable[Role | str
         user.full_clean()
     except ValidationError as error:
         raise Refused(" ".join(error.messages)) from None
-    others = User.objects.exclude(pk=user.pk).values_list("full_name", flat=True)
+    # Earlier names too, since those are printed beside earlier signatures.
+    others = User.history_model.objects.exclude(id=user.pk or 0).values_list("full_name", flat=True)
     if user.full_name.casefold() in {name.casefold() for name in others}:
-        raise Refused("Another user has this full name. Add an initial, so that their signatures can be told apart.")
+        raise Refused("Another user has or had this full name. Add an initial, so that signatures can be told apart.")

@@ -24,6 +24,7 @@ from labcal.engine.errors import InputError
 
 LIFETIME = timedelta(days=3653)
 MIN_RSA_BITS = 2048
+UNNAMED = "labcal"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class LabKey:
     @property
     def expires(self) -> datetime:
         return self.certificate.not_valid_after_utc
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.certificate.subject.rfc4514_string().startswith(f"CN={UNNAMED} signer ")
 
     def private_pem(self) -> bytes:
         return self.private_key.private_bytes(
@@ -69,7 +74,7 @@ class KeyFolder:
     def current(self) -> LabKey:
         """The key in use, which is made when it is first asked for."""
         if not self.has_key():
-            key = generate("labcal")
+            key = generate(UNNAMED)
             _write(self._signer, key.private_pem() + key.chain_pem(), replace=False)
         return _parse(self._signer.read_bytes())
 

@@ -1,5 +1,7 @@
 """The cast of users, all invented."""
 
+import shutil
+
 import pytest
 
 PASSWORD = "tare the balance twice"
@@ -49,8 +51,13 @@ def auditor(db):
 
 @pytest.fixture
 def own_keys(settings, tmp_path):
-    """For a test that changes the lab's keys. Name it before any fixture that writes."""
-    settings.KEY_DIR = tmp_path / "keys"
+    """A key folder that this test may change. It keeps the secret of the trail that has been written so far."""
+    from labcal.audit import keyring
+
+    keyring.lab_key()
+    keyring.folder().secret()
+    settings.KEY_DIR = shutil.copytree(keyring.folder().path, tmp_path / "keys")
+    return keyring.folder()
 
 
 def last_event(action):

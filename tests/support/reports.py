@@ -83,17 +83,6 @@ def self_signed(name, *, days=(-1, 30), timestamping=False):
 
 
 @pytest.fixture
-def own_keys(settings, tmp_path):
-    """A key folder that this test may change. It keeps the secret of the trail that has been written so far."""
-    from labcal.audit import keyring
-
-    keyring.lab_key()
-    keyring.folder().secret()
-    settings.LABCAL_KEY_DIR = shutil.copytree(keyring.folder().path, tmp_path / "keys")
-    return keyring.folder()
-
-
-@pytest.fixture
 def timestamp_server():
     """An RFC 3161 server. Its `mode` is "up", "down", or "wrong" for a token about some other document."""
     import asyncio

@@ -7,11 +7,12 @@ from labcal.accounts import links, users
 from labcal.accounts.models import Lab, User
 from labcal.accounts.signing import Credentials, authenticate, confirm
 from labcal.accounts.tokens import holder_of, issue_token
+from labcal.audit.canonical import digest
 from labcal.audit.models import Event
 from labcal.audit.trail import Refused, acting
 from labcal.audit.verification import verify
 from labcal.cli.main import main
-from tests.support.audit import PASSWORD, credentials, last_event, travel
+from tests.support.audit import PASSWORD, credentials, last_event, tamper, travel
 
 NEW = "rinse the syringe thrice"
 PERSON = {"username": "Nova", "full_name": "Invented Newcomer", "email": "", "roles": ["reviewer"]}
@@ -26,7 +27,7 @@ def edit(client, user, **changes):
     return client.post(page, {**client.get(page).context["form"].initial, "reason": "Reorganised", **changes})
 
 
-def test_the_link_printed_at_first_start_creates_the_administrator_once(client, db):
+def test_the_link_printed_at_first_start_creates_the_administrator_once(client, db, own_keys):
     earlier, path = links.first_administrator_link(), links.first_administrator_link()
     assert client.get(earlier).status_code == 410
     lab = {"lab_name": "Invented Lab", "time_zone": "Europe/Oslo", "password": NEW, "again": NEW}
@@ -35,6 +36,7 @@ def test_the_link_printed_at_first_start_creates_the_administrator_once(client, 
     assert (Lab.current().name, Lab.current().time_zone) == ("Invented Lab", "Europe/Oslo")
     assert client.post(path, {**PERSON, **lab, "username": "second"}).status_code == 410
     assert links.first_administrator_link() is None
+    assert own_keys.current().certificate.subject.rfc4514_string().startswith("CN=Invented Lab signer")
     assert verify().sound
 
 
@@ -135,7 +137,7 @@ def test_the_second_of_two_people_editing_a_user_is_told(client, admin, analyst)
     [
         ({"roles": ["reviewer"]}, "at least one active administrator"),
         ({"roles": ["administrator", "auditor"]}, "no other role"),
-        ({"full_name": "test  REVIEWER"}, "Another user has this full name"),
+        ({"full_name": "test  REVIEWER"}, "Another user has or had this full name"),
     ],
 )
 def test_a_change_that_would_do_harm_is_refused(client, admin, reviewer, changes, why):
@@ -153,3 +155,33 @@ def test_a_user_name_is_never_deleted_changed_or_reused(admin, analyst):
     with pytest.raises(Refused, match="never changed"), acting(admin):
         analyst.username = "someone"
         analyst.save()
+
+
+def test_nobody_takes_the_name_that_another_once_signed_with(client, admin, reviewer):
+    client.force_login(admin)
+    edit(client, reviewer, full_name="Renamed Reviewer")
+    assert "has or had this full name" in edit(client, admin, full_name="Test Reviewer").text
+    assert edit(client, reviewer, full_name="Test Reviewer").status_code == 302
+
+
+def test_a_changed_address_is_told_at_the_old_one(
+    client, admin, reviewer, settings, mailoutbox, django_capture_on_commit_callbacks
+):
+    settings.EMAIL_HOST = "127.0.0.1"
+    client.force_login(admin)
+    with django_capture_on_commit_callbacks(execute=True):
+        edit(client, reviewer, email="elsewhere@lab.example")
+    assert [(mail.to, "elsewhere@lab.example" in mail.body) for mail in mailoutbox] == [
+        (["reviewer@lab.example"], True)
+    ]
+
+
+def test_a_link_or_a_token_that_was_put_straight_into_the_database_opens_nothing(client, admin, analyst):
+    links.invite(admin, **PERSON)
+    issue_token(analyst, "LIMS", None)
+    tamper(
+        f"UPDATE accounts_invitation SET user_id = {analyst.pk}, token_hash = '{digest('known')}'",
+        f"UPDATE accounts_token SET secret_hash = '{digest('known')}'",
+    )
+    assert choose(client, "/welcome/known/").status_code == 410
+    assert holder_of("known") is None
