@@ -1,16 +1,20 @@
 """Each forgery starts from a sound package. The later ones are by someone who can seal a manifest anew."""
 
+import dataclasses
 import json
 import warnings
 import zipfile
 from io import BytesIO
 
 import pytest
+from msgspec.structs import replace
 
 from labcal.audit import keyring
 from labcal.audit.canonical import digest, dumps
 from labcal.audit.keys import generate
 from labcal.audit.seals import make_seal
+from labcal.calibrations.snapshot import Snapshot
+from labcal.engine import Method, evaluate
 from labcal.reports.verify import contents, recompute
 from tests.support.reports import package_of, rezip, unzip, verified
 
@@ -47,14 +51,26 @@ def resealed(files, key=None):
 
 
 def with_forged_result(files, software=None):
-    """Benzene in S1 is 7 where the raw file gives 8, and the approval and the manifest are signed over that."""
-    path, key = named(files, "evaluation-1"), _made["key"]
-    snapshot = json.loads(files[path])
+    """Benzene in S1 is 7 where the raw file gives 8."""
+    snapshot = json.loads(files[named(files, "evaluation-1")])
     snapshot["software"] = software or snapshot["software"]
     result = next(one for one in snapshot["result"]["results"] if (one["run"], one["compound"]) == ("S1", "Benzene"))
     result["concentration"] = result["final"] = 7.0
-    files[path] = json.dumps(snapshot).encode()
+    return signed_over(files, json.dumps(snapshot).encode())
 
+
+def with_forged_inputs(files, forge):
+    """The results are worked out honestly, from inputs that nobody approved or recorded."""
+    snapshot = forge(Snapshot.decode(files[named(files, "evaluation-1")]))
+    peaks = snapshot.provenance.peaks.rebuild(lambda file: files[named(files, "sources/")])
+    result = evaluate(snapshot.method, peaks, snapshot.context)
+    return signed_over(files, dataclasses.replace(snapshot, peaks=peaks, result=result).encode())
+
+
+def signed_over(files, evaluation):
+    """With this evaluation in the place of the true one, and the approval and the manifest signed over it."""
+    path, key = named(files, "evaluation-1"), _made["key"]
+    files[path] = evaluation
     approval = named(files, "signatures/batch")
     signature = json.loads(files[approval])
     signature["manifest"] = dumps(json.loads(signature["manifest"]) | {"evaluation": digest(files[path])})
@@ -134,6 +150,50 @@ def test_another_releases_arithmetic_is_not_called_tampering(files):
     assert "verify with 0.0.1" in recomputation.lines[-1]
 
 
+def test_an_evaluation_that_this_release_cannot_read_is_not_called_tampering(files):
+    path = named(files, "evaluation-1")
+    found = check(signed_over(files, files[path].replace(b'"format":1', b'"format":99')))
+    assert (found.faults, found.passed) == ([], False)
+    assert "newer than this one" in found.differences[0]
+
+
+@pytest.mark.parametrize(
+    ("forge", "said"),
+    [
+        (lambda method: method["levels"].update(L5=21), "the setting “levels” is not that of the approved method"),
+        (lambda method: method["limits"].update(ccv_max=90), "the setting “limits”"),
+        (lambda method: method["compound"].pop(), "the compounds are not those"),
+        (lambda method: method["compound"][1].update(model="linear"), "“model” of Benzene is neither"),
+        (lambda method: method["compound"][1].update(exclude=[{"run": "CAL-L5", "reason": "x"}]), "“exclude” of"),
+    ],
+)
+def test_results_from_a_method_that_nobody_approved_are_caught(files, forge, said):
+    def with_other_method(snapshot):
+        method = snapshot.method.model_dump(mode="json", exclude_none=True)
+        forge(method)
+        return dataclasses.replace(snapshot, method=Method.model_validate(method))
+
+    (difference,) = check(with_forged_inputs(files, with_other_method)).differences
+    assert said in difference
+
+
+@pytest.mark.parametrize("change", [{"corrections": {"dilution": 0.5}}, {"voided": True}, None])
+def test_results_from_a_correction_that_nobody_recorded_are_caught(files, change):
+    def with_other_run(snapshot):
+        recipe = snapshot.provenance.peaks
+        *others, last = recipe.entries
+        recipe = replace(recipe, entries=(*others, replace(last, **change)) if change else tuple(others))
+        return dataclasses.replace(snapshot, provenance=replace(snapshot.provenance, peaks=recipe))
+
+    (difference,) = check(with_forged_inputs(files, with_other_run)).differences
+    assert "run S2 was not used as version 1 of" in difference
+
+
+def test_with_a_raw_file_changed_the_recomputation_does_not_claim_to_agree(files):
+    path = named(files, "sources/")
+    assert [part.tone for part in check(files | {path: b"other"}).parts()] == ["fail", "pass", "warn"]
+
+
 def test_a_swapped_raw_file_is_caught(files):
     path = named(files, "sources/")
     assert "not in the package" in check(resealed(files | {path: files[path] + b"\n"})).faults[0]
@@ -158,8 +218,6 @@ def test_a_rewritten_audit_event_is_caught(files):
 
 @pytest.mark.parametrize(("drift", "agrees"), [(1e-12, True), (1e-6, False)])
 def test_only_the_last_digits_may_differ_between_machines(files, monkeypatch, drift, agrees):
-    from msgspec.structs import replace
-
     exact = recompute.evaluate
 
     def drifting(*inputs):

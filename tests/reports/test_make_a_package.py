@@ -41,6 +41,7 @@ def test_a_package_holds_the_whole_record_and_verifies(evaluated_batch, analyst,
 
     found = verified(package, [keyring.lab_key().certificate])
     assert (found.faults, found.differences, found.caveats, found.trusted) == ([], [], [], True)
+    assert [number[0] for number in found.reports] == ["M", "C", "B"]
     assert found.recomputed[0].startswith("32 results")  # 8 runs × 2 compounds × 2 evaluations
 
 
@@ -130,5 +131,14 @@ def test_reports_signed_before_a_rotation_verify_in_a_package_sealed_after_it(
     release(approved_batch)
     run_jobs()
     found = verified(package_of(), [keyring.lab_key().certificate])
-    assert (found.passed, len(found.reports)) == (True, 4)
+    assert (found.passed, len(found.reports)) == (True, 5)  # two of the batch, two of its calibration, and the method's
     assert f"Report {approved_batch.number}-R1: Superseded by report {approved_batch.number}-R2." in found.checked
+
+
+def test_without_a_timestamp_a_package_says_which_reports_it_lacks(approved_batch, settings, timestamp_server):
+    settings.LABCAL_TIMESTAMP_URL, timestamp_server.mode = timestamp_server.url, "down"
+    package = package_of()
+    assert unzip(package)["README.txt"].count(b"had not been issued yet") == 2
+    found = verified(package)
+    assert (found.passed, found.reports) == (True, {})
+    assert any("had not been issued yet" in line for line in found.checked)

@@ -42,6 +42,10 @@ WHAT IS WHERE
 BATCHES
 
 {batches}
+
+METHODS
+
+{methods}
 """
 WITHHELD = """
 WITHHELD
@@ -62,6 +66,7 @@ def guide(manifest: Manifest, fingerprint: str) -> str:
         day=manifest.made_at[:10],
         fingerprint=fingerprint,
         batches="\n".join(_batches(manifest)),
+        methods="\n".join(_methods(manifest)),
     )
     files = (
         f"    {file.name}\n        SHA-256 {file.sha256}" + "".join(f"\n        {path}" for path in file.extracts)
@@ -78,3 +83,12 @@ def _batches(manifest: Manifest) -> Iterator[str]:
             yield from (f"        {report.path} {report.caution}".rstrip() for report in approval.reports)
             if not approval.reports:
                 yield f"        The report of {approval.evaluation} had not been issued yet."
+
+
+def _methods(manifest: Manifest) -> Iterator[str]:
+    for method in manifest.methods:
+        yield f"    {method.name}, version {method.version}"
+        yield f"        {method.path}"
+        yield from (f"        {report.path} {report.caution}".rstrip() for report in method.reports)
+        if not method.reports:
+            yield "        Its report had not been issued yet."

@@ -9,6 +9,11 @@ CERTIFICATES = "certificates.pem"  # every one that the lab has signed with, and
 GUIDE = "README.txt"
 
 
+def corrections_of(batch: str) -> str:
+    """The path of a batch's versions. Each has its `version` and its `state`, which is all that was decided."""
+    return f"batches/{batch}/corrections.json"
+
+
 class PackedReport(Struct, frozen=True):
     number: str
     path: str

@@ -17,7 +17,14 @@ from labcal.readers import peak_table
 from labcal.readers.method_file import dump_method
 from labcal.reports.models import Report, listed_reports, method_number
 from labcal.reports.package.archive import Archive, stored_path
-from labcal.reports.package.layout import PackedApproval, PackedBatch, PackedMethod, PackedReport, Withheld
+from labcal.reports.package.layout import (
+    PackedApproval,
+    PackedBatch,
+    PackedMethod,
+    PackedReport,
+    Withheld,
+    corrections_of,
+)
 from labcal.reports.package.privacy import discloses_others
 from labcal.review.models import Approval, Remark
 from labcal.runs.models import Batch, BatchVersion, ImportFile
@@ -41,7 +48,7 @@ class Packer:
             self._add_source(used.file.name, used.file.sha256)
         evaluations = {one.pk: self._add_evaluation(folder, one) for one in batch.evaluations.all()}
         versions = batch.versions.select_related("user", "evidence__file")
-        self.archive.add_json(f"{folder}/corrections.json", [_version(version) for version in versions])
+        self.archive.add_json(corrections_of(batch.number), [_version(version) for version in versions])
         self.archive.add_json(f"{folder}/review.json", _review(batch))
         self._add_attachments(Attachment.objects.filter(subject=batch.subject).select_related("file"))
         for signature in Signature.objects.filter(subject=batch.subject):

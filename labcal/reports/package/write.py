@@ -1,6 +1,7 @@
 """Writes an audit package, one batch at a time."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import IO
 
 import msgspec
@@ -13,13 +14,16 @@ from labcal.audit import keyring
 from labcal.audit.canonical import digest, dumps, moment
 from labcal.audit.extracting import extract
 from labcal.audit.seals import make_seal, pem
-from labcal.audit.trail import acting, record
+from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Evaluation
+from labcal.methods.models import MethodVersion
+from labcal.reports.methods import issue_method_report
 from labcal.reports.package.archive import Archive
 from labcal.reports.package.guide import guide
 from labcal.reports.package.layout import CERTIFICATES, FORMAT, GUIDE, MANIFEST, SEAL, Manifest
 from labcal.reports.package.packer import Packer
 from labcal.reports.package.privacy import holds_samples
+from labcal.reports.pdf.signature import NoTimestamp
 from labcal.reports.scope import Scope
 from labcal.runs.models import Batch
 
@@ -39,6 +43,7 @@ def write_package(
         require(user, Right.EXPORT, subject=scope.subject)
     asked = set(scope.batches().values_list("pk", flat=True))
     packed = sorted(asked | _supporting(scope, asked))
+    _issue_method_reports(user, scope, progress)
     archive = Archive(output)
     with archive.zip:
         packer, batches = Packer(archive, set(packed)), []
@@ -79,6 +84,14 @@ def _supporting(scope: Scope, asked: set[int]) -> set[int]:
     return {
         batch.pk for batch in Batch.objects.filter(pk__in=used) if batch.pk not in asked and not holds_samples(batch)
     }
+
+
+def _issue_method_reports(user: User | None, scope: Scope, progress: Callable[[int, int, str], None]) -> None:
+    """They are issued when first wanted. Without a timestamp or a valid key, the guide says that they are lacking."""
+    used = Evaluation.objects.filter(batch__in=scope.batches()).values("method_version")
+    with suppress(Refused, NoTimestamp):
+        for version in MethodVersion.objects.filter(pk__in=used, reports=None):
+            issue_method_report(user, version, progress)
 
 
 def _add_trail(archive: Archive, subjects: list[str]) -> Iterable[str]:

@@ -55,8 +55,10 @@ class Verification(Struct):
         if self.fingerprint:
             parts.append(self._origin())
         if self.differences:
-            apart = [] if self.faults else ["The files are intact: it is their arithmetic that differs from today's."]
+            apart = [] if self.faults else ["The files are intact: nothing was changed after it was signed."]
             parts.append(Part("Recomputation", "fail", "DIFFERS", _first(self.differences) + apart + self.caveats))
+        elif self.recomputed and self.faults:
+            parts.append(Part("Recomputation", "warn", "only of what is intact", self.recomputed + self.caveats))
         elif self.recomputed:
             parts.append(Part("Recomputation", "pass", "agrees", self.recomputed + self.caveats))
         elif self.caveats:
@@ -73,7 +75,8 @@ class Verification(Struct):
             return Part("Origin", "warn", "not confirmed", [*lines, caveat])
         if self.trusted:
             return Part("Origin", "pass", "the lab's own key", lines)
-        return Part("Origin", "fail", "NOT THE LAB'S KEY", lines)
+        advice = "If the lab has replaced its key, ask it for its certificate file, which holds the old and the new."
+        return Part("Origin", "fail", "NOT THE LAB'S KEY", [*lines, advice])
 
 
 def name_of(certificate: x509.Certificate) -> str:

@@ -9,8 +9,8 @@ from cryptography import x509
 
 from labcal.audit.extracts import Extract
 from labcal.audit.seals import seal_holds, signature_fault
-from labcal.calibrations.snapshot import Snapshot
-from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport
+from labcal.calibrations.snapshot import Provenance
+from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport, corrections_of
 from labcal.reports.pdf.signature import BadSignature, check
 from labcal.reports.verify.contents import Contents, Unusable
 from labcal.reports.verify.outcome import Verification, counted
@@ -36,9 +36,7 @@ class _Package:
         self.signed: dict[str, tuple[str, dict[str, Any]]] = {}  # by path, a sound signature's subject and manifest
         self.listed = set(self.manifest.files.values())
         self.withheld = {file.sha256 for file in self.manifest.withheld}
-        self.recomputation = Recomputation(
-            lambda file: contents.read(contents.by_hash[file.sha256]), lambda file: file.sha256 in contents.by_hash
-        )
+        self.recomputation = Recomputation(contents)
 
     def verify(self, progress: Callable[[int, int, str], None]) -> None:
         manifest, found, total = self.manifest, self.found, len(self.manifest.batches) + 1
@@ -103,6 +101,7 @@ class _Package:
             self._report(report, "")
 
     def _batch(self, batch: PackedBatch) -> None:
+        self._is_sound(corrections_of(batch.number))
         for approval in batch.approvals:
             sha256 = self.manifest.files.get(approval.evaluation, "")
             if approval.evaluation not in batch.evaluations or not approval.signatures:
@@ -112,11 +111,12 @@ class _Package:
                     self._approval(path, batch, approval.evaluation, sha256)
             for report in approval.reports:
                 self._report(report, sha256)
+            if not approval.reports:
+                self.found.checked.append(f"The report of {approval.evaluation} had not been issued yet.")
         for path in filter(self._is_sound, batch.evaluations):
-            with self._reading(path):
-                snapshot = Snapshot.decode(self.contents.read(path))
-                self._require_inputs(path, snapshot)
-                self.recomputation.add(f"{batch.number}, {path.rpartition('/')[2].removesuffix('.json')}", snapshot)
+            name = f"{batch.number}, {path.rpartition('/')[2].removesuffix('.json')}"
+            if origin := self.recomputation.add(name, self.contents.read(path)):
+                self._require_inputs(path, origin)
 
     def _approval(self, path: str, batch: PackedBatch, evaluation: str, sha256: str) -> None:
         if path in self.signed:
@@ -144,8 +144,7 @@ class _Package:
             if report.caution:
                 self.found.checked.append(f"Report {report.number}: {report.caution}")
 
-    def _require_inputs(self, path: str, snapshot: Snapshot) -> None:
-        origin = snapshot.provenance
+    def _require_inputs(self, path: str, origin: Provenance) -> None:
         if origin.method_hash not in self.listed:
             self.found.faults.append(f"{path} was judged by a method version that is not in the package.")
         for recipe in filter(None, (origin.peaks, origin.calibration, origin.last_ccv)):
