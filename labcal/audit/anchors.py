@@ -15,13 +15,14 @@ class Checkpoint(msgspec.Struct, frozen=True):
     # True if the database was put back to this event from a backup, which sets aside earlier ones that differ.
     restored: bool = False
     seal: str = ""
+    format: str = "labcal checkpoint 1"
 
     def __str__(self) -> str:
         return f"event {self.number}, link {self.link}, at {self.at[:10]} {self.at[11:19]} UTC"
 
     def statement(self) -> dict[str, object]:
         return {
-            "format": "labcal checkpoint 1",
+            "format": self.format,
             "number": self.number,
             "link": self.link,
             "at": self.at,

@@ -167,5 +167,7 @@ def _first_fault(layout: Layout, first: int, found: list[Row], written: _Written
         expected = found[at - 1][0] + 1 if at else first
         if at >= len(found) or found[at][0] != expected:
             return f"{expected} was deleted"
-        return f"{expected} differs from what was recorded"
+        # One of thousands is told by what it says, which for a peak is its compound and run.
+        said = f" ({layout.model(**dict(zip(layout.names, found[at], strict=True)))})" if written.count > 1 else ""
+        return f"{expected}{said} differs from what was recorded"
     return f"{first}, or one of the {written.count - 1} after it, differs from what was recorded"

@@ -101,7 +101,6 @@ class Attachment(Permanent):
 
 
 class Meaning(models.TextChoices):
-    AUTHORSHIP = "authorship", "Authorship"
     REVIEW = "review", "Review"
     APPROVAL = "approval", "Approval"
     SECOND_APPROVAL = "second_approval", "Second approval"

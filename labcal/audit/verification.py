@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -17,10 +17,12 @@ from labcal.audit.comparing import CHUNK, Problem, compare
 from labcal.audit.models import DamagedFile, Event, Signature, StoredFile
 from labcal.audit.records import Record
 from labcal.audit.seals import signature_fault
+from labcal.audit.subjects import names_of
 
 Progress = Callable[[int, int, str], None]
 Steps = Iterator[Problem | int]  # each problem, and now and then how many more things have been checked
 KEPT = 50
+UNREADABLE = (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError)
 CLOCK_SLACK = timedelta(minutes=1)  # between machines that share a database
 
 
@@ -79,9 +81,16 @@ def verify(progress: Progress | None = None) -> Verification:
     run("Checking the stored files", StoredFile.objects.count(), _guarded("The stored files", _check_files(found)))
     for name in triggers.missing():
         found.add(Problem(f"The database trigger {name} is missing, switched off or altered"))
+    _name_subjects(found)
     if found.unanchored:
         found.notes.append(f"Not yet anchored by a checkpoint: the last {found.unanchored} of the events.")
     return found
+
+
+def _name_subjects(found: Verification) -> None:
+    with suppress(*UNREADABLE):  # then "batch:12" must do
+        names = names_of(problem.subject for problem in found.problems)
+        found.problems = [problem._replace(subject=names[problem.subject]) for problem in found.problems]
 
 
 @contextmanager
@@ -106,7 +115,7 @@ def _guarded(what: str, steps: Steps) -> Steps:
     """A value of the wrong type, or a dropped table, is a finding. A database that stops answering is not."""
     try:
         yield from steps
-    except (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError) as error:
+    except UNREADABLE as error:
         if isinstance(error, OperationalError) and (connection.vendor == "postgresql" or "locked" in str(error)):
             raise
         yield Problem(f"{what} cannot be read: {' '.join(str(error).split())}")

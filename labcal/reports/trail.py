@@ -5,6 +5,7 @@ from django.utils import timezone
 from labcal.accounts.models import Lab, User
 from labcal.audit import history
 from labcal.audit.models import Event
+from labcal.audit.subjects import names_of
 from labcal.audit.verification import verify
 from labcal.reports.documents.common import Progress
 from labcal.reports.documents.trail import Logged, TrailRecord, trail_report
@@ -23,6 +24,8 @@ def issue_trail_report(
             progress(entry.number - first, last - first + 1, "Reading the events")
             lines = [entry.what, *(["; ".join(map(str, entry.changes))] if entry.changes else [])]
             events.append(Logged(entry.number, entry.at, entry.who, entry.action, entry.subject, lines, entry.reason))
+    names = names_of(event.subject for event in events)
+    events = [event._replace(subject=names[event.subject]) for event in events]
     record = TrailRecord(
         period, str(user or "labcal"), events, found.sound, found.summary(), [str(one) for one in found.problems]
     )

@@ -76,6 +76,6 @@ def test_one_peak_among_many_is_named_and_so_is_an_evaluation(evaluated_batch):
 
     assert found(f"DELETE FROM runs_peak WHERE id = {last}") == [f"Peak {last} was deleted"]
     assert found(f"DELETE FROM runs_peak WHERE id = {middle}") == [f"Peak {middle} was deleted"]
-    changed = f"Peak {first + 1} differs from what was recorded"
+    changed = f"Peak {first + 1} (Toluene in CAL-L1) differs from what was recorded"
     assert found(f"UPDATE runs_peak SET area = area + 1e-9 WHERE id = {first + 1}") == [changed]
     assert re.match(r"Evaluation \d+ differs", found("UPDATE calibrations_evaluation SET verdict = 'rejected'")[1])

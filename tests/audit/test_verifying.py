@@ -55,7 +55,7 @@ def test_an_untouched_trail_is_sound(lab):
 @pytest.mark.parametrize(
     ("statement", "first"),
     [
-        ("UPDATE audit_event SET reason = 'x' WHERE number IN (4, 7)", r"An event was altered.*\(event 4, lab\)"),
+        ("UPDATE audit_event SET reason = 'x' WHERE number IN (4, 7)", r"An event was altered.*\(event 4, The lab\)"),
         ("UPDATE audit_event SET user_id = NULL WHERE number = 7", r"An event was altered.*event 7"),
         ("UPDATE audit_event SET details = 'no JSON' WHERE number = 3", r"An event was altered.*event 3"),
         ("DELETE FROM audit_event WHERE number = 7", "Event 7 is missing"),
@@ -99,7 +99,7 @@ def test_a_forged_event_is_caught_even_once_a_checkpoint_has_covered_it(lab):
     tamper(f"INSERT INTO audit_event (number, {columns}) SELECT 9, {columns} FROM audit_event WHERE number = 8")
     relink(9)
     write_checkpoint()
-    assert problems() == ["An event was written, or rewritten, without the lab's key (event 9, lab)"]
+    assert problems() == ["An event was written, or rewritten, without the lab's key (event 9, The lab)"]
 
 
 def test_a_trail_cut_short_is_still_caught_after_it_has_grown_again(lab, admin):
@@ -113,7 +113,7 @@ def test_a_trail_cut_short_is_still_caught_after_it_has_grown_again(lab, admin):
 def test_an_honest_save_does_not_cover_up_an_edit(lab, admin):
     tamper("UPDATE accounts_lab SET address = 'slipped in'")
     rename_lab(admin, "Third")
-    assert problems() == ["Lab 1 had been altered around the trail before this save (event 9, lab)"]
+    assert problems() == ["Lab 1 had been altered around the trail before this save (event 9, The lab)"]
 
 
 def test_a_record_that_was_deleted_properly_raises_no_alarm(lab, admin):

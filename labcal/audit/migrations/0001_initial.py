@@ -35,7 +35,6 @@ class Migration(migrations.Migration):
                     "meaning",
                     models.CharField(
                         choices=[
-                            ("authorship", "Authorship"),
                             ("review", "Review"),
                             ("approval", "Approval"),
                             ("second_approval", "Second approval"),

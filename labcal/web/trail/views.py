@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 
@@ -17,13 +18,13 @@ from labcal.accounts import oversight
 from labcal.accounts.rights import Right
 from labcal.audit.history import Entry, describe
 from labcal.audit.models import Attachment, Event, Signature
+from labcal.audit.subjects import names_of
 from labcal.audit.trail import acting, record
 from labcal.audit.wording import Change
 from labcal.exhibits import csv
 from labcal.web.access import needs, user_of
 from labcal.web.paging import page_of
 from labcal.web.trail.filters import TrailFilter
-from labcal.web.trail.subjects import names_of
 
 COLUMNS = ("Event", "Time", "Who", "Record", "What", "Item", "Old value", "New value", "Reason", "Link in the chain")
 
@@ -45,10 +46,12 @@ def history(request: HttpRequest, subject: str) -> HttpResponse:
     if "\0" in subject or not Event.objects.filter(subject=subject).exists():
         raise Http404
     form = TrailFilter({**request.GET.dict(), "subject": subject})
+    kind, _, key = subject.partition(":")
     context = {
         "form": form,
         "subject": subject,
-        "record": names_of([subject])[subject],
+        "name": names_of([subject])[subject],
+        "its_page": reverse(kind, args=[key]) if kind in ("batch", "method") and key.isdecimal() else "",
         "signatures": Signature.objects.filter(subject=subject).defer("manifest"),
         "attachments": Attachment.objects.filter(subject=subject).select_related("user", "file"),
         **_listing(request, form.events()),
@@ -85,7 +88,7 @@ def _listing(request: HttpRequest, events: QuerySet[Event]) -> dict[str, Any]:
     page = page_of(request, events, 100)
     entries = describe(page)
     names = names_of(entry.subject for entry in entries)
-    return {"page": page, "rows": [(run[0], names[run[0].subject].name, run) for run in _folded(entries)]}
+    return {"page": page, "rows": [(run[0], names[run[0].subject], run) for run in _folded(entries)]}
 
 
 def _folded(entries: list[Entry]) -> Iterator[list[Entry]]:
@@ -108,6 +111,6 @@ def _rows(events: QuerySet[Event], zone: tzinfo) -> Iterator[tuple[csv.Value, ..
         names, last = names_of(entry.subject for entry in entries), some[-1].number
         for event, entry in zip(some, entries, strict=True):
             at = entry.at.astimezone(zone).isoformat(timespec="seconds")
-            heading = (entry.number, at, entry.who, names[entry.subject].name, entry.what)
+            heading = (entry.number, at, entry.who, names[entry.subject], entry.what)
             for change in entry.changes or [Change("", "", "")]:
                 yield *heading, *change, entry.reason, event.link
