@@ -3,8 +3,9 @@
 import secrets
 
 from django.conf import settings
-from django.contrib.auth.hashers import make_password
+from django.contrib.auth.hashers import PBKDF2PasswordHasher, make_password
 from django.db import transaction
+from django.test import override_settings
 
 from labcal.accounts.lockout import LOGGED_IN
 from labcal.accounts.models import User
@@ -20,6 +21,12 @@ from labcal.upkeep.backup import Progress
 from labcal.upkeep.errors import UpkeepError
 
 BEGUN, LOADED = "demo begun", "demo loaded"
+
+
+class QuickHasher(PBKDF2PasswordHasher):
+    """Full strength would take a third of the load, to guard a password that is printed and kept in a file."""
+
+    iterations = 10_000
 
 
 def install(password: str | None, progress: Progress) -> tuple[list[str], str]:
@@ -51,7 +58,8 @@ def _load(password: str) -> list[str]:
         _discard_interrupted_load()
     with acting(None):
         record(BEGUN, "lab")
-    load(password)
+    with override_settings(PASSWORD_HASHERS=[f"{__name__}.{QuickHasher.__name__}"]):
+        load(password)
     running.run_waiting()
     if job := queue.outstanding().first():
         raise UpkeepError(f"The demo's job '{job.title}' did not finish: {job.error}")

@@ -8,9 +8,7 @@ import django_stubs_ext
 from django.core.exceptions import ImproperlyConfigured
 
 from labcal import paths
-from labcal.site import security
 from labcal.site.environment import env, folder, generated_secret
-from labcal.site.security import *  # noqa: F403
 
 # Lets annotations such as `ModelForm[User]` be evaluated.
 django_stubs_ext.monkeypatch()
@@ -44,7 +42,6 @@ INSTALLED_APPS = [
     "django_htmx",
     "ninja",
     "simple_history",
-    *security.SECURITY_APPS,
 ]
 
 MIDDLEWARE = [
@@ -60,7 +57,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
-    *security.SECURITY_MIDDLEWARE,
+    "labcal.web.accounts.middleware.lab_time_zone",
+    "labcal.web.accounts.middleware.idle_log_out",
     "labcal.site.middleware.Outage",
 ]
 
@@ -76,7 +74,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                *security.SECURITY_CONTEXT_PROCESSORS,
+                "labcal.web.access.rights",
             ],
         },
     },
@@ -120,6 +118,37 @@ LABCAL_MAX_UPLOAD_BYTES = env.int("LABCAL_MAX_UPLOAD_MB", 200) * 1024 * 1024
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 DATA_UPLOAD_MAX_NUMBER_FILES = 1_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 20 * 1024 * 1024
+
+# Log-in, sessions and passwords
+
+AUTH_USER_MODEL = "accounts.User"
+LOGIN_URL = "login"
+
+SESSION_COOKIE_NAME = "labcal_session"
+SESSION_EXPIRE_AT_BROWSER_CLOSE = True
+SESSION_COOKIE_AGE = 24 * 3600
+LABCAL_IDLE_MINUTES = env.int("LABCAL_IDLE_MINUTES", 30)
+
+LABCAL_LOCKOUT_FAILURES = env.int("LABCAL_LOCKOUT_FAILURES", 5)
+LABCAL_LOCKOUT_MINUTES = env.int("LABCAL_LOCKOUT_MINUTES", 30)
+
+LABCAL_PASSWORD_DAYS = env.int("LABCAL_PASSWORD_DAYS", 180)
+LABCAL_PASSWORD_LENGTH = env.int("LABCAL_PASSWORD_LENGTH", 12)
+_RULES = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"{_RULES}.MinimumLengthValidator", "OPTIONS": {"min_length": LABCAL_PASSWORD_LENGTH}},
+    {
+        "NAME": f"{_RULES}.UserAttributeSimilarityValidator",
+        "OPTIONS": {"user_attributes": ["username", "full_name", "email"]},
+    },
+    {"NAME": f"{_RULES}.CommonPasswordValidator"},
+    {"NAME": f"{_RULES}.NumericPasswordValidator"},
+    {"NAME": "labcal.accounts.passwords.NotUsedBefore"},
+]
+
+LABCAL_OIDC_ISSUER = env.str("LABCAL_OIDC_ISSUER", "")
+LABCAL_OIDC_CLIENT_ID = env.str("LABCAL_OIDC_CLIENT_ID", "")
+LABCAL_OIDC_CLIENT_SECRET = env.str("LABCAL_OIDC_CLIENT_SECRET", "")
 
 # The address that people use. An https address means that a proxy ends TLS in front of labcal.
 
