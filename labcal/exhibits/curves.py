@@ -105,9 +105,9 @@ def _extrapolation(plot: Plot, batch: Evaluated, curve: Curve, path: list[Positi
     plot.line(path[joint:], key="Curve")
     plot.line(path[: joint + 1], stroke="dashed", key="Extrapolation")
     if curve.addition and curve.addition.x is not None:
-        label = f"In the sample: {number(curve.addition.amount)} {batch.method.unit}, before dilution"
+        label = f"In the solution as measured: {number(curve.addition.amount)} {batch.method.unit}"
         ref = Ref("result", curve.compound, curve.series)
-        plot.dot(curve.addition.x, 0, "diamond", "pass", label=label, ref=ref, key="Amount in the sample")
+        plot.dot(curve.addition.x, 0, "diamond", "pass", label=label, ref=ref, key="Amount found")
 
 
 def error_figure(batch: Evaluated, curve: Curve) -> Figure | None:

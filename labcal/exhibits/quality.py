@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from labcal.engine.criteria import catalogue
-from labcal.engine.criteria.presets import minimum_rfs
+from labcal.engine.criteria.presets import limits_for, minimum_rfs
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.results import Result
@@ -94,11 +94,13 @@ def recoveries(batch: Evaluated) -> Table:
         if name in checked
     )
     limits = [
-        f"{catalogue.title(check_id)}: {_limits(batch, check_id)}." for check_id in _SPIKES if check_id in batch.places
+        f"{_spike_title(batch, check_id)}: {_limits(batch, check_id)}."
+        for check_id in _SPIKES
+        if check_id in batch.places
     ]
     return Table(
         "Blanks, spikes and duplicates (%)",
-        words("Compound") + numbers(*(f"{catalogue.title(check_id)}\n{run}" for check_id, run in columns)),
+        words("Compound") + numbers(*(f"{_spike_title(batch, check_id)}\n{run}" for check_id, run in columns)),
         rows,
         " ".join([*limits, SIGNS]),
     )
@@ -127,6 +129,14 @@ def tunes(batch: Evaluated) -> Table:
         check = batch.evaluation.checks[place]
         rows.append((Cell(run or NOTHING), Cell(ion or NOTHING), batch.check_cell(place), Cell(check.limit)))
     return Table("Tune", words("Run", "m/z") + numbers("Abundance %") + words("Limit"), tuple(rows))
+
+
+def _spike_title(batch: Evaluated, check_id: str) -> str:
+    """A blank's figure would otherwise be taken for a concentration."""
+    if check_id != "blank.level":
+        return catalogue.title(check_id)
+    bases = {limits_for(batch.method, name).blank_basis == "lloq" for name, _ in batch.places[check_id]}
+    return "Blank, % of " + " or ".join("LLOQ" if lloq else "lowest standard" for lloq in sorted(bases))
 
 
 def _limits(batch: Evaluated, check_id: str) -> str:

@@ -7,6 +7,7 @@ from labcal.exhibits.text import exact, with_unit
 
 
 def proposals(batch: Evaluated) -> Table:
+    """For each sample, the few compounds that are taken from a dilution come first."""
     cell = Cells(batch, {rerun.run for rerun in batch.evaluation.reruns if not rerun.batch})
     rows = tuple(
         (
@@ -18,7 +19,7 @@ def proposals(batch: Evaluated) -> Table:
             Cell(f"see {rerun.batch}") if rerun.batch else cell(batch.results[rerun.run].get(rerun.compound)),
             Cell(rerun.reason),
         )
-        for rerun in batch.evaluation.reruns
+        for rerun in sorted(batch.evaluation.reruns, key=lambda rerun: (rerun.sample, -rerun.dilution))
     )
     return Table(
         "Reruns: the result proposed for each compound",

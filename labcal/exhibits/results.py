@@ -1,9 +1,10 @@
 """Results as they are reported."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from labcal.engine import rounding
-from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.results import Result
 from labcal.engine.wording import listed
 from labcal.exhibits.batch import Evaluated, compound_cell
@@ -70,10 +71,15 @@ def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Tab
     makers = {unit: Cells(batch, [run]) for unit, run in {batch.units[run]: run for run in runs}.items()}
     columns = [(makers[batch.units[run]], batch.results.get(run, {})) for run in runs]
 
-    def heading(run: str) -> str:
-        sample = (batch.runs[run].sample if run in batch.runs else None) or run
-        detail = ", ".join(filter(None, (run if run != sample else "", "" if shared else batch.units[run])))
-        return f"{sample}\n{detail}".strip()
+    injections = Counter((run.sample, run.dilution) for run in batch.runs.values())
+
+    def heading(name: str) -> str:
+        run = batch.runs.get(name) or Run(name)
+        sample = run.sample or name
+        # A data file's name mostly repeats its sample's, and would only widen the column.
+        telling = name != sample and (sample not in name or injections[sample, run.dilution] > 1)
+        details = name * telling, f"×{exact(run.dilution)}" * (run.dilution != 1), "" if shared else batch.units[name]
+        return f"{sample}\n{', '.join(filter(None, details))}".strip()
 
     return Table(
         with_unit("Results", shared),
@@ -166,7 +172,8 @@ def detections(batch: Evaluated) -> Table:
                 )
             )
     highest = with_unit("Highest results", cell.unit)
-    return Table("Samples", words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable"), tuple(rows))
+    columns = words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable")
+    return Table("Samples", columns, tuple(rows)).trimmed()
 
 
 def _notes(found: Iterable[Result], of: Callable[[Result], str]) -> str:

@@ -16,6 +16,7 @@ class Ref(Struct, frozen=True, gc=False):
     run: str | None = None  # for a curve, the series of a standard addition
     number: int | None = None  # a check's place in the evaluation, or a batch's id
     change: str = ""  # what is to be done to a run or a point, such as "void"
+    step: str = ""  # how the label of its step in the working begins
 
 
 class Cell(Struct, frozen=True, gc=False):

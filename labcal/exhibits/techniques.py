@@ -16,9 +16,10 @@ def is_benefit(batch: Evaluated, curves: Iterable[Curve] | None = None) -> Table
         (
             compound_cell(curve.compound),
             Cell(curve.internal_standard or NOTHING),
-            Cell(number(benefit.with_is, 3)),
-            Cell(number(benefit.without_is, 3)),
-            Cell(fixed(benefit.gain, 2)),
+            *(
+                Cell(text, ref=Ref("curve", curve.compound, step="Gain"))
+                for text in (number(benefit.with_is, 3), number(benefit.without_is, 3), fixed(benefit.gain, 2))
+            ),
             Cell(fixed(benefit.trend, signed=True), "warn" if benefit.trends else "plain"),
             Cell(fixed(benefit.rrt, 3), "warn" if benefit.far else "plain"),
         )
@@ -42,7 +43,7 @@ def shifts(batch: Evaluated, curve: Curve) -> Table:
             Cell(exact(point.nominal)),
             Cell(exact(point.is_response)),
             Cell(fixed(point.shift, 4)),
-            Cell(number(point.x)),
+            Cell(number(point.x), ref=Ref("curve", curve.compound, step=f"{point.run}: x")),
             Cell(fixed(100 * (point.shift - 1), signed=True)),
         )
         for point in curve.points
@@ -97,14 +98,14 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
                 cell(result),
             )
         )
-    titles = (with_unit("Amount", batch.method.unit), *(("x0", "Above x0 %") if by_power else ()))
+    titles = (with_unit("In the solution", batch.method.unit), *(("x0", "Above x0 %") if by_power else ()))
     return Table(
         "Standard addition",
         words("Sample", "Compound", "Fit", "Equation")
         + numbers("r²", *titles, "Standard error", with_unit("Result", cell.unit)),
         tuple(rows),
-        f"The amount is before dilution; the standard error and the result include it. {UNCERTAINTY}"
-        + (" x0 comes from fitting y = a·(x + x0)^b." if by_power else ""),
+        f"The result and its standard error are multiplied by the dilution; the amount in the solution is not. "
+        f"{UNCERTAINTY}" + (" x0 comes from fitting y = a·(x + x0)^b." if by_power else ""),
     )
 
 

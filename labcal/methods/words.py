@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from labcal.engine.criteria import presets
+from labcal.engine.criteria import catalogue, presets
 from labcal.engine.criteria.limits import Limits
 from labcal.engine.method import Compound, Method, RunRule
 from labcal.engine.names import MODELS, QUANTITATIONS, WEIGHTINGS
@@ -27,7 +27,7 @@ CHOICES: dict[str, str] = {
     "m3": "m³",
 }
 # Settings that hold what a person typed, which is never reworded.
-FREE_TEXT = {"name", "unit", "criteria", "aliases", "cas", "internal_standard", "level", "match", "skip", "qualifiers"}
+FREE_TEXT = {"name", "unit", "criteria", "aliases", "cas", "internal_standard", "level", "match", "qualifiers"}
 
 
 def choice(value: str) -> str:
@@ -62,6 +62,8 @@ def worded(key: str, value: object) -> str:
             return f"{pattern} is " + (
                 ", ".join(filter(None, (kind and choice(kind), level and f"level {level}"))) or "kept"
             )
+        case str() if key == "skip":
+            return catalogue.title(value)
         case _:
             return str(value) if key in FREE_TEXT else choice(str(value))
 
@@ -75,6 +77,17 @@ def limits_in_force(method: Method) -> list[tuple[presets.Rule, str]]:
             rule = rule._replace(value=worded(rule.key, value))
         rules.append((rule, Limits.model_fields[rule.key].description or ""))
     return rules
+
+
+def overrides(method: Method) -> list[presets.Difference]:
+    """What differs from the preset, with its choices in the editor's words."""
+    preset, found = presets.preset_of(method).limits, []
+    for each in presets.differences(method):
+        if each.key in Limits.model_fields:
+            theirs, ours = (getattr(limits, each.key) for limits in (preset, presets.limits_for(method, each.compound)))
+            each = each._replace(preset=worded(each.key, theirs), method=worded(each.key, ours))
+        found.append(each)
+    return found
 
 
 def cause(fault: ErrorDetails) -> str:

@@ -7,6 +7,7 @@ from django.utils.safestring import SafeString
 
 from labcal.exhibits.figure import Dot, Figure, Key, Position, Shape
 from labcal.exhibits.table import Cell, Column, Ref, Table
+from labcal.exhibits.text import NOTHING
 
 # Gives the attributes of the link to what a cell or a dot stands for, or "" for no link.
 Linker = Callable[[Ref], str]
@@ -21,21 +22,22 @@ _SHAPES: dict[Shape, str] = {
 }
 
 
-def table_html(table: Table, linker: Linker | None = None, *, caption: bool = True) -> SafeString:
-    def content(text: str, ref: Ref | None) -> str:
-        link = linker(ref) if linker and ref else ""
-        return f"<a {link}>{escape(text)}</a>" if link else escape(text)
+def linked(text: str, ref: Ref | None, linker: Linker | None) -> str:
+    link = linker(ref) if linker and ref and text != NOTHING else ""
+    return f"<a {link}>{escape(text)}</a>" if link else escape(text)
 
+
+def table_html(table: Table, linker: Linker | None = None, *, caption: bool = True) -> SafeString:
     def draw(cell: Cell, tag: str, numeric: bool) -> str:
         classes = ("num " if numeric else "") + (cell.tone if cell.tone != "plain" else "")
         extra = f' class="{classes.strip()}"' if classes else ""
         if cell.hint:
             extra += f' title="{escape(cell.hint)}"'
-        return f"<{tag}{extra}>{content(cell.marked, cell.ref)}</{tag[:2]}>"
+        return f"<{tag}{extra}>{linked(cell.marked, cell.ref, linker)}</{tag[:2]}>"
 
     def heading(column: Column) -> str:
         title, _, detail = column.title.partition("\n")
-        text = content(title, column.ref) + (f" <small>{escape(detail)}</small>" if detail else "")
+        text = linked(title, column.ref, linker) + (f" <small>{escape(detail)}</small>" if detail else "")
         return f'<th scope="col" class="num">{text}</th>' if column.numeric else f'<th scope="col">{text}</th>'
 
     tags = ['th scope="row"'] + ["td"] * (len(table.columns) - 1)

@@ -139,3 +139,12 @@ def test_a_plate_shows_its_allowed_deviation_around_the_mean():
     batch = evaluated(standards(), days_work(), quantitation="track_correction", limits={"is_deviation_max": 10})
     figure = sequence.internal_standard_figure(batch, "Fluorobenzene")
     assert [value_at(figure.y, line.path[0][1]) for line in figure.lines] == pytest.approx([90_000, 110_000])
+
+
+def test_a_column_of_results_is_headed_by_what_tells_its_run_from_the_others():
+    names = {"W1.d": ("W1", 1), "W1_x5.d": ("W1", 5), "W2_a.d": ("W2", 1), "W2_b.d": ("W2", 1), "007.d": ("W3", 1)}
+    peaks = table_of(standards(), *(injection(name, "sample", "", 2, sample=names[name][0]) for name in names))
+    runs = tuple(replace(run, dilution=names[run.name][1]) if run.name in names else run for run in peaks.runs)
+    peaks = replace(peaks, runs=runs)
+    table = results.grid(Evaluated(aromatics(), peaks, Context(), evaluate(aromatics(), peaks)), list(names), [])
+    assert [column.title for column in table.columns[1:]] == ["W1", "W1\n×5", "W2\nW2_a.d", "W2\nW2_b.d", "W3\n007.d"]

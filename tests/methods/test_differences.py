@@ -5,6 +5,7 @@ from labcal.engine.method import Method
 from labcal.methods.content import Content
 from labcal.methods.differences import differences
 from labcal.methods.merging import merge
+from labcal.methods.words import overrides
 from tests.support.methods import volatiles
 
 
@@ -80,3 +81,8 @@ def test_two_edits_of_different_settings_both_survive_a_merge():
     merged = merge(*(Content(method=each) for each in (volatiles(), mine, theirs))).method
     expected = volatiles(levels={"L1": 1, "L3": 20}, limits={"rsd_max": 15, "r2_min": 0.99})
     assert merged == with_benzene(expected, mdl=0.1, lloq=2)
+
+
+def test_overrides_of_the_preset_are_in_the_words_of_the_editor():
+    method = Method(name="M", criteria="sw846-8260d", limits={"is_reference": "ical_mean", "skip": ["rt.shift"]})
+    assert [each.method for each in overrides(method)] == ["mean of the standards", "Retention"]

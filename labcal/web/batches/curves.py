@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from django.http import Http404, HttpResponse
+from django.urls import reverse
 from msgspec.structs import replace
 
 from labcal.accounts.models import User
@@ -65,6 +66,14 @@ def _with_links(batch: Evaluated, curve: Curve, user: User) -> Table:
     return replace(table, columns=table.columns + words("Change"), rows=tuple(rows))
 
 
+def _chart_url(viewed: Viewed, name: str) -> str:
+    batch = viewed.evaluated
+    verified = any(run.type == "ccv" for run in batch.runs.values())
+    kind = "is" if name in batch.standards else "ccv" if verified else "rf"
+    of = {"method": viewed.method_version.method_id, "instrument": viewed.batch.instrument_id}
+    return reverse("trends", query={**of, "kind": kind, "compound": name})
+
+
 def _panel(request: UserRequest, viewed: Viewed, curve: Curve) -> dict[str, Any]:
     batch, user, owner = viewed.evaluated, request.user, _owner(viewed, curve)
     editable = not viewed.past and owner.is_open and (user.can(Right.SUBMIT) or user.can(Right.REVIEW))
@@ -90,6 +99,9 @@ def _panel(request: UserRequest, viewed: Viewed, curve: Curve) -> dict[str, Any]
         "equation": equation(curve),
         "range": calibration.calibrated_range(curve),
         "statistics": statistics,
+        "result": results.Cells(batch)(batch.results.get(curve.series or "", {}).get(curve.compound)),
+        "chart": _chart_url(viewed, curve.compound),
+        "limits": calibration.limit_cells(curve) if curve.decision_limit is not None else {},
         "math": viewed.math_url(curve=curve.compound, series=curve.series or ""),
         "standards": _with_links(batch, curve, user) if editable else calibration.standards(batch, curve),
     }
@@ -135,7 +147,7 @@ def compound(request: UserRequest, viewed: Viewed) -> HttpResponse:
         "advisable": own and own.points and own.role != "internal_standard" and not viewed.past,
     }
     if name in batch.standards:
-        context["response"] = sequence.internal_standard_figure(batch, name)
+        context |= {"response": sequence.internal_standard_figure(batch, name), "chart": _chart_url(viewed, name)}
         tables.append(sequence.internal_standard(batch, name))
     return viewed.render(request, "compound", context)
 

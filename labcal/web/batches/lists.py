@@ -17,6 +17,7 @@ from labcal.methods.models import Instrument, Method
 from labcal.review import queues
 from labcal.runs.models import Batch
 from labcal.web.access import needs
+from labcal.web.filtering import holding
 from labcal.web.paging import page_of
 
 ROWS = 20  # about a laptop's screen
@@ -42,7 +43,7 @@ class BatchFilter(django_filters.FilterSet):  # type: ignore[misc]
     last = _day_filter("To", "to_day")
 
     def named(self, batches: QuerySet[Batch], name: str, text: str) -> QuerySet[Batch]:
-        return batches.filter(Q(name__icontains=text) | Q(pk=number_in(text)))
+        return batches.filter(holding(text, "name") | Q(pk=number_in(text)))
 
     def from_day(self, batches: QuerySet[Batch], name: str, day: date) -> QuerySet[Batch]:
         return batches.filter(started__gte=_midnight(day))

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.http import HttpResponse
+from django.views.decorators.cache import never_cache
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
@@ -18,7 +20,7 @@ from labcal.exhibits.tones import Tone
 from labcal.reports.models import listed_reports
 from labcal.review import approval, queues
 from labcal.review.manifest import as_seen
-from labcal.review.models import Decision, Deviation
+from labcal.review.models import Decision, Deviation, Step
 from labcal.review.remarks import Responses
 from labcal.review.trail_review import changes_to_review
 from labcal.review.workflow import WITH_ANALYST
@@ -96,10 +98,10 @@ def _checks_url(viewed: Viewed, finding: Finding) -> str:
 
 
 def _criteria(method: Method) -> str:
-    """So that "accepted" is never read without knowing by what."""
+    """So that "accepted" is never read without knowing by what. Empty where there are none."""
     own = method.limits.given() or any(compound.limits.given() for compound in method.compound)
     if method.criteria == "none":
-        return "The method's own limits" if own else "None: the method sets no limits, so little was checked"
+        return "The method's own limits" if own else ""
     return presets.preset_of(method).title + (", with the method's own limits" if own else "")
 
 
@@ -177,6 +179,7 @@ def _record(viewed: Viewed) -> dict[str, Any]:
     ]
     return {
         "last_step": steps[-1] if steps else None,
+        "submitted_at": max((step.at for step in steps if step.action == Step.Action.SUBMITTED), default=None),
         "talk": sorted(talk, key=lambda entry: entry[0].at),
         "proposals": [proposal for proposal in proposals if not hasattr(proposal, "answer")],
         "signatures": Signature.objects.filter(subject=batch.subject),
@@ -184,6 +187,13 @@ def _record(viewed: Viewed) -> dict[str, Any]:
         "attachments": Attachment.objects.filter(subject=batch.subject),
         "files": ImportFile.objects.filter(source__batch=batch).select_related("file__stored"),
     }
+
+
+def _queue_after(user: User, batch: Batch, submitted_at: datetime | None) -> dict[str, Any]:
+    """The queue goes on from this batch and then round, so one that was left for later does not come up every time."""
+    waiting = list(queues.awaiting_review(user).exclude(pk=batch.pk).values_list("pk", "status_since"))
+    later = [entry for entry in waiting if submitted_at and entry[1] > submitted_at]
+    return {"next_batch": (later or waiting)[0][0], "waiting": len(waiting)} if waiting else {}
 
 
 def show(
@@ -196,11 +206,12 @@ def show(
         # The form may be gone, because someone else has moved the batch on. The text must not go with it.
         keys = {"", *(item.key for item in judgement.get("items", ()))}
         context["unsaved"] = not (offers.get(refusal.action) and (refusal.key in keys or refusal.action == "proposal"))
-    if request.user.can(Right.REVIEW) and viewed.batch.status in (Status.APPROVED, Status.RETURNED):
-        context["next_batch"] = queues.awaiting_review(request.user).values_list("pk", flat=True).first()
+    if request.user.can(Right.REVIEW) and not viewed.past:
+        context |= _queue_after(request.user, viewed.batch, context["submitted_at"])
     return viewed.render(request, "review", context)
 
 
 @needs(Right.VIEW)
+@never_cache  # the back button must not offer to sign what is signed
 def review(request: UserRequest, id: int) -> HttpResponse:
     return show(request, Viewed.of(request, id))

@@ -120,7 +120,8 @@ class Viewed:
             if ref.kind == "result":
                 return f'href="{math}?run={quoted(ref.run)}&amp;compound={quoted(ref.compound)}{pinned}" data-math'
             if ref.kind == "curve":
-                return f'href="{math}?curve={quoted(ref.compound)}&amp;series={quoted(ref.run)}{pinned}" data-math'
+                address = f"{math}?curve={quoted(ref.compound)}&amp;series={quoted(ref.run)}{pinned}"
+                return f'href="{address}" data-math="{escape(ref.step)}"'
             if ref.kind == "check":
                 return f'href="{math}?check={ref.number}{pinned}" data-math'
             if ref.kind == "compound":

@@ -6,12 +6,23 @@ from labcal import __version__
 from labcal.accounts.rights import Right
 from labcal.engine import working
 from labcal.engine.criteria import catalogue
+from labcal.engine.results import Curve, Result
 from labcal.exhibits import quality
-from labcal.exhibits.batch import run_of, tone
+from labcal.exhibits.batch import Evaluated, run_of, tone
 from labcal.exhibits.curves import title
 from labcal.exhibits.results import Cells, run_title
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
+
+
+def _curves_behind(batch: Evaluated, result: Result) -> list[Curve]:
+    """Their coefficients are simply given in a result's working, so it leads on to theirs."""
+    run = batch.runs.get(result.run)
+    series = run.parent if run and run.type == "addition" else result.run
+    own = [each for each in batch.evaluation.curves if each.compound == result.compound]
+    own = [each for each in own if each.series == series] or [each for each in own if each.series is None]
+    standards = (each.internal_standard for each in own if each.quantitation == "internal_nonlinear")
+    return own + [batch.curves[name] for name in standards if name in batch.curves]
 
 
 @needs(Right.VIEW)
@@ -19,7 +30,7 @@ from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
 def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, asked = viewed.evaluated, request.GET
     record = (batch.method, batch.peaks, batch.context, batch.evaluation)
-    findings = []
+    findings, curves = [], []
     if "check" in asked:
         place = whole_number(asked["check"])
         if place >= len(batch.evaluation.checks):
@@ -42,7 +53,15 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
         place = batch.evaluation.results.index(result)
         findings = [(tone(each), each) for each in batch.evaluation.findings if place in each.touches]
-    context = {"heading": heading, "outcome": outcome, "findings": findings, "steps": steps, "software": __version__}
+        curves = _curves_behind(batch, result)
+    context = {
+        "heading": heading,
+        "outcome": outcome,
+        "findings": findings,
+        "steps": steps,
+        "curves": [(title(each), viewed.math_url(curve=each.compound, series=each.series or "")) for each in curves],
+        "software": __version__,
+    }
     response = viewed.render(request, "steps" if request.headers.get("HX-Request") else "math", context)
     response["Vary"] = "HX-Request"
     return response

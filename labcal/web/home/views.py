@@ -5,6 +5,7 @@ from typing import NamedTuple
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.views.decorators.cache import never_cache
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
@@ -19,6 +20,7 @@ from labcal.web.access import UserRequest, needs
 from labcal.web.paging import page_of
 
 SHOWN = 20
+QUEUED = 50
 
 
 class Queue(NamedTuple):
@@ -32,7 +34,7 @@ class Queue(NamedTuple):
 
 def _queue(title: str, among: QuerySet[Batch], status: str, since: str, nothing: str = "") -> Queue:
     waiting = among.filter(status=status)
-    return Queue(title, status, since, list(waiting[:SHOWN]), waiting.count(), nothing)
+    return Queue(title, status, since, list(waiting[:QUEUED]), waiting.count(), nothing)
 
 
 def _queues(user: User) -> list[Queue]:
@@ -66,6 +68,7 @@ def _first_steps() -> dict[str, bool]:
 
 
 @needs(Right.VIEW)
+@never_cache  # the back button must not bring back what has left the queue
 def home(request: UserRequest) -> HttpResponse:
     user = request.user
     drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT).order_by("pk")

@@ -12,8 +12,9 @@ from labcal.audit.models import Attachment
 from labcal.audit.trail import acting
 from labcal.methods import lots
 from labcal.methods.models import StandardLot
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, Run
 from labcal.web.access import needs, refusals, user_of
+from labcal.web.filtering import holding, typed
 from labcal.web.lab import forms
 from labcal.web.lab.pages import form_page
 from labcal.web.paging import page_of
@@ -21,14 +22,22 @@ from labcal.web.paging import page_of
 
 @needs(Right.VIEW)
 def listing(request: HttpRequest) -> HttpResponse:
-    wanted, expiry = request.GET.get("name", "").replace("\0", "").strip(), request.GET.get("expiry", "")
+    wanted, expiry = typed(request, "name"), request.GET.get("expiry", "")
     expired = Q(expires__lt=timezone.localdate())
     found = StandardLot.objects.filter(
-        Q(name__icontains=wanted) | Q(description__icontains=wanted),
+        holding(wanted, "name", "description"),
         {"expired": expired, "good": ~expired}.get(expiry, Q()),
     )
     page = page_of(request, found.select_related("certificate").annotate(used=Count("uses")).order_by("-id"))
     return render(request, "lab/lots.html", {"page": page, "wanted": wanted, "expiry": expiry})
+
+
+def _after_expiry(lot: StandardLot, batches: list[Batch]) -> set[int]:
+    """Only standards count, as in the question to the reviewer: samples may well run on past midnight."""
+    if lot.expires is None:
+        return set()
+    standards = Run.objects.filter(batch__in=batches, type__in=("calibration", "is_calibration", "icv"), voided=False)
+    return set(standards.filter(acquired__date__gt=lot.expires).values_list("batch", flat=True))
 
 
 @needs(Right.VIEW)
@@ -40,7 +49,7 @@ def lot(request: HttpRequest, id: int) -> HttpResponse:
     context = {
         "lot": lot,
         "page": page,
-        "rows": [(batch, lot.expires and timezone.localdate(batch.ended) > lot.expires) for batch in page],
+        "late": _after_expiry(lot, list(page)),
         "direct": set(direct.values_list("batch", flat=True)),
         "certificates": Attachment.objects.filter(subject=lot.subject).select_related("user").reverse(),
     }

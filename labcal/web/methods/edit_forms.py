@@ -87,11 +87,11 @@ def criteria_field() -> forms.ChoiceField:
 class SettingsForm(EditForm):
     def build(self) -> None:
         method = self.content.method
-        first = ("name", "unit", "criteria")
+        first = ("name", "unit", "criteria", "date_order")
         elsewhere = {"curve", "levels", "limits", "reporting", "run", "compound", "preset"}
         rest = [key for key in Method.model_fields if key not in (*first, *elsewhere)]
         self.sections = {
-            "Method": [*self.add(("method",), method, first), *self.add((), self.content, ["second_approver"])],
+            "Method": [*self.add(("method",), method, first, "ask"), *self.add((), self.content, ["second_approver"])],
             "Calibration, unless a compound has its own": [
                 *self.add(("method", "curve"), method.curve, type(method.curve).model_fields),
                 *self.add(("method",), method, rest, "automatic"),
@@ -132,9 +132,9 @@ class LimitsForm(EditForm):
         groups: dict[str, list[LimitRow]] = {}
         for key, group, whole_batch in _limit_keys():
             if not (for_compound and whole_batch) or key in own.given():
-                (field,) = self.add(path, own, [key], "as inherited")
+                (field,) = self.add(path, own, [key], "as the method" if for_compound else "as the preset")
                 row = LimitRow(field, words.worded(key, getattr(inherited, key)), sources.get(key, ""))
-                groups.setdefault(group, []).append(row)
+                groups.setdefault(f"Its own limits: {group}" if for_compound else group, []).append(row)
         return groups
 
 
@@ -160,6 +160,9 @@ class CompoundForm(LimitsForm):
             title: self.add(path, compound, keys, "as the method")
             for title, keys in (("Compound", identity), ("Calibration", rest), ("Range and standards", ranges))
         }
+        for key, value in (*method.curve, ("response", method.response), ("is_axes", method.is_axes)):
+            choice: Any = self.fields[f"compound-{key}"]
+            choice.choices = [("", f"as the method: {words.choice(value)}"), *choice.choices[1:]]
         standards = [(each.name, each.name) for each in method.compound if each.role == "internal_standard"]
         standard = self.fields["compound-internal_standard"]
         standard.widget = forms.Select(choices=[("", "none"), *standards])

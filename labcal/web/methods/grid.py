@@ -34,6 +34,7 @@ class Column:
     kind: Literal["text", "name", "number", "list", "choice"] = "text"
     choices: tuple[str, ...] = ()  # for a column of text they are only suggestions
     help: str = ""
+    if_empty: str = ""  # the method's own value
 
     @classmethod
     def of(cls, part: type[BaseModel], key: str) -> "Column":

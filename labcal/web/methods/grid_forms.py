@@ -76,8 +76,10 @@ class CompoundsForm(GridForm):
         shown = {key: Column.of(Compound, key) for key in ("name", *SHOWN, "cas", "aliases")}
         shown["name"] = replace(shown["name"], kind="name")
         shown["internal_standard"] = replace(shown["internal_standard"], choices=standards)
+        for key, value in self.content.method.curve:
+            shown[key] = replace(shown[key], if_empty=shown[key].text(value))
         levels = [
-            Column(f"level{at}", row["name"] or row["was"], "number", help="Where it differs from the method's level.")
+            Column(f"level{at}", row["name"] or row["was"], "number", if_empty=row["concentration"])
             for at, row in enumerate(self.levels.rows)
             if row["name"] or row["was"]
         ]

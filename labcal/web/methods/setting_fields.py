@@ -44,7 +44,7 @@ def field_for(key: str, info: FieldInfo, unset: str = "not set") -> forms.Field:
     if kind is str:
         return forms.CharField(**common)
     if key == "skip":
-        checks = [(check, f"{each.title} ({check})") for check, each in CHECKS.items()]
+        checks = [(check, each.title) for check, each in CHECKS.items()]
         return forms.MultipleChoiceField(choices=checks, widget=forms.CheckboxSelectMultiple, **common)
     if origin is tuple and get_origin(parts[0]) is Literal:
         choices = choices_of(get_args(parts[0]))

@@ -39,7 +39,7 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "preset": preset,
         "preset_is_shipped": method.criteria not in presets.names() or presets.load(method.criteria) == preset,
         "rules": words.limits_in_force(method),
-        "overrides": presets.differences(method),
+        "overrides": words.overrides(method),
         "unchecked": has_unchecked_limits(method),
         "confirmation": confirmation_of(version, method),
         "before": before,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db.models import Max, Q
+from django.db.models.functions import Lower
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.http import content_disposition_header
@@ -20,6 +21,7 @@ from labcal.methods.versions import in_force_by_method, version_in_force
 from labcal.readers.method_file import dump_method
 from labcal.reports.downloads import note_download
 from labcal.web.access import needs, user_of
+from labcal.web.filtering import holding, typed
 from labcal.web.methods import showing
 from labcal.web.methods.effects import on_latest_calibration
 from labcal.web.methods.forms import ConfirmationForm, EvidenceForm
@@ -28,12 +30,12 @@ from labcal.web.paging import page_of
 
 @needs(Right.VIEW)
 def methods(request: HttpRequest) -> HttpResponse:
-    wanted = request.GET.get("name", "").replace("\0", "").strip()
+    wanted = typed(request, "name")
     draft = Q(versions__status=MethodVersion.Status.DRAFT)
-    found = Method.objects.filter(name__icontains=wanted).annotate(
+    found = Method.objects.filter(holding(wanted, "name")).annotate(
         draft_id=Max("versions__id", filter=draft), draft_number=Max("versions__number", filter=draft)
     )
-    page = page_of(request, found.order_by("name"))
+    page = page_of(request, found.order_by(Lower("name")))
     in_force = in_force_by_method(list(page), today())
     rows = [(method, in_force.get(method.pk)) for method in page]
     return render(request, "methods/list.html", {"page": page, "rows": rows, "wanted": wanted})

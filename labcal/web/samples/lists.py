@@ -1,22 +1,20 @@
 """Samples across batches, and the samples and QC of one extraction."""
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labcal.accounts.rights import Right
-from labcal.audit.trail import storable
 from labcal.runs.models import PrepBatch, Run, Sample
 from labcal.web.access import UserRequest, needs
+from labcal.web.filtering import holding, typed
 from labcal.web.paging import page_of
 
 
 @needs(Right.VIEW)
 def samples(request: UserRequest) -> HttpResponse:
-    text = storable(request.GET.get("q", "")).strip()
-    found = (
-        _listed().filter(Q(name__icontains=text) | Q(prep_batch__name__icontains=text)) if text else _field_samples()
-    )
+    text = typed(request, "q")
+    found = _listed().filter(holding(text, "name", "prep_batch__name")) if text else _field_samples()
     return render(request, "samples/list.html", {"page": page_of(request, found.order_by("-id")), "q": text})
 
 
@@ -32,4 +30,4 @@ def _field_samples() -> QuerySet[Sample]:
 
 
 def _listed() -> QuerySet[Sample]:
-    return Sample.objects.select_related("batch", "prep_batch").prefetch_related("runs")
+    return Sample.objects.select_related("batch__method_version", "prep_batch").prefetch_related("runs")

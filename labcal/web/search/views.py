@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from django.db.models import Max, Q
+from django.db.models.functions import Length
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -14,19 +15,18 @@ from labcal.review import queues
 from labcal.runs.models import Batch, Run, Sample
 from labcal.web.access import needs
 from labcal.web.batches.lists import number_in
+from labcal.web.filtering import holding, typed
 
 SHOWN = 25
 
 
-def _holding(text: str, field: str) -> Q:
-    """SQLite's LIKE overlooks case only in ASCII, so other text goes through the slower regular expression."""
-    lookup, pattern = ("icontains", text) if text.isascii() else ("iregex", re.escape(text))
-    return Q((f"{field}__{lookup}", pattern))
-
-
 def _latest(model: type[Run] | type[Sample], text: str) -> list[int]:
     """These tables are the large ones, so each is searched without a join, and only until there is enough to show."""
-    return list(model.objects.filter(_holding(text, "name")).order_by("-pk").values_list("pk", flat=True)[: SHOWN + 1])
+    newest = model.objects.order_by("-pk").values_list("pk", flat=True)
+    found = list(newest.filter(holding(text, "name"))[: SHOWN + 1])
+    if len(found) > SHOWN:  # GW-1 must not be lost behind GW-100 and all that came after it
+        found += newest.filter(name__in={text, text.upper()})[:SHOWN]
+    return found
 
 
 def _compounds(text: str) -> list[dict[str, Any]]:
@@ -35,13 +35,15 @@ def _compounds(text: str) -> list[dict[str, Any]]:
     signed = kept.exclude(status=MethodVersion.Status.DRAFT)
     newest = [versions.values("method").annotate(last=Max("pk")).values("last") for versions in (kept, signed)]
     by_cas = re.fullmatch(r"[0-9]+-[0-9]{2}-[0-9]", text)
-    named = Q(settings__contains=f'"{text}"') if by_cas else _holding(text, "name")
+    named = Q(settings__contains=f'"{text}"') if by_cas else holding(text, "name")
     named &= Q(version__in=newest[0]) | Q(version__in=newest[1])
+    shortest = (Length("name"), "name", "-version_id")
     rows = [
         row
         for model in (Compound, InternalStandard)
-        for row in model.objects.filter(named).select_related("version").order_by("name", "-version_id")[: SHOWN + 1]
+        for row in model.objects.filter(named).select_related("version").order_by(*shortest)[: SHOWN + 1]
     ]
+    rows.sort(key=lambda row: len(row.name))
     batches = Batch.objects.filter(method_version__in={row.version_id for row in rows}).order_by()
     latest = dict(batches.exclude(status=Batch.Status.WITHDRAWN).values_list("method_version").annotate(Max("pk")))
     return [
@@ -53,15 +55,15 @@ def _compounds(text: str) -> list[dict[str, Any]]:
 
 @needs(Right.VIEW)
 def search(request: HttpRequest) -> HttpResponse:
-    text = request.GET.get("q", "").replace("\0", "").strip()[:200]
+    text = typed(request, "q")
     found: dict[str, list[Any]] = {}
     if text:
         runs = Run.objects.filter(Q(pk__in=_latest(Run, text)) | Q(sample__in=_latest(Sample, text)))
         found = {
-            "batches": list(queues.batches().filter(_holding(text, "name") | Q(pk=number_in(text)))[: SHOWN + 1]),
-            "runs": list(runs.select_related("sample", "batch").order_by("-pk")[: SHOWN + 1]),
+            "batches": list(queues.batches().filter(holding(text, "name") | Q(pk=number_in(text)))[: SHOWN + 1]),
+            "runs": list(runs.select_related("sample", "batch").order_by(Length("sample__name"), "-pk")[: SHOWN + 1]),
             "compounds": _compounds(text),
-            "reports": list(listed_reports().filter(_holding(text, "number"))[: SHOWN + 1]),
+            "reports": list(listed_reports().filter(holding(text, "number"))[: SHOWN + 1]),
         }
     context = {kind: rows[:SHOWN] for kind, rows in found.items()}
     more = any(len(rows) > SHOWN for rows in found.values())

@@ -11,7 +11,15 @@ document.addEventListener("click", async (event) => {
   if (!steps.children.length) return location.assign(address); // the full page says what went wrong
   const dialog = document.getElementById("math");
   if (!dialog.open) dialog.showModal();
+  else dialog.querySelector("button").focus(); // the link that was followed is gone
   dialog.scrollTop = 0;
+  // A curve's working is long, so it opens on the step that gives the number which was clicked.
+  const label = link.dataset.math;
+  const asked = label && [...steps.querySelectorAll("th")].find((step) => step.textContent.startsWith(label));
+  if (asked) {
+    asked.parentElement.className = "asked";
+    asked.scrollIntoView({ block: "center" });
+  }
 });
 
 // A click beside the dialog lands on the dialog itself, outside its box.

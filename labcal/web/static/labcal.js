@@ -38,6 +38,7 @@
     }
     if (typing || keysOff()) return;
     if (key === "j" || key === "k") step(key);
+    else if (key === "n") document.querySelector('a[data-key="n"]')?.click();
     else if (key === "Enter" && target.matches("[data-step]:not(a)")) open(target);
     else if (key === "/") document.getElementById("search")?.focus();
     else if (key === "?") document.getElementById("keys")?.showModal();
@@ -50,6 +51,18 @@
     const opener = target.closest("[data-opens]");
     if (opener) document.getElementById(opener.dataset.opens).showModal();
   });
+
+  // A double click must not sign, comment or save twice. A form that only fetches a file stays, and is freed again.
+  const SENDING_MS = 4000;
+  const free = (form) => delete form.dataset.sent;
+  document.addEventListener("submit", (event) => {
+    const form = event.target;
+    if (event.defaultPrevented || form.getAttribute("method") !== "post") return;
+    if ("sent" in form.dataset) return event.preventDefault();
+    form.dataset.sent = "";
+    setTimeout(free, SENDING_MS, form);
+  });
+  addEventListener("pageshow", () => all("[data-sent]").forEach(free));
 
   // A chart's values, for the pointer and for the keyboard.
   const tip = Object.assign(document.createElement("div"), { className: "tip", hidden: true });
@@ -70,7 +83,7 @@
   // Paper cannot scroll, so a wide table is printed in parts that each repeat its first column.
   const COLUMNS_ON_PAPER = 9;
   addEventListener("beforeprint", () => {
-    all(".notice details").forEach((folded) => (folded.open = true));
+    all(".notice details, td details").forEach((folded) => (folded.open = true));
     for (const table of all(".exhibit table")) {
       const others = table.rows[0].cells.length - 1;
       const parts = Math.ceil(others / COLUMNS_ON_PAPER);

@@ -1,17 +1,18 @@
 """Filters and tags that give times, numbers and states one look on every page."""
 
+import re
 from datetime import date, datetime
 
 from django import template
 from django.utils import timezone
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
 from labcal.exhibits.figure import Figure
-from labcal.exhibits.table import Table
+from labcal.exhibits.table import Cell, Table
 from labcal.exhibits.text import NOTHING, moment, number
 from labcal.exhibits.tones import SYMBOLS, Tone, tone_of
-from labcal.web.drawing import figure_html, table_html
+from labcal.web.drawing import figure_html, linked, table_html
 
 register = template.Library()
 
@@ -29,6 +30,13 @@ def when(value: datetime | date | None) -> str:
 def num(value: float | str | None, figures: int = 4) -> str:
     # A template hands over "" for a variable that it cannot find.
     return NOTHING if isinstance(value, str) else number(value, figures)
+
+
+@register.filter
+def sentences(text: str) -> SafeString:
+    """Each on a line of its own, for the eye to run down. A number keeps its sign and its per cent."""
+    unbroken = re.sub(r"(?<=[±≤≥<>]) (?=\d)|(?<=\d) (?=%)", "\N{NO-BREAK SPACE}", text)
+    return format_html_join(SafeString("<br> "), "{}", zip(re.split(r"(?<=\.) (?=[A-Z][a-zA-Z]|r² )", unbroken)))
 
 
 @register.simple_tag
@@ -53,6 +61,13 @@ def nav_link(context: template.Context, url: str, label: str, exact: bool = Fals
     current = here == there or (not exact and there != "/" and here.startswith(there.rstrip("/") + "/"))
     pattern = '<a href="{}" aria-current="page">{}</a>' if current else '<a href="{}">{}</a>'
     return format_html(pattern, url, label)
+
+
+@register.simple_tag(takes_context=True)
+def cell(context: template.Context, shown: Cell) -> str:
+    """A cell outside a table."""
+    content = SafeString(linked(shown.marked, shown.ref, context.get("linker")))
+    return content if shown.tone == "plain" else format_html('<span class="badge {}">{}</span>', shown.tone, content)
 
 
 @register.simple_tag(takes_context=True)

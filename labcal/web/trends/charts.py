@@ -1,5 +1,6 @@
 """The page of control charts."""
 
+from collections import Counter
 from typing import Any
 
 from django import forms
@@ -20,6 +21,8 @@ from labcal.runs.models import Batch
 from labcal.web.access import needs
 from labcal.web.trends import drawing
 
+RECENT = 20  # batches
+
 
 class ChartForm(forms.Form):
     method = forms.ModelChoiceField(Method.objects.order_by("name"), empty_label=None)
@@ -33,7 +36,7 @@ class ChartForm(forms.Form):
 
 @needs(Right.VIEW)
 def control_charts(request: HttpRequest) -> HttpResponse:
-    """What the address does not choose is taken from the latest batch that has something to chart."""
+    """What the address does not choose is taken from the method and instrument with the most to chart lately."""
     batches = Batch.objects.exclude(status=Batch.Status.WITHDRAWN)
     for name, field in (("method", "method_version__method"), ("instrument", "instrument")):
         wanted = request.GET.get(name, "")
@@ -42,9 +45,10 @@ def control_charts(request: HttpRequest) -> HttpResponse:
     pairs = batches.values_list("method_version__method", "instrument")
     kind = request.GET.get("kind") if request.GET.get("kind") in trends.CHARTED else "ccv"
     charted = TrendPoint.objects.filter(evaluation=OuterRef("standing__evaluation"), kind=kind)
-    latest = pairs.filter(Exists(charted)).first() or pairs.first()
-    if latest is None:
+    recent = list(pairs.filter(Exists(charted))[:RECENT]) or list(pairs[:1])
+    if not recent:
         return render(request, "trends/charts.html")
+    ((latest, _),) = Counter(recent).most_common(1)
     chosen: dict[str, Any] = {"method": latest[0], "instrument": latest[1], "kind": "ccv", "batches": 25}
     chosen |= {name: request.GET[name] for name in ChartForm.base_fields if request.GET.get(name)}
     form = ChartForm(chosen)
@@ -68,8 +72,11 @@ def control_charts(request: HttpRequest) -> HttpResponse:
             "compound": compound,
             "chart": drawing.figure(charts[compound], compound, context["label"]),
             "results": drawing.results(charts[compound], context["label"]),
-            "overview": drawing.overview(charts, order),
+            "overview": drawing.overview(charts, order, context["label"]),
             "rules": [*(rule.text for rule in RUN_RULES), TREND],
             "linker": linker,
         }
+    else:
+        ran = Batch.objects.filter(method_version__method=asked["method"], instrument=OuterRef("pk"))
+        context["elsewhere"] = Instrument.objects.filter(Exists(ran)).exclude(pk=asked["instrument"].pk)
     return render(request, "trends/charts.html", context)

@@ -9,7 +9,7 @@ from labcal.engine.rounding import against
 from labcal.exhibits.figure import Figure
 from labcal.exhibits.plot import Plot
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, moment, number
+from labcal.exhibits.text import NOTHING, fixed, moment, number
 from labcal.runs.models import Batch
 
 _DATE_TICKS = 8
@@ -24,10 +24,15 @@ def _signals(point: Point, broken: tuple[str, ...]) -> tuple[str, ...]:
     return ("Outside the method's limits", *broken) if _outside(point) else broken
 
 
-def _value(point: Point) -> str:
-    if point.low is None and point.high is None:
-        return number(round(point.value, 9))
-    return against(round(point.value, 9), point.low, point.high, 4)
+def _rounded(value: float | None, label: str) -> str:
+    return fixed(value) if label.endswith("(%)") else number(value)
+
+
+def _value(point: Point, label: str) -> str:
+    """With more figures where the usual ones would put it on a limit, or across one."""
+    text = _rounded(point.value, label)
+    near = any(end is not None and abs(point.value - end) <= 0.05 for end in (point.low, point.high))
+    return against(point.value, point.low, point.high, 4) if near else text
 
 
 def figure(chart: Chart, compound: str, label: str) -> Figure:
@@ -51,7 +56,7 @@ def figure(chart: Chart, compound: str, label: str) -> Figure:
             plot.upright(x - 0.5, "info", key="Recalibration")
         signals = _signals(point, broken)
         where = f"{Batch.number_of(point.batch)} {point.run}".strip()
-        text = ". ".join((f"{where}, {moment(localtime(point.at))}: {_value(point)}", *signals))
+        text = ". ".join((f"{where}, {moment(localtime(point.at))}: {_value(point, label)}", *signals))
         ref = Ref("batch", number=point.batch)
         if signals:
             plot.dot(x, point.value, "triangle", "fail", label=text, ref=ref, key="Signal")
@@ -77,7 +82,7 @@ def results(chart: Chart, label: str) -> Table:
             Cell(moment(localtime(point.at))),
             Cell(Batch.number_of(point.batch), ref=Ref("batch", number=point.batch)),
             Cell(point.run or NOTHING),
-            Cell(_value(point)),
+            Cell(_value(point, label)),
             Cell("; ".join(signals), "fail") if (signals := _signals(point, broken)) else Cell(""),
         )
         for point, broken in zip(chart.points, chart.broken, strict=True)
@@ -95,7 +100,7 @@ def by_urgency(charts: dict[str, Chart]) -> list[str]:
     return sorted(charts, key=urgency)
 
 
-def overview(charts: dict[str, Chart], order: list[str]) -> Table:
+def overview(charts: dict[str, Chart], order: list[str], label: str) -> Table:
     rows = []
     for compound in order:
         points, spread, _, broken = charts[compound]
@@ -104,9 +109,9 @@ def overview(charts: dict[str, Chart], order: list[str]) -> Table:
         rows.append(
             (
                 Cell(compound, ref=Ref("compound", compound)),
-                Cell(number(spread and round(spread.mean, 9))),
-                Cell(number(spread and round(spread.sd, 9), 3)),
-                Cell(_value(points[-1]), "fail" if signals[-1] else "plain", hint="; ".join(signals[-1])),
+                Cell(_rounded(spread and spread.mean, label)),
+                Cell(_rounded(spread and round(spread.sd, 9), label)),
+                Cell(_value(points[-1], label), "fail" if signals[-1] else "plain", hint="; ".join(signals[-1])),
                 Cell(f"{count} of {len(points)}", "warn" if count else "plain"),
             )
         )

@@ -17,3 +17,8 @@ def test_batches_are_filtered_by_verdict_day_and_number(visit, auditor, import_r
 
 def test_a_filter_that_cannot_be_read_is_pointed_out(visit, auditor, evaluated_batch):
     assert "Enter a valid date" in text_of(visit(auditor, "batches", first="soon"))
+
+
+def test_case_is_overlooked_in_any_alphabet(visit, auditor, import_rows):
+    batch = import_rows(standards(), name="Скважины.csv")
+    assert visit(auditor, "batches", q="СКВАЖ").context["batches"] == [batch]

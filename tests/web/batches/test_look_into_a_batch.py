@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 from tests.support.batches import days_work, injection, standards
 from tests.support.pages import links_of, text_of
@@ -91,3 +92,18 @@ def test_passed_checks_are_listed_with_their_limits(visit, auditor, evaluated_ba
 def test_what_is_not_in_the_batch_has_no_page(visit, auditor, evaluated_batch):
     asked = [("compound", {"name": "Neon"}), ("batch-results", {"run": "S9"}), ("math", {"check": 999}), ("math", {})]
     assert [visit(auditor, page, evaluated_batch.pk, **query).status_code for page, query in asked] == [404] * 4
+
+
+def test_a_results_math_leads_on_to_that_of_its_curve(visit, auditor, evaluated_batch):
+    page = visit(auditor, "math", evaluated_batch.pk, run="S1", compound="Toluene")
+    (link,) = [link for link in links_of(page) if "curve=" in link]
+    assert "(0.5 + 0.5 + 0.5 + 0.5 + 0.5) / 5" in text_of(visit(auditor, link))
+
+
+def test_each_figure_of_a_curve_names_a_step_of_its_working(visit, auditor, import_rows):
+    batch = import_rows(standards(top_benzene=1.05))
+    page = visit(auditor, "compound", batch.pk, name="Benzene").content.decode()
+    labels = [step.label for step in visit(auditor, "math", batch.pk, curve="Benzene").context["steps"]]
+    named = set(re.findall('data-math="([^"]+)"', page))
+    assert {"Mean RF", "r²", "CAL-L2: error", "Gain"} <= named
+    assert [name for name in named if not any(label.startswith(name) for label in labels)] == []

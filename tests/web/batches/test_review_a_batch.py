@@ -132,3 +132,14 @@ def test_an_evaluation_opens_only_under_its_own_batch(visit, analyst, evaluated_
     other = import_rows(days_work("2026-03-03"), name="other.csv")
     for asked in (evaluation_of(other).pk, "x", "9" * 30):
         assert visit(analyst, "batch", evaluated_batch.pk, evaluation=asked).status_code == 404
+
+
+def test_the_queue_goes_on_from_the_batch_on_show_and_then_round(visit, analyst, reviewer, import_rows):
+    first, second, third = (import_rows(standards(f"2026-03-0{day}"), name=f"{day}.csv") for day in (1, 2, 3))
+    for batch in (first, second, third):
+        workflow.submit(analyst, batch)
+    workflow.return_batch(reviewer, second, "Look at the blank")
+
+    pages = [visit(reviewer, "batch", batch.pk) for batch in (first, second, third)]
+    assert [page.context["next_batch"] for page in pages] == [third.pk, third.pk, first.pk]
+    assert "Next batch (2 waiting)" in text_of(pages[1])

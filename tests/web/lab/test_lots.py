@@ -43,3 +43,10 @@ def test_an_administrator_corrects_a_lots_expiry_with_a_reason(admin):
     assert "Nothing was changed" in page.send(reason="None").text
     page.send(expires="2025-01-03", reason="Misread")
     assert StandardLot.history.values_list("expires", "history_change_reason").first() == (date(2025, 1, 3), "Misread")
+
+
+def test_samples_that_run_past_the_last_day_of_a_lot_do_not_make_it_late(analyst, import_rows):
+    lot = add_lot(analyst, "VOC-17", date(2025, 3, 1))
+    change_batch(analyst, import_rows(standards("2025-03-01"), days_work("2025-03-02")), UseLots((lot.pk,)), "Log")
+    text = page_for(analyst, reverse("lot", args=[lot.pk])).text
+    assert "In its own standards" in text and "After expiry" not in text

@@ -23,3 +23,10 @@ def test_case_is_overlooked_in_any_alphabet(visit, auditor, import_rows):
 def test_wildcards_and_control_characters_are_only_text(visit, auditor, evaluated_batch):
     for text in ("%", "W_ll", "\0x\0y", "9" * 40):
         assert "Nothing found" in text_of(visit(auditor, "search", q=text))
+
+
+def test_a_sample_is_found_behind_many_newer_ones_whose_names_begin_with_its_own(visit, auditor, import_rows):
+    names = ["GW-1", *(f"GW-1{number:02}" for number in range(30))]
+    batch = import_rows(standards(), *(injection(name, "sample", "2026-03-02T10:00", 3) for name in names))
+    found = [link for link in links_of(visit(auditor, "search", q="gw-1")) if "?run=" in link]
+    assert found[0] == f"/batches/{batch.pk}/results/?run=GW-1"
