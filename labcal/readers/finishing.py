@@ -5,6 +5,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
+from labcal.engine.wording import plain
 from labcal.readers import internal_standards
 from labcal.readers.collector import Collector
 from labcal.readers.notation import looks_numeric
@@ -17,10 +18,32 @@ def finish(collector: Collector) -> None:
         raise collector.sheet.error("there is a header, but there are no peaks under it.")
     if collector.strict and collector.sheet.hides_errors:
         collector.warn("formula", "the workbook has cells with an error such as #DIV/0!, which are read as empty.")
+    _join_spellings(collector)
     _check_last_group(collector)
     _check_last_cell(collector)
     _restore_dropped_zeros(collector)
     internal_standards.resolve(collector)
+
+
+def _join_spellings(collector: Collector) -> None:
+    """Names that differ only in case or spacing are one compound, unless a run has both, as with CO and Co."""
+    peaks, usual, renamed = collector.peaks, dict[str, str](), {}
+    for name in sorted(peaks, key=lambda name: -len(peaks[name])):
+        first = usual.setdefault(plain(name), name)
+        if first != name and peaks[first].keys().isdisjoint(peaks[name]):
+            peaks[first] |= {run: replace(peak, compound=first) for run, peak in peaks.pop(name).items()}
+            if name in collector.is_peaks:
+                collector.is_peaks.setdefault(first, {}).update(collector.is_peaks.pop(name))
+            renamed[name] = first
+    if renamed:
+        collector.order = [peaks[renamed.get(peak.compound, peak.compound)][peak.run] for peak in collector.order]
+        for facts in collector.stated.values():
+            if facts.get("internal_standard") in renamed:
+                facts["internal_standard"] = renamed[facts["internal_standard"]]
+    runs: dict[str, str] = {}
+    for run in collector.runs if collector.strict else ():
+        if (first := runs.setdefault(plain(run), run)) != run:
+            collector.warn("spelling", f"{quoted(first)} and {quoted(run)} are read as two runs. Are they one?")
 
 
 def _check_last_group(collector: Collector) -> None:

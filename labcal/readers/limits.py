@@ -8,6 +8,7 @@ UNPACKED_BYTES = 500 * MEGABYTE
 PEAKS = 2_000_000
 FILES_IN_ZIP = 100_000
 SHEET_CELLS = 12_000_000  # a sheet is held as a full rectangle, however few of its cells are filled
+LINES = 10_000_000
 LINE_CHARACTERS = 2_000_000
 METHOD_BYTES = 5 * MEGABYTE
 

@@ -113,6 +113,8 @@ class TextSheet(Sheet):
 
 def text_sheets(file: str, utf8: bytes) -> list[TextSheet]:
     """The text cut at each delimiter that it may have, the likeliest first."""
+    if len(utf8) > limits.LINES and TextSheet(file, utf8, ",").most_rows() > limits.LINES:
+        raise InputError(f"the file has more than the limit of {limits.LINES:,} lines. Split the batch.", file=file)
     start = utf8[:200_000]
     sheets = [TextSheet(file, utf8, delimiter) for delimiter in "\t;,|" if delimiter.encode() in start]
     return sorted(sheets, key=TextSheet.evenness, reverse=True) or [TextSheet(file, utf8, ",")]

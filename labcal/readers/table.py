@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
+from itertools import islice
 
 from labcal.readers import limits
 from labcal.readers.notation import looks_numeric
@@ -105,8 +106,8 @@ def _is_trimming(row: list[str], *, first: bool) -> bool:
 def check_row_count(sheet: Sheet, start: int, peaks_a_row: int) -> None:
     """Refuses a table with too many peaks without reading them."""
     if (sheet.most_rows() - start - 1) * peaks_a_row > limits.PEAKS:
-        filled = sum(1 for number, text in sheet.lines() if number > start and text.strip(",;\t| "))
-        limits.check_peaks(sheet.file, filled * peaks_a_row)
+        filled = (peaks_a_row for number, text in sheet.lines() if number > start and text.strip(",;\t| "))
+        limits.check_peaks(sheet.file, sum(islice(filled, limits.PEAKS // peaks_a_row + 1)))
 
 
 def check_width(sheet: Sheet, line: int, row: list[str], width: int) -> None:

@@ -75,6 +75,11 @@ def test_the_limit_on_peaks_includes_its_end(monkeypatch, text, peaks):
     assert "Split the batch" in refusal_of(text)
 
 
+def test_endless_empty_lines_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "LINES", 50)
+    assert "limit of 50 lines" in refusal_of("\n" * 50 + PEAK_TABLE)
+
+
 def test_a_sheet_that_spans_too_many_cells_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "SHEET_CELLS", 5)
     assert "span more than" in refusal_of(BOOK)

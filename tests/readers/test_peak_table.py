@@ -136,3 +136,12 @@ def test_what_is_written_reads_back_the_same(seed):
     )
     table = PeakTable(runs, peaks)
     assert substance(table_of(peak_table.write(table))) == substance(table)
+
+
+def test_a_compound_typed_in_another_case_is_the_same_unless_a_run_has_both():
+    table = table_of("run,compound,area\nS1,Urea,1\nS1,CO,2\nS1,Co,3\nS2,UREA,4\nS3,Urea,5\n")
+    assert [peak.compound for peak in table.peaks] == ["Urea", "CO", "Co", "Urea", "Urea"]
+
+
+def test_runs_that_differ_only_in_case_are_asked_about():
+    assert "'S1' and 's1' are read as two runs" in table_of("run,compound,area\nS1,A,1\ns1,B,2\n").warnings[0]

@@ -129,7 +129,7 @@ def _compounds(
     for span in spans:
         found = _GROUP.fullmatch(titles[span[0]][:300])
         assert found
-        title, kind = found[1], found[2].lower()
+        title, kind = found[1].replace("（", "(").replace("）", ")"), found[2].lower()
         if title.casefold() != current_title or kind in kinds:
             current_title, kinds = title.casefold(), set()
             if (ion := _QUALIFIER.fullmatch(title)) and listed:

@@ -2,6 +2,7 @@
 
 import re
 
+from labcal.engine.wording import plain
 from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, Layout, is_remark, rows_below
@@ -81,7 +82,11 @@ def read_wide(sheets: list[Sheet], collector: Collector) -> None:
     if main is None:
         raise sheets[0].error("the report has amounts but no areas or heights. Export it with the Area sheet.")
     values = {
-        field: {name: row for _, name, row, _ in _wide_rows(collector, sheet)} for field, sheet in by_field.items()
+        field: {
+            name: {plain(title): cell for title, cell in row.items()}
+            for _, name, row, _ in _wide_rows(collector, sheet)
+        }
+        for field, sheet in by_field.items()
     }
     about: dict[str, Cells] = {name: {} for name in values[_field_of(main)]}
     for sheet in sheets:
@@ -97,8 +102,8 @@ def read_wide(sheets: list[Sheet], collector: Collector) -> None:
         run = collector.add_run(about[name] | {"run": name}, line)
         for compound in responses:
             collector.columns.titles = dict.fromkeys(values, compound)
-            cells = {field: rows.get(name, {}).get(compound, "") for field, rows in values.items()}
-            if "reported" in values and compound not in next(iter(values["reported"].values()), {}):
+            cells = {field: rows.get(name, {}).get(plain(compound), "") for field, rows in values.items()}
+            if "reported" in values and plain(compound) not in next(iter(values["reported"].values()), {}):
                 cells["role"] = "internal_standard"  # only they have areas and no amounts
             collector.add(cells | {"compound": compound}, line, run=run)
 
