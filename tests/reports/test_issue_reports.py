@@ -61,6 +61,7 @@ def test_findings_deviations_and_exclusions_are_printed_with_their_reasons(impor
     assert "Verdict: rejected" in first
     assert "+40.0 %" in first
     assert "Deviation by Test Reviewer" in first
+    assert "Changes since the import: 1. Those that cleared a failure or followed failed QC: 1." in first
     assert "The client accepts R&D data." in first
     assert "Detector saturated at <top> & above" in " ".join(rest)
     assert "Verdict: accepted" in pages_of(pdf_of(batch, "calibration"))[0]  # a CCV says nothing about the standards

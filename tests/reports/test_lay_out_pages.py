@@ -82,3 +82,14 @@ def test_the_logo_is_stored_once_and_every_font_is_embedded():
     images = [line.split() for line in poppler("pdfimages", pdf, "-list").splitlines()[2:]]
     assert len({image[10] for image in images if image[2] == "image"}) == 1
     assert {line.split()[-5] for line in poppler("pdffonts", pdf).splitlines()[2:]} == {"yes"}
+
+
+def test_neither_a_tables_note_nor_the_end_mark_gets_a_page_without_a_row():
+    def last_page(rows):
+        cells = tuple((Cell(f"row{number}x " * 9),) for number in range(rows))
+        return pages_of(printed(Table("Table", words("Heading"), cells, "The note")))[-1]
+
+    # From a table that leaves room on its page to one that overruns it.
+    pages = [last_page(rows) for rows in range(53, 60)]
+    assert {"Page 1 of 1" in page for page in pages} == {True, False}
+    assert all("x row" in page and "The note" in page and "End of report" in page for page in pages)

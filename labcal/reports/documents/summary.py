@@ -8,7 +8,7 @@ from labcal.engine.findings import Finding, Verdict
 from labcal.exhibits.batch import Evaluated, tone
 from labcal.exhibits.tones import tone_of
 from labcal.reports.documents.common import Issue, draw_signatures
-from labcal.reports.documents.dossier import Dossier
+from labcal.reports.documents.dossier import Change, Dossier
 from labcal.reports.pdf.blocks import Facts, draw_banner, draw_item
 from labcal.reports.pdf.sheet import Sheet
 
@@ -33,7 +33,7 @@ def facts(dossier: Dossier, batch: Evaluated) -> Facts:
         ("Calibration", dossier.calibration),
         ("Standard lots", ", ".join(lot.name for lot in batch.context.lots)),
         ("Acquired", " to\n".join(span) or "The export gives no times"),
-        ("Runs", f"{len(runs):,}"),
+        ("Runs", f"{len(batch.peaks.runs):,}"),
         ("Unit", batch.reporting_unit or "None stated"),
         ("Analyst", dossier.analyst),
     ]
@@ -58,10 +58,21 @@ def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated)
         draw_item(sheet, "muted", "", question.sentence, _remarks(issue, dossier, question.key))
     skipped = ", ".join(map(title, evaluation.skipped))
     notes = [*evaluation.notes, *evaluation.warnings, *([f"Checked outside labcal: {skipped}."] if skipped else [])]
+    notes += _changes(dossier.changes)
     if notes:
         sheet.subheading("Notes", keep=12)
     for note in notes:
         draw_item(sheet, "plain", "", note)
+
+
+def _changes(changes: Sequence[Change]) -> list[str]:
+    """What an auditor looks for first, and would otherwise find only near the end."""
+    made = [change for change in changes if change.version != "1"]
+    if not made:
+        return []
+    doubtful = sum(bool(change.cautions) for change in made)
+    of_them = f" Those that cleared a failure or followed failed QC: {doubtful}." if doubtful else ""
+    return [f"Changes since the import: {len(made)}.{of_them} “Exclusions and corrections” gives their reasons."]
 
 
 def _draw_findings(sheet: Sheet, issue: Issue, dossier: Dossier, findings: Sequence[Finding]) -> None:
@@ -75,7 +86,8 @@ def _draw_findings(sheet: Sheet, issue: Issue, dossier: Dossier, findings: Seque
         remarks = _remarks(issue, dossier, finding.key)
         if finding.needs_deviation and finding.key not in deviated:
             remarks.append("It needs a written deviation before approval.")
-        draw_item(sheet, tone(finding), f"{finding.title} ({weight})", finding.sentence, remarks)
+        headline = finding.title if finding.title.endswith(weight) else f"{finding.title} ({weight})"
+        draw_item(sheet, tone(finding), headline, finding.sentence, remarks)
 
 
 def _remarks(issue: Issue, dossier: Dossier, key: str) -> list[str]:

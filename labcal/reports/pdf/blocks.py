@@ -38,10 +38,11 @@ def draw_facts(sheet: Sheet, facts: Facts, *, across: int = 2, gap: float = 2) -
     """Labelled values, read down each column. Those without a value are left out."""
     facts = [fact for fact in facts if fact[1]]
     rows, width = -(-len(facts) // across), sheet.width / across
+    # Lists that stand under each other are in line. Side by side, the values need the room.
+    indent = LABEL_WIDTH if across == 1 else min(LABEL_WIDTH, max(SMALL.width(label) for label, _ in facts) + 10)
     for row in range(rows):
         wrapped = [
-            (SMALL.wrap(label, LABEL_WIDTH - 6), BODY.wrap(value, width - LABEL_WIDTH - 8))
-            for label, value in facts[row::rows]
+            (SMALL.wrap(label, indent - 6), BODY.wrap(value, width - indent - 12)) for label, value in facts[row::rows]
         ]
         for line in range(max(len(lines) for pair in wrapped for lines in pair)):
             sheet.need(BODY.leading)
@@ -49,7 +50,7 @@ def draw_facts(sheet: Sheet, facts: Facts, *, across: int = 2, gap: float = 2) -
                 for column, (labels, values) in enumerate(wrapped):
                     x, y = sheet.left + column * width, sheet.y - BODY.size
                     pen.text(x, y, "".join(labels[line : line + 1]), SMALL)
-                    pen.text(x + LABEL_WIDTH, y, "".join(values[line : line + 1]), BODY)
+                    pen.text(x + indent, y, "".join(values[line : line + 1]), BODY)
             sheet.y -= BODY.leading
         sheet.y -= gap
     sheet.y -= 4

@@ -115,10 +115,10 @@ class Sheet:
         self.canvas.addOutlineEntry(" ".join(title.split()), f"place{self.bookmarks}", level, closed=True)
 
     def finish(self) -> bytes:
-        self.need(24)
+        y = max(self.y - 18, self.bottom - 10)  # above the footer there is always a line's room
         with self.pen() as pen:
             end = f"— End of report {self.number} —" if self.number else "— End of draft —"
-            pen.text(self.page_width / 2, self.y - 18, end, Style(BOLD, 8, MUTED), "centre")
+            pen.text(self.page_width / 2, y, end, Style(BOLD, 8, MUTED), "centre")
         self._end_page()
         for name, draw in self.late:
             self.canvas.beginForm(name, 0, 0, max(self.upright), max(self.upright))

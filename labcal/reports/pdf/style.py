@@ -25,8 +25,9 @@ TINTS: dict[Tone, str] = {
     "muted": SHADE,
 }
 
-# After a space, or after a hyphen inside a chemical's name. Dates, units and the names of runs stay whole.
-_BREAK_AFTER = re.compile(r"(?<= )|(?<=\w-)(?=[a-z]{4})")
+# After a space, or after a hyphen inside a chemical's name. Dates, the names of runs, and "≤ 20 %" stay whole.
+_BREAK_AFTER = re.compile(r"(?<= )(?<![≤≥±<>▲✕●] )(?!%)|(?<=\w-)(?=[a-z]{4})")
+_JOINTS = re.compile(r"(?<=[_\\/)])")  # where a file's name is broken if it must be
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Style:
         for paragraph in text.splitlines():
             line, used = "", 0.0
             for word in _BREAK_AFTER.split(paragraph):
-                for piece in word if self.width(word.rstrip()) > width else [word]:
+                for piece in self._pieces(word, width):
                     if line and used + self.width(piece.rstrip()) > width:
                         lines.append(line.rstrip())
                         line, used = "", 0.0
@@ -60,6 +61,12 @@ class Style:
                     used += self.width(piece)
             lines.append(line.rstrip())
         return lines
+
+    def _pieces(self, word: str, width: float) -> list[str]:
+        if self.width(word.rstrip()) <= width:
+            return [word]
+        parts = filter(None, _JOINTS.split(word))
+        return [piece for part in parts for piece in (part if self.width(part.rstrip()) > width else [part])]
 
     def shorten(self, text: str, width: float) -> str:
         """One line, for places that only repeat what is printed in full elsewhere."""

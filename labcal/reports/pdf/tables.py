@@ -4,6 +4,7 @@ Each cell is measured once and drawn once, so the cost is linear. reportlab's ow
 again at every page break.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,10 +17,11 @@ from labcal.reports.pdf.style import BOLD, CELL, MUTED, RULE, SHADE, SMALL, TINT
 
 PAD_X, PAD_Y, GUTTER = 3.0, 1.3, 14.0
 LONGEST_WORD = 105.0  # points; a longer one, such as a hash, may be broken
-WRAP_FROM = 120.0  # words are kept on one line up to here, before any column is given more
+NAME_WIDTH = 126.0  # what the first column keeps where a table goes on in a further one
 KEPT_WHOLE = 8  # a table with no more rows is not split over two pages
 AFTER_NUMBERS = 5.0  # words that follow a column of numbers stand off from it
-SMALL_LACK = 45.0
+SMALL_LACK, STEP = 24.0, 4.0
+MOST_SLACK = 24.0  # between columns of words, or the eye loses the line
 MOST_LINES = 12  # a taller row goes on in the next, so that it can cross a page
 HEAD = Style(BOLD, 6.5)
 STYLES = {tone: replace(CELL, colour=colour) for tone, colour in COLOURS.items()}
@@ -29,12 +31,18 @@ Row = list[tuple[list[str], Tone]]  # the lines of each cell
 
 
 class Span(NamedTuple):
-    """The room that a column needs for its longest word, for most of its cells, for all but sentences, and for all."""
+    """The room that a column needs for its longest word, and for each of its cells on one line, narrowest first."""
 
     least: float
-    usual: float
-    liked: float
-    most: float
+    cells: list[float]
+
+    @property
+    def most(self) -> float:
+        return max(self.least, self.cells[-1])
+
+    def gain(self, width: float) -> float:
+        """The lines that one more point of width would save: a cell that wraps takes its length over the width."""
+        return sum(self.cells[bisect_right(self.cells, width) :]) / width**2
 
 
 def is_too_wide(table: Table, room: float) -> bool:
@@ -48,19 +56,23 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True) -> None:
         return
     spans = [_measure(table, place) for place in range(len(table.columns))]
     groups = _column_groups(spans, sheet.width)
+    all_words = not any(column.numeric for column in table.columns)
     for number, places in enumerate(groups):
         title = table.title + (f" (part {number + 1} of {len(groups)})" if len(groups) > 1 else "")
         abreast = len(table.rows) > 12 and 2 * sum(spans[place].most for place in places) + GUTTER <= sheet.width
-        widths = _share([spans[place] for place in places], (sheet.width - GUTTER) / 2 if abreast else sheet.width)
+        room = (sheet.width - GUTTER) / 2 if abreast else sheet.width
+        widths = _share([spans[place] for place in places], room, all_words=all_words)
+        note = SMALL.wrap(table.note, sheet.width) if table.note and places is groups[-1] else []
+        below = min(len(note), MOST_LINES) * SMALL.leading + 4 * bool(note)
         grid = _Grid(table, places, widths)
         keep = grid.head_height + sum(
             _height(row) for row in grid.rows[: KEPT_WHOLE if len(grid.rows) <= KEPT_WHOLE else 3]
         )
-        keep = min(keep, sheet.top / 2)
+        keep = min(keep + below * (len(grid.rows) <= KEPT_WHOLE), sheet.top / 2)
         if titled or number:
             sheet.subheading(title, keep=keep, bookmark=not number)
         sheet.need(keep)
-        grid.draw(sheet, title, 2 if abreast else 1)
+        grid.draw(sheet, title, 2 if abreast else 1, below)
         sheet.y -= 4
     if table.note:
         sheet.text(table.note, SMALL, after=0)
@@ -73,8 +85,8 @@ def _measure(table: Table, place: int) -> Span:
     widths = sorted(by_text[text] for text in texts)
     word = widths[-1] if column.numeric else max(map(CELL.longest_word, by_text))
     least = min(max(word, HEAD.longest_word(column.title)), LONGEST_WORD)
-    wanted = (least, min(widths[len(widths) * 3 // 4], WRAP_FROM), min(widths[-1], WRAP_FROM), widths[-1])
-    return Span(*(max(width, least) + 2 * PAD_X + _indent(table, place) + 0.1 for width in wanted))
+    around = 2 * PAD_X + _indent(table, place) + 0.1
+    return Span(least + around, [width + around for width in widths])
 
 
 def _indent(table: Table, place: int) -> float:
@@ -85,25 +97,32 @@ def _column_groups(spans: Sequence[Span], room: float) -> list[list[int]]:
     """As few groups as fit, of about equal size, each led by the first column."""
     if sum(span.least for span in spans) <= room:
         return [list(range(len(spans)))]
-    rest = list(range(1, len(spans)))
+    rest, names = list(range(1, len(spans))), min(spans[0].most, NAME_WIDTH)
     for count in range(2, len(spans)):
         size = -(-len(rest) // count)
         groups = [rest[start : start + size] for start in range(0, len(rest), size)]
-        if all(spans[0].liked + sum(spans[place].least for place in group) <= room for group in groups):
+        if all(names + sum(spans[place].least for place in group) <= room for group in groups):
             break
     return [[0, *group] for group in groups]
 
 
-def _share(spans: Sequence[Span], room: float) -> list[float]:
-    """Each wish in turn. Columns that lack little are served first, since a little spares them every line break."""
+def _share(spans: Sequence[Span], room: float, *, all_words: bool) -> list[float]:
+    """Room goes where it saves the most lines, but first to the columns that a little spares every break."""
     widths = [span.least for span in spans]
-    for wanted in list(zip(*spans, strict=True))[1:]:
-        lacking = sorted((wish - widths[place], place) for place, wish in enumerate(wanted))
-        for served, (lack, place) in enumerate(lacking):
-            spare = room - sum(widths)
-            widths[place] += lack if lack <= min(spare, SMALL_LACK) else min(lack, spare / (len(lacking) - served))
-    spare = (room - sum(widths)) / len(widths)
-    return [width + spare for width in widths]
+    while (spare := room - sum(widths)) > 0.01:
+        lacks = {place: span.most - widths[place] for place, span in enumerate(spans) if span.most > widths[place]}
+        if not lacks:
+            break
+        place = min(lacks, key=lacks.__getitem__)
+        if lacks[place] <= min(spare, SMALL_LACK):
+            widths[place] = spans[place].most
+        else:
+            place = max(lacks, key=lambda place: spans[place].gain(widths[place]))
+            widths[place] += min(STEP, spare)
+    slack = min(spare / len(widths), MOST_SLACK) if all_words else spare / len(widths)
+    widths = [width + slack for width in widths]
+    widths[-1] += room - sum(widths)
+    return widths
 
 
 def _height(row: Row) -> float:
@@ -127,12 +146,15 @@ class _Grid:
         for start in range(0, max(len(lines) for lines, _ in row), MOST_LINES):
             yield [(lines[start : start + MOST_LINES], tone) for lines, tone in row]
 
-    def draw(self, sheet: Sheet, title: str, panes: int) -> None:
+    def draw(self, sheet: Sheet, title: str, panes: int, below: float) -> None:
+        """`below` is the room that a note needs, which is never left on a page without a row."""
         heights = [_height(row) for row in self.rows]
         start, remaining = 0, sum(heights)
         while True:
             # On the last page the panes end level with each other.
             room = min(sheet.room - self.head_height, remaining / panes + max(heights[start : start + 200]) * 0.75)
+            if remaining / panes <= room and sheet.room - self.head_height - below < remaining / panes:
+                room = min(room, sheet.room - self.head_height - below)
             bottoms = []
             with sheet.pen() as pen:
                 for pane in range(panes):
