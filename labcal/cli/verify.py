@@ -56,6 +56,8 @@ def _print(verification: Verification) -> None:
         print(f"\n{part.title}: {part.verdict}")
         for line in map(_plain, part.lines):
             print(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+    if verification.passed and verification.reports:
+        print("\nA file cannot know if a report was replaced later. The lab's page Reports > Verify a file does.")
     print(f"\n{verification.conclusion}")
 
 

@@ -62,10 +62,12 @@ def test_a_changed_byte_in_the_padding_of_the_signature_is_caught(signed):
     assert "changed after it was signed" in verified(signed[: end - 1] + b"1" + signed[end:]).faults[0]
 
 
-def test_a_changed_byte_in_the_embedded_root_is_caught(signed, key):
-    serial = f"{key.root.serial_number:X}".encode()[-16:]
-    changed = signed.replace(serial, serial[:-1] + (b"1" if serial.endswith(b"0") else b"0"))
-    assert "a certificate in it was changed" in verified(changed).faults[0]
+def test_a_changed_byte_is_caught_inside_the_signature_and_its_certificates(signed):
+    start = signed.rindex(b"/Contents <") + 11
+    end = len(signed[: signed.index(b">", start)].rstrip(b"0"))
+    for place in range(start + 1, end, 71):
+        changed = signed[:place] + (b"2" if signed[place] == ord("1") else b"1") + signed[place + 1 :]
+        assert not verified(changed).passed, place - start
 
 
 def test_an_appended_page_is_caught(signed):

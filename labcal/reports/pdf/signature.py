@@ -9,8 +9,8 @@ from datetime import datetime
 from asn1crypto import cms, keys
 from asn1crypto import x509 as asn1
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+from pyhanko.pdf_utils.generic import TextStringObject
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign import fields, signers
@@ -23,10 +23,12 @@ from pyhanko.sign.validation.status import SignatureCoverageLevel
 from pyhanko_certvalidator import ValidationContext
 from pyhanko_certvalidator.registry import SimpleCertificateStore
 
+from labcal.audit.canonical import digest
 from labcal.audit.keys import LabKey
 from labcal.reports.pdf import EVALUATION
 
 TIMESTAMP_SECONDS = 20
+ISSUERS = "/LabcalIssuers"  # in the catalogue: a hash of the issuers' certificates, which lie outside what is signed
 SIGNING_USAGE = KeyUsageConstraints(key_usage=set())  # checked when the key was taken in; some certificates state none
 
 # They log a traceback for each fault that is reported here in words.
@@ -72,6 +74,8 @@ def certify(pdf: bytes, key: LabKey, reason: str, timestamp_url: str = "") -> by
     )
     stamper = HTTPTimeStamper(timestamp_url, timeout=TIMESTAMP_SECONDS) if timestamp_url else None
     writer, output = IncrementalPdfFileWriter(io.BytesIO(pdf)), io.BytesIO()
+    writer.root[ISSUERS] = TextStringObject(_hash_of(map(_to_asn1, key.issuers)))
+    writer.update_root()
     try:
         signers.sign_pdf(writer, about, signer, timestamper=stamper, output=output)
         check(output.getvalue())
@@ -106,15 +110,15 @@ def _check(pdf: bytes) -> Certified:
         key_usage_settings=SIGNING_USAGE,
         skip_diff=True,
     )
-    if not (status.intact and status.valid and _is_padded_with_zeros(signature)):
+    if not (status.intact and status.valid and _is_padded_with_zeros(signature) and _is_wrapped_plainly(signature)):
         raise BadSignature("it was changed after it was signed")
     if status.coverage != SignatureCoverageLevel.ENTIRE_FILE:
         raise BadSignature("something was added to it after it was signed")
     if signature.docmdp_level != fields.MDPPerm.NO_CHANGES:
         raise BadSignature("its signature is not a certification that forbids changes, as labcal's are")
-    certificate, *issuers = _from_asn1([signature.signer_cert, *signature.other_embedded_certs])
-    if not _belong_together(certificate, issuers):
+    if ISSUERS in reader.root and reader.root[ISSUERS] != _hash_of(signature.other_embedded_certs):
         raise BadSignature("a certificate in it was changed after it was signed")
+    certificate, *issuers = _from_asn1([signature.signer_cert, *signature.other_embedded_certs])
     if not certificate.not_valid_before_utc <= at <= certificate.not_valid_after_utc:
         raise BadSignature(f"its certificate was not valid on {at:%Y-%m-%d}, when it was signed")
     if not status.bottom_line:
@@ -143,20 +147,15 @@ def _is_padded_with_zeros(signature: EmbeddedPdfSignature) -> bool:
     return not any(content[len(cms.ContentInfo.load(content).dump()) :])
 
 
-def _belong_together(certificate: x509.Certificate, issuers: list[x509.Certificate]) -> bool:
-    """The issuers' certificates lie outside what is signed too, but each one has signed the next."""
-    for issuer in issuers:
-        issued = [one for one in (certificate, *issuers) if one.issuer == issuer.subject]
-        if not issued:
-            return False
-        for one in issued:
-            try:
-                one.verify_directly_issued_by(issuer)
-            except InvalidSignature:
-                return False
-            except (ValueError, UnsupportedAlgorithm):
-                continue  # old roots signed themselves in ways that can no longer be checked
-    return True
+def _hash_of(issuers: Iterable[asn1.Certificate]) -> str:
+    return digest(b"".join(sorted(issuer.dump() for issuer in issuers)))
+
+
+def _is_wrapped_plainly(signature: EmbeddedPdfSignature) -> bool:
+    """The versions and the list of digests around a signature are not signed, and nothing else reads them."""
+    whole, signer = signature.signed_data, signature.signer_info
+    listed = [algorithm.dump() for algorithm in whole["digest_algorithms"]]
+    return listed == [signer["digest_algorithm"].dump()] and whole["version"].native == signer["version"].native
 
 
 def _to_asn1(certificate: x509.Certificate) -> asn1.Certificate:

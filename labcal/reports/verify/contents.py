@@ -34,7 +34,9 @@ class Contents:
             raise Unusable("The zip was packed anew, in a way that labcal does not use.")
         if sum(member.file_size for member in members) > max(ANY_BYTES, MOST_SHRINKING * file.seek(0, os.SEEK_END)):
             raise Unusable("The zip unpacks to far more than a package of its size can.")
-        self.names = Counter(name for name in self.zip.namelist() if not name.endswith("/"))
+        self.names = Counter(
+            member.filename for member in members if member.file_size or not member.filename.endswith("/")
+        )
         text, seal, certificates = (self._essential(name) for name in (MANIFEST, SEAL, CERTIFICATES))
         try:
             statement = json.loads(text)
@@ -78,6 +80,10 @@ class Contents:
 
     def _essential(self, name: str) -> bytes:
         if name not in self.names:
+            if any(other.endswith(f"/{name}") for other in self.names):
+                raise Unusable(
+                    "The package was unpacked, and its folder zipped anew. Verify the zip that the lab sent."
+                )
             raise Unusable(f"{name} is missing, so this is no audit package, or no longer a whole one.")
         try:
             return self.read(name)

@@ -52,7 +52,7 @@ class _Package:
         for done, batch in enumerate(manifest.batches, 1):
             progress(done, total, "Recomputing")
             self._batch(batch)
-        found.checked += [
+        found.checked[:0] = [
             f"The manifest is sealed, and all {counted(len(manifest.files), 'file')} have the hashes that it lists.",
             f"{counted(len(manifest.signatures), 'electronic signature')} and "
             f"{counted(len(found.reports), 'signed report')} verify, and are bound to the records beside them.",

@@ -15,7 +15,7 @@ def verify_report(pdf: bytes, trusted: Sequence[x509.Certificate] | None) -> Ver
     try:
         found = check(pdf)
     except BadSignature as fault:
-        return Verification("PDF", faults=[f"The PDF does not verify: {fault}."])
+        return Verification("PDF", faults=[f"The PDF does not verify, because {fault}."])
     verification = Verification(found.title or "PDF", reports={found.title.partition(" ")[0]: digest(pdf)})
     verification.identify([found.certificate, *found.issuers], trusted)
     when, authority = f"Signed on {found.signed_at.astimezone(UTC):%Y-%m-%d at %H:%M:%S} UTC", found.timestamped_by
