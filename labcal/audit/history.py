@@ -12,7 +12,7 @@ from django.db import models
 
 from labcal.audit.models import Event
 from labcal.audit.records import Editable
-from labcal.audit.wording import Change, capital, differences, name_of, worded
+from labcal.audit.wording import Change, capital, differences, told, worded
 
 GONE = "The record that this event wrote cannot be found. Verify the trail."
 
@@ -25,7 +25,7 @@ class Entry:
     action: str
     subject: str
     reason: str
-    what: str  # such as "Compound Benzene changed"
+    what: str  # such as "Compound changed: Benzene"
     kind: str = ""  # of the record that was written, in the plural
     changes: list[Change] = field(default_factory=list)  # str() of one reads "RSD limit 15 → 20"
 
@@ -60,10 +60,10 @@ def describe(events: Iterable[Event]) -> list[Entry]:
             by_table[event.table].append(event)
     for table, written in by_table.items():
         model = models_by_table[table]
-        told = _versions(model, written) if issubclass(model, Editable) else _additions(model, written)
-        for event, name, changed in told:
+        found = _versions(model, written) if issubclass(model, Editable) else _additions(model, written)
+        for event, what, changed in found:
             entry = entries[event.number]
-            entry.what, entry.changes = f"{name} {event.action}", changed
+            entry.what, entry.changes = what, changed
             entry.kind = str(model._meta.verbose_name_plural)
     return list(entries.values())
 
@@ -94,7 +94,7 @@ def _versions(model: type[Editable], events: Sequence[Event]) -> Iterator[tuple[
         latest[getattr(row, key)] = row
     _fetch_related(model, [record for _, *both in pairs for record in both if record])
     for event, old, new in pairs:
-        yield event, name_of(new), differences(old, new)
+        yield event, told(new, event.action), differences(old, new)
 
 
 def _additions(model: type[models.Model], events: Sequence[Event]) -> Iterator[tuple[Event, str, list[Change]]]:
@@ -102,9 +102,9 @@ def _additions(model: type[models.Model], events: Sequence[Event]) -> Iterator[t
     _fetch_related(model, list(rows.values()))
     for event in events:
         if (count := event.data["count"]) > 1:
-            yield event, f"{count:,} {model._meta.verbose_name_plural}", []
+            yield event, f"{count:,} {model._meta.verbose_name_plural} {event.action}", []
         elif row := rows.get(event.row):
-            yield event, name_of(row), differences(None, row)
+            yield event, told(row, event.action), differences(None, row)
 
 
 def _fetch_related(model: type[models.Model], records: list[Any]) -> None:

@@ -11,9 +11,11 @@ from django.db import models
 from django.utils import timezone
 
 from labcal.audit.canonical import digest
+from labcal.engine.names import MODELS, WEIGHTINGS
 
 NOTHING = "not set"
 LONG = 400
+SAID_BY_THE_EVENT = ("subject", "status_since")  # its record and its time
 
 
 class Change(NamedTuple):
@@ -35,6 +37,16 @@ def capital(text: object) -> str:
 
 def name_of(record: models.Model) -> str:
     """Such as "Compound Benzene"."""
+    return " ".join(filter(None, _kind_and_name(record)))
+
+
+def told(record: models.Model, action: str) -> str:
+    """Such as "Compound changed: Benzene", or "Version 2 of B-00012 added" where the name says what it is."""
+    kind, name = _kind_and_name(record)
+    return f"{kind} {action}: {name}" if kind else f"{name} {action}"
+
+
+def _kind_and_name(record: models.Model) -> tuple[str, str]:
     kind = capital(record._meta.verbose_name)
     try:
         name = str(record)
@@ -42,7 +54,7 @@ def name_of(record: models.Model) -> str:
         name = ""
     if not name or name.startswith(f"{type(record).__name__} object"):
         name = str(record.pk)
-    return name if kind.split()[-1].lower() in name.lower() else f"{kind} {name}"
+    return "" if kind.split()[-1].lower() in name.lower() else kind, name
 
 
 def worded(value: object) -> str:
@@ -65,7 +77,7 @@ def worded(value: object) -> str:
 
 def differences(old: models.Model | None, new: models.Model) -> list[Change]:
     """What changed from one version to the next; of a new record, what it holds."""
-    hidden: tuple[str, ...] = getattr(new, "secret_fields", ())
+    hidden = (*getattr(new, "secret_fields", ()), *SAID_BY_THE_EVENT)
     changes: list[Change] = []
     for field in new._meta.concrete_fields:
         if field.primary_key or field.name in hidden or field.attname in new.get_deferred_fields():
@@ -97,7 +109,12 @@ def _shown(field: "models.Field[Any, Any]", record: models.Model) -> str:
             return str(getattr(record, field.name) or f"number {value}")
         except ObjectDoesNotExist:
             return f"number {value}"
-    return worded(dict(field.flatchoices).get(value, value) if field.choices else value)
+    return _setting(field.name, dict(field.flatchoices).get(value, value) if field.choices else value)
+
+
+def _setting(key: str, value: object) -> str:
+    names: dict[Any, str] = MODELS if key == "model" else WEIGHTINGS if key == "weighting" else {}
+    return names.get(value, value) if isinstance(value, str) and value else worded(value)
 
 
 def _tree(value: object) -> dict[str, Any] | None:
@@ -121,7 +138,7 @@ def _inside(old: dict[str, Any], new: dict[str, Any], within: str = "") -> Itera
             # A limit's or a curve setting's own title says enough.
             yield from _inside(before or {}, after or {}, within if key in ("limits", "curve") else label)
         else:
-            yield Change(label, worded(before), worded(after))
+            yield Change(label, _setting(key, before), _setting(key, after))
 
 
 @cache

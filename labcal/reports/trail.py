@@ -7,6 +7,7 @@ from labcal.audit import history
 from labcal.audit.models import Event
 from labcal.audit.subjects import names_of
 from labcal.audit.verification import verify
+from labcal.audit.wording import capital
 from labcal.reports.documents.common import Progress
 from labcal.reports.documents.trail import Logged, TrailRecord, trail_report
 from labcal.reports.issuing import issue
@@ -23,7 +24,8 @@ def issue_trail_report(
         for entry in history.stream(Event.objects.filter(number__range=(first, last))):
             progress(entry.number - first, last - first + 1, "Reading the events")
             lines = [entry.what, *(["; ".join(map(str, entry.changes))] if entry.changes else [])]
-            events.append(Logged(entry.number, entry.at, entry.who, entry.action, entry.subject, lines, entry.reason))
+            kind = capital(f"{entry.kind} {entry.action}".strip())
+            events.append(Logged(entry.number, entry.at, entry.who, kind, entry.subject, lines, entry.reason))
     names = names_of(event.subject for event in events)
     events = [event._replace(subject=names[event.subject]) for event in events]
     record = TrailRecord(

@@ -21,8 +21,8 @@ def test_each_change_is_told_against_the_version_before_it(admin):
     created, second, third, deleted = changes("lab")
     assert "Name: First" in told(created)
     assert (told(second), told(third)) == (["Name: First → Second"], ["Name: Second → Third"])
-    assert (third.who, third.reason, third.what) == ("Test Administrator (admin)", "Now Third", "Lab Third changed")
-    assert deleted.what == "Lab Third deleted"
+    assert (third.who, third.reason, third.what) == ("Test Administrator (admin)", "Now Third", "Lab changed: Third")
+    assert deleted.what == "Lab deleted: Third"
 
 
 def test_settings_kept_as_json_are_told_key_by_key_with_every_digit():

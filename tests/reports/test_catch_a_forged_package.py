@@ -83,6 +83,7 @@ def signed_over(files, evaluation):
 
 def test_a_package_that_was_only_zipped_anew_verifies(files):
     assert check(files).passed
+    assert "zip that the lab sent" in check({f"folder/{name}": data for name, data in files.items()}).faults[0]
 
 
 def test_a_changed_byte_is_caught_in_every_file(files):
@@ -106,6 +107,7 @@ def test_swapped_files_are_caught(files):
 
 def test_an_added_or_doubled_file_is_caught(files):
     assert "was added" in check(files | {"reports/extra.pdf": b"x"}).faults[0]
+    assert "was added" in check(files | {"reports/extra.pdf/": b"x"}).faults[0]
     doubled = BytesIO(rezip({"README.txt": b"Trust me"}))
     with zipfile.ZipFile(doubled, "a") as archive, warnings.catch_warnings(action="ignore"):
         for name, data in files.items():
@@ -211,7 +213,7 @@ def test_a_signature_given_to_another_person_is_caught(files):
 
 
 def test_a_rewritten_audit_event_is_caught(files):
-    path = named(files, "trail/")
+    path = "trail/events-1.json"
     found = check(resealed(files | {path: files[path].replace(b'"username":"analyst"', b'"username":"admin"', 1)}))
     assert "do not lead to their checkpoint" in found.faults[0]
 

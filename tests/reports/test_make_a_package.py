@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 from datetime import UTC, datetime, timedelta
@@ -35,6 +36,7 @@ def test_a_package_holds_the_whole_record_and_verifies(evaluated_batch, analyst,
     assert b"a peak" in files.values()
     assert files[f"reports/{evaluated_batch.number}-R1.pdf"] == evaluated_batch.reports.get(kind="batch").file.read()
     assert json.loads(files[f"{folder}/corrections.json"])[1]["reason"] == "From the bench sheet"
+    assert re.search('Test Analyst.*"Dilution","1","2","From the bench sheet"', files["trail/events-1.csv"].decode())
     assert json.loads(files["manifest.json"])["format"] == "labcal package 1"
     assert keyring.lab_key().fingerprint.encode() in files["README.txt"]
     assert not any(".." in name or "?" in name or b"PRIVATE KEY" in data for name, data in files.items())

@@ -16,7 +16,7 @@ class Logged(NamedTuple):
     number: int
     at: datetime
     who: str
-    action: str
+    kind: str
     subject: str
     lines: list[str]
     reason: str
@@ -40,13 +40,13 @@ def trail_report(issue: Issue, record: TrailRecord, progress: Progress) -> bytes
     draw_banner(sheet, "pass" if record.sound else "fail", headline, record.verification)
     for problem in record.problems:
         draw_item(sheet, "fail", "", problem)
-    draw_table(sheet, _tally("Events by kind", "Kind", Counter(event.action.capitalize() for event in events)))
+    draw_table(sheet, _tally("Events by kind", "Kind", Counter(event.kind for event in events)))
     draw_table(sheet, _tally("Events by person", "Person", Counter(event.who for event in events)))
     rows = (
         (
             str(event.number),
             f"{event.at.astimezone(issue.zone):%Y-%m-%d %H:%M:%S %Z}\n{event.who}\n{event.subject}",
-            Cell(_what(event), "warn" if event.action == "refused" else "plain"),
+            Cell(_what(event), "warn" if event.kind == "Refused" else "plain"),
         )
         for event in events
     )

@@ -36,7 +36,8 @@ WHAT IS WHERE
     signatures/       The electronic signatures, each sealed with the lab's key, with what was signed.
     attachments/      Evidence that was attached to a batch or a method.
     extracts/         Runs that were taken from a withheld file.
-    trail/            The audit events of these batches and methods. Other events appear only as salted hashes.
+    trail/            The audit events of these batches and methods: to read (.csv), and with their proof (.json),
+                      in which other events appear only as salted hashes.
     certificates.pem  The lab's certificates. The first one sealed this package.
 
 BATCHES

@@ -10,12 +10,14 @@ from django.utils import timezone
 from labcal import __version__
 from labcal.accounts.models import Lab, User
 from labcal.accounts.rights import Right, require
-from labcal.audit import keyring
+from labcal.audit import exporting, keyring
 from labcal.audit.canonical import digest, dumps, moment
 from labcal.audit.extracting import extract
+from labcal.audit.models import Event
 from labcal.audit.seals import make_seal, pem
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Evaluation
+from labcal.exhibits import csv
 from labcal.methods.models import MethodVersion
 from labcal.reports.methods import issue_method_report
 from labcal.reports.package.archive import Archive
@@ -95,6 +97,10 @@ def _issue_method_reports(user: User | None, scope: Scope, progress: Callable[[i
 
 
 def _add_trail(archive: Archive, subjects: list[str]) -> Iterable[str]:
+    zone = Lab.current().zone
     for number, start in enumerate(range(0, len(subjects), SUBJECTS_IN_AN_EXTRACT), 1):
-        events = extract(subjects[start : start + SUBJECTS_IN_AN_EXTRACT])
-        yield archive.add(f"trail/events-{number}.json", events.encode())
+        some = subjects[start : start + SUBJECTS_IN_AN_EXTRACT]
+        proof = extract(some)
+        yield archive.add(f"trail/events-{number}.json", proof.encode())
+        proven = Event.objects.filter(subject__in=some, number__lte=proof.events()[-1].number)
+        archive.add(f"trail/events-{number}.csv", csv.write(exporting.rows(proven, zone)))

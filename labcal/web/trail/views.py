@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator
-from datetime import tzinfo
 from itertools import groupby
 from typing import Any
 
@@ -16,17 +15,15 @@ from django.utils.http import content_disposition_header
 
 from labcal.accounts import oversight
 from labcal.accounts.rights import Right
+from labcal.audit import exporting
 from labcal.audit.history import Entry, describe
 from labcal.audit.models import Attachment, Event, Signature
 from labcal.audit.subjects import names_of
 from labcal.audit.trail import acting, record
-from labcal.audit.wording import Change
 from labcal.exhibits import csv
 from labcal.web.access import needs, user_of
 from labcal.web.paging import page_of
 from labcal.web.trail.filters import TrailFilter
-
-COLUMNS = ("Event", "Time", "Who", "Record", "What", "Item", "Old value", "New value", "Reason", "Link in the chain")
 
 
 @needs(Right.VIEW)
@@ -66,7 +63,7 @@ def export(request: HttpRequest) -> HttpResponseBase:
         return render(request, "trail/trail.html", {"form": form}, status=400)
     with acting(user_of(request)):
         end = record("trail exported", oversight.SUBJECT, filter=form.words())
-    rows = _rows(form.events().filter(number__lte=end.number), timezone.get_current_timezone())
+    rows = exporting.rows(form.events().filter(number__lte=end.number), timezone.get_current_timezone())
     response = StreamingHttpResponse(csv.lines(rows), content_type="text/csv; charset=utf-8")
     response["Content-Disposition"] = content_disposition_header(True, f"audit-trail-{timezone.localdate()}.csv") or ""
     return response
@@ -99,18 +96,3 @@ def _folded(entries: list[Entry]) -> Iterator[list[Entry]]:
         return (entry.kind, entry.who, entry.subject, entry.reason) if folds else entry.number
 
     return (list(run) for _, run in groupby(entries, likeness))
-
-
-def _rows(events: QuerySet[Event], zone: tzinfo) -> Iterator[tuple[csv.Value, ...]]:
-    """Oldest first, with a line for each changed value. This runs after the request's time zone has been put away."""
-    yield COLUMNS
-    last = 0
-    while some := list(events.filter(number__gt=last).order_by("number")[:500]):
-        with timezone.override(zone):
-            entries = describe(some)
-        names, last = names_of(entry.subject for entry in entries), some[-1].number
-        for event, entry in zip(some, entries, strict=True):
-            at = entry.at.astimezone(zone).isoformat(timespec="seconds")
-            heading = (entry.number, at, entry.who, names[entry.subject], entry.what)
-            for change in entry.changes or [Change("", "", "")]:
-                yield *heading, *change, entry.reason, event.link

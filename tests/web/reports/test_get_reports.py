@@ -134,7 +134,7 @@ def test_a_stretch_of_the_trail_is_issued_as_a_signed_report(client, auditor, me
     pages = pages_of(pdf)
     assert "The audit trail verifies" in pages[0]
     assert f"numbers 1 to {count}" in pages[0]
-    assert "Compound Benzene created" in " ".join(pages)
+    assert "Compound created: Benzene" in " ".join(pages)
 
 
 def test_the_trail_report_says_when_the_trail_does_not_verify(client, auditor, method_version, run_jobs):

@@ -27,9 +27,9 @@ def listed(client, **filters):
 
 def test_the_trail_can_be_filtered(client, changed, admin):
     today = timezone.localdate()
-    assert listed(client, kind="changes") == listed(client, text="merged") == ["Lab =1+1 changed"]
+    assert listed(client, kind="changes") == listed(client, text="merged") == ["Lab changed: =1+1"]
     assert listed(client, text="B-00012") == listed(client, text="the blank") == ["Noted"]
-    assert listed(client, user=admin.pk)[:2] == ["Lab =1+1 changed", "Lab First created"]
+    assert listed(client, user=admin.pk)[:2] == ["Lab changed: =1+1", "Lab created: First"]
     assert len(listed(client, first_day=today - timedelta(days=1), last_day=today)) == Event.objects.count()
     assert listed(client, first_day=today + timedelta(days=1)) == []
 
@@ -108,4 +108,4 @@ def test_a_review_of_the_trail_is_signed_and_recorded(client, reviewer):
 def test_the_runs_of_an_import_fold_into_one_line(client, evaluated_batch, auditor):
     client.force_login(auditor)
     page = client.get(reverse("history", args=[evaluated_batch.subject])).text
-    assert "8 runs created" in page and "Run CAL-L1 created" in page and "24 peaks added" in page
+    assert "8 runs created" in page and "Run created: CAL-L1" in page and "24 peaks added" in page
