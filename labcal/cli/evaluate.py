@@ -8,6 +8,8 @@ from labcal.cli import inputs
 from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
+from labcal.engine.peaks import PeakTable
+from labcal.engine.wording import run_place
 from labcal.readers.method_file import load_method
 
 
@@ -40,7 +42,8 @@ def run(args: Namespace) -> int:
     except InputError as error:
         if error.file:
             raise
-        raise InputError(error.cause, file=args.method or args.peaks[0], place=error.place) from None
+        file = _file_of(error.place, table, calibration) or args.method or args.peaks[0]
+        raise InputError(error.cause, file=file, place=error.place) from None
     if args.json:
         inputs.write(msgspec.json.encode(evaluation) + b"\n")
     else:
@@ -48,3 +51,9 @@ def run(args: Namespace) -> int:
 
         inputs.write(summary(method, table, context, evaluation, notes))
     return 1 if evaluation.verdict in ("incomplete", "rejected") else 0
+
+
+def _file_of(place: str | None, *tables: PeakTable | None) -> str | None:
+    """The export that holds the run which a refusal names."""
+    peaks = (peak for table in tables if table for peak in table.peaks)
+    return next((peak.file for peak in peaks if place == run_place(peak.run)), None)

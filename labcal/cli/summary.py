@@ -6,13 +6,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from labcal.engine import names
 from labcal.engine.context import Context
+from labcal.engine.criteria.presets import preset_of
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES, PeakTable
-from labcal.engine.rounding import significant
+from labcal.engine.reportable import basis_of
+from labcal.engine.results import Curve
+from labcal.engine.rounding import check_value, fixed, shown, significant
+from labcal.engine.sequence import addition_parents
+from labcal.engine.wording import listed
 from labcal.readers.cross_check import cross_check
 
 WIDTH = 110
+_RESULTS = "Results (± is from the calibration alone; standards and plain non-detects are left to --json)"
 _LEADS = {"reject": "Rejects", "qualify": "Qualifies", "advise": "Advice"}
 
 
@@ -24,11 +30,13 @@ def summary(method: Method, table: PeakTable, context: Context, evaluation: Eval
     sections = {
         "Drafted method": _items(notes),
         "Curves": _columns(_curves(evaluation), left=3),
-        "Results": _columns(_results(method, evaluation), left=3),
+        _RESULTS: _columns(_results(method, evaluation), left=3),
+        "Samples run more than once": _items(_reruns(evaluation)),
         "Against the instrument's software": _items(
             [vendor.statement, *(f"{count} × {cause}" for cause, count in causes.items())] if vendor.compared else []
         ),
         "Notes": _items(evaluation.notes),
+        "Checks that the method leaves to be done elsewhere": _items(evaluation.skipped),
         "Warnings": _items(evaluation.warnings),
         "Questions": _items(question.sentence for question in evaluation.questions),
         "Findings": _items(
@@ -38,10 +46,20 @@ def summary(method: Method, table: PeakTable, context: Context, evaluation: Eval
     }
     parts = [f"{title}\n" + "\n".join(lines) for title, lines in sections.items() if lines]
     # The verdict comes last, where a terminal leaves it in view.
-    return "\n\n".join([method.name, *parts, f"Verdict: {evaluation.verdict} ({counts})"]) + "\n"
+    heading = f"{method.name}\nCriteria: {preset_of(method).title}"
+    return "\n\n".join([heading, *parts, f"Verdict: {evaluation.verdict} ({counts})"]) + "\n"
 
 
 def _curves(evaluation: Evaluation) -> Iterator[list[str]]:
+    judged = {(check.id, check.compound, check.run): check for check in evaluation.checks}
+
+    def statistic(curve: Curve, name: str) -> str:
+        """A value that was judged has the figures that show which side of its limit it is on."""
+        if check := judged.get((f"ical.{name}", curve.compound, curve.series)):
+            return check_value(check, unit=False)
+        value = getattr(curve, name)
+        return fixed(value, 4) if name == "r2" else significant(value and round(value, 9))
+
     yield ["Compound", "Model", "Weighting", "Standards", "RSD %", "RSE %", "r²", ""]
     for curve in evaluation.curves:
         yield [
@@ -49,28 +67,48 @@ def _curves(evaluation: Evaluation) -> Iterator[list[str]]:
             names.MODELS[curve.model] + {"force": ", forced", "include": ", with origin"}.get(curve.origin, ""),
             names.WEIGHTINGS[curve.weighting],
             f"{sum(point.used for point in curve.points)} of {len(curve.points)}",
-            *("" if value is None else f"{value:.1f}" for value in (curve.rsd, curve.rse)),
-            "" if curve.r2 is None else f"{curve.r2:.5f}",
+            *(statistic(curve, name) for name in ("rsd", "rse", "r2")),
             curve.problem or "",
         ]
 
 
 def _results(method: Method, evaluation: Evaluation) -> Iterator[list[str]]:
-    """Standards and non-detects are left to --json."""
-    types = {run.name: run.type for run in evaluation.runs}
-    yield ["Run", "Type", "Compound", f"Found {method.unit}".strip(), "± 95 %", ""]
+    """Standards are left to --json, and so are absent peaks that nothing casts doubt on."""
+    runs = {run.name: run for run in (*addition_parents(evaluation.runs), *evaluation.runs)}
+    units = {name: basis_of(method, run).unit for name, run in runs.items()}
+    plainly_absent = "not_detected", (method.reporting.letter("U"),)
+    yield ["Run", "Type", "Compound", f"Found {method.unit}".strip(), "± 95 %", "Reported", ""]
     for result in evaluation.results:
-        kind = types.get(result.run, "sample")
-        if kind not in ("calibration", "is_calibration", "addition") and result.status != "not_detected":
-            status = [] if result.status == "ok" else [names.STATUSES[result.status]]
-            yield [
-                result.run,
-                RUN_TYPE_NAMES[kind],
-                result.compound,
-                "" if result.concentration is None else significant(result.concentration, 4),
-                significant((result.interval[1] - result.interval[0]) / 2, 2) if result.interval else "",
-                "  ".join([*result.qualifiers, *status]),
-            ]
+        kind = runs[result.run].type
+        if (
+            kind in ("calibration", "is_calibration", "addition")
+            or (result.status, result.qualifiers) == plainly_absent
+        ):
+            continue
+        reported = shown(result, method, qualifiers=False)
+        remarks = (
+            units[result.run] if reported[-1].isdigit() else "",
+            " ".join(result.qualifiers),
+            "" if result.status == "ok" else f"{names.STATUSES[result.status]}.",
+            result.note,
+        )
+        yield [
+            result.run,
+            RUN_TYPE_NAMES[kind],
+            result.compound,
+            significant(result.concentration, 4),
+            significant((result.interval[1] - result.interval[0]) / 2, 2) if result.interval else "",
+            reported,
+            "  ".join(remark for remark in remarks if remark),
+        ]
+
+
+def _reruns(evaluation: Evaluation) -> Iterator[str]:
+    alike: dict[tuple[str, str, str], list[str]] = {}
+    for each in evaluation.reruns:
+        alike.setdefault((each.sample, each.run, each.reason), []).append(each.compound)
+    for (sample, run, reason), compounds in alike.items():
+        yield f"{sample}: report {listed(compounds)} from {run}. {reason}"
 
 
 def _columns(rows: Iterable[list[str]], *, left: int) -> list[str]:

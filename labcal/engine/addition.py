@@ -16,11 +16,17 @@ from labcal.engine.fitting import Fitted, fit_curves, least_squares
 from labcal.engine.grid import Grid
 from labcal.engine.method import DEGREES, Settings
 from labcal.engine.results import Addition, Curve
+from labcal.engine.rounding import against, significant
 from labcal.engine.standards import Standards, choose
 from labcal.engine.student import t_quantile
 
 X0_TOLERANCE = 5  # %
 ZERO = np.zeros((1, 1))
+# x counts only what was added, so the sample's own amount must lie equally far along it in every run.
+_UNLIKE_IS = {
+    "internal": "The amount of IS varies within the series. Set the IS axes to “concentration”.",
+    "internal_nonlinear": "A series cannot be moved along the quantity axis. Use the quantitation “internal”.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,7 @@ class Series:
     fixed: bool = False
     baseline: float = np.nan
     x0: float = np.nan
+    x0_half_width: float = np.nan  # of its 95 % interval
 
 
 def quantify_additions(grid: Grid, axes: Axes, into: Readings) -> list[Curve]:
@@ -62,9 +69,9 @@ def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, in
     fitted, used = series.fitted, standards.used[0]
     factors, dilutions = axes.x_factor[row, columns[used]], grid.dilution[row, columns[used]]
     if distinct(factors, factors > 0) > 1:
-        fitted.problems[0] = "A series needs the same amount of IS in every run, and an IS that is used by ratio."
+        fitted.problems[0] = _UNLIKE_IS[settings.quantitation]
     elif distinct(dilutions, dilutions > 0) > 1:
-        fitted.problems[0] = "The runs of a series must share one dilution."
+        fitted.problems[0] = "The runs of a series must share one dilution, or they hold unlike amounts of the sample."
     factor = float(factors[0]) if used.any() else np.nan
 
     if fitted.problems[0]:  # perhaps one that the fit itself could not see
@@ -93,16 +100,16 @@ def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, in
     into.status[cell], into.t[cell] = _status(np.array([amount]))[0], t_quantile(0.975, curve.degrees_of_freedom)
     into.x[cell], into.y[cell] = series.root, 0.0
 
-    x0 = series.x0 / factor
+    x0, half = series.x0 / factor, series.x0_half_width / factor
     difference = float(100 * (amount - x0) / np.abs(x0))
-    advice = _advice(chosen, x0 * dilutions[0], difference, grid.method.unit)
-    into.notes[cell] = "By standard addition."
-    if np.isfinite(x0):
-        into.notes[cell] += f" Fitting y = a·(x + x0)^b gives {x0 * dilutions[0]:.4g} {grid.method.unit}".rstrip() + "."
-    addition = Addition(
-        number(amount), number(series.root), series.fixed, number(series.baseline), number(x0), number(difference)
+    interval = (float(x0 - half), float(x0 + half)) if np.isfinite(half) else None
+    figures = number(series.baseline), number(x0), number(difference)
+    into.notes[cell] = _note(x0 * dilutions[0], half * dilutions[0], grid.method.unit)
+    return replace(
+        curve,
+        addition=Addition(number(amount), number(series.root), series.fixed, *figures, interval),
+        advice=_advice(chosen, x0 * dilutions[0], difference, grid.method.unit),
     )
-    return replace(curve, addition=addition, advice=advice)
 
 
 def _status(amounts: Floats) -> Places:
@@ -159,15 +166,28 @@ def _power(settings: Settings, standards: Standards) -> Series:
     a, b = fitted.fit.coefficients[0]
     amount = float(np.copysign((abs(baseline) / a) ** (1 / b), baseline)) if b > NOISE else np.nan
     start = float(np.nan_to_num(-line.solve(ZERO).item()))
-    x0 = saturation.shifted_power(x[used], y[used], start)[2] if distinct(level, used).item() >= 3 else np.nan
-    return Series(fitted, -amount, baseline=baseline, x0=x0)
+    if distinct(level, used).item() < 3:
+        return Series(fitted, -amount, baseline=baseline)
+    # The convention errs by its form and not by scatter, so the interval that can be trusted is that of x0.
+    x0, error = saturation.shifted_power(x[used], y[used], start)
+    return Series(
+        fitted, -amount, baseline=baseline, x0=x0, x0_half_width=error * t_quantile(0.975, int(used.sum()) - 3)
+    )
+
+
+def _note(x0: float, half_width: float, unit: str) -> str:
+    if not np.isfinite(x0):
+        return "By standard addition."
+    found = f"{significant(x0, 4)} {unit}".rstrip()
+    interval = f", ± {significant(half_width, 2)} at 95 % from the series alone" if np.isfinite(half_width) else ""
+    return f"By standard addition. Fitting y = a·(x + x0)^b gives {found}{interval}."
 
 
 def _advice(chosen: Settings, x0: float, difference: float, unit: str) -> tuple[str, ...]:
     advice = []
     if abs(difference) > X0_TOLERANCE:
-        value = f"{x0:.4g} {unit}".rstrip()
-        by = f"{abs(difference):.0f} % " if np.isfinite(difference) else ""
+        value = f"{significant(x0, 4)} {unit}".rstrip()
+        by = f"{against(abs(difference), None, X0_TOLERANCE, 2)} % " if np.isfinite(difference) else ""
         advice.append(
             f"The conventional power extrapolation reads {by}{'above' if difference > 0 else 'below'} the {value} "
             "that y = a·(x + x0)^b gives. The convention is exact only for b = 1, so prefer x0 or another model."

@@ -12,8 +12,10 @@ def faults(method: Method) -> Iterator[str]:
     yield from _repeated_names(method)
     roles = {compound.name: compound.role for compound in method.compound}
     for compound in method.compound:
-        for fault in (*_pairing(method, compound, roles), *_coefficients(method, compound), *_exclusions(compound)):
-            yield f"compound “{compound.name}”: {fault}"
+        own = [*_pairing(method, compound, roles), *_coefficients(method, compound), *_exclusions(compound)]
+        if compound.added_after_dilution and compound.role == "target":
+            own.append("only a surrogate can be added after dilution; a target's result is always multiplied by it")
+        yield from (f"compound “{compound.name}”: {fault}" for fault in own)
     yield from _plate(method)
 
 

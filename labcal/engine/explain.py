@@ -7,11 +7,10 @@ import numpy as np
 
 from labcal.engine.arrays import Places
 from labcal.engine.checks.judge import NOTHING, Failure, Judge
-from labcal.engine.checks.words import counted
 from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.findings import Check, Consequence, Finding, Verdict
 from labcal.engine.rounding import check_value
-from labcal.engine.wording import listed
+from labcal.engine.wording import counted, listed
 
 T = TypeVar("T")
 

@@ -23,7 +23,7 @@ class Grid:
 
     # Rows: the method's compounds in its order, internal standards included.
     compounds: tuple[Compound, ...]
-    settings: tuple[Settings, ...]  # as `Method.settings`, but a surrogate at one level is an average RF
+    settings: tuple[Settings, ...]  # as `Method.settings`, but for what the batch's own levels and IS amounts rule out
     row: dict[str, int]
     is_row: Places  # the row of the compound's IS; -1 under external quantitation
 

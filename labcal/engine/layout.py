@@ -68,6 +68,9 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:
     after = np.array([compound.added_after_dilution for compound in compounds], dtype=bool)[:, None]
     paired = is_row[:, None] >= 0
     warnings += _method_warnings(method, settings, parts[0], context)
+    is_amount = np.where(paired & (nominal[is_row] > 0), nominal[is_row], np.nan)
+    if not len(standards):
+        settings = _with_axes_for_additions(settings, parts[0], is_amount)
 
     return Grid(
         method=method,
@@ -97,7 +100,7 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:
         reported=_cells([peak.reported for peak in peaks], "reported", peaks, place),
         dilution=np.where(after, 1.0, np.array([run.dilution for run in runs], dtype=float)),
         is_response=np.where(paired & (is_response > 0), is_response, np.nan),
-        is_amount=np.where(paired & (nominal[is_row] > 0), nominal[is_row], np.nan),
+        is_amount=is_amount,
     )
 
 
@@ -189,10 +192,10 @@ def _other_response(
                 f"set the method's response to “{given}”, or export the {wanted}",
                 file=peaks[place[row].max()].file,
             )
+    if not rows:
+        return []
     names = listed(compounds[row].name for row in rows)
-    return [f"Some peaks have only an area or a height, not the one in use, so count as not detected: {names}."] * bool(
-        rows
-    )
+    return [f"Some peaks have only an area or a height, not the one in use, so count as not detected: {names}."]
 
 
 def _standards(compounds: Sequence[Compound], runs: Sequence[Run], columns: Places, nominal: Floats) -> Places:
@@ -216,6 +219,15 @@ def _with_single_level_surrogates(
         else each
         for compound, each, levels in zip(compounds, settings, distinct(nominal, nominal > 0).tolist(), strict=True)
     )
+
+
+def _with_axes_for_additions(settings: Sequence[Settings], own: Sequence[Run], is_amount: Floats) -> list[Settings]:
+    """On ratio axes a series whose amount of IS varies has no one intercept. Against the concentration it has."""
+    varies = np.zeros(len(settings), dtype=bool)
+    for parent in {run.parent for run in own if run.type == "addition"}:
+        amounts = is_amount[:, [at for at, run in enumerate(own) if (run.type, run.parent) == ("addition", parent)]]
+        varies |= distinct(amounts, amounts > 0) > 1
+    return [each._replace(is_axes="concentration") if varies[row] else each for row, each in enumerate(settings)]
 
 
 def _method_warnings(method: Method, settings: Sequence[Settings], own: Sequence[Run], context: Context) -> list[str]:

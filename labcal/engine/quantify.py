@@ -37,9 +37,7 @@ def _quantify(grid: Grid) -> Quantified:
     nonlinear.finish(grid, axes, readings)
     series = quantify_additions(grid, axes, readings)
     warnings += is_benefit.assess(grid, axes, readings) + is_benefit.nonlinear_advice(grid)
-    warnings += [
-        f"{curve.compound} in {curve.series}: {line}" for curve in series for line in curve.advice if "x0" in line
-    ]
+    warnings += [f"{curve.compound} in {curve.series}: {line}" for curve in series for line in curve.advice]
 
     notes = [plate.note(correction)] if correction else []
     if correction and correction.failed:
@@ -80,6 +78,5 @@ def _outside_every_series(grid: Grid) -> list[str]:
     parents = {run.parent for run in grid.runs if run.type == "addition"}
     others = np.flatnonzero(grid.own & ~grid.of_type("addition", "tune", "is_calibration")).tolist()
     names = [name for column in others if (name := grid.runs[column].name) not in parents]
-    return [f"There are no standards, so runs outside a series of additions have no result: {listed(names)}."] * bool(
-        names
-    )
+    warning = f"There are no standards, so runs outside a series of additions have no result: {listed(names)}."
+    return [warning] if names else []

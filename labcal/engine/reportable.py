@@ -12,6 +12,7 @@ from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import Run, RunType
 from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
+from labcal.engine.wording import run_place
 
 FIELD: tuple[RunType, ...] = ("sample", "duplicate", "ms", "msd")
 PREPARED: tuple[RunType, ...] = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
@@ -79,7 +80,7 @@ def portion(method: Method, run: Run, other: Run) -> float:
 
 
 def _refuse_impossible(run: Run) -> None:
-    place = f"run “{run.name}”"
+    place = run_place(run.name)
     for name, value in (("sample amount", run.sample_amount), ("extract volume", run.extract_volume)):
         if value is not None and not 0 < value < np.inf:
             raise InputError(f"the {name} must be above zero, and is {value:g}", place=place)
@@ -137,7 +138,8 @@ class Reportable:
         """The final results, and the LLOQ on the same basis."""
         factor = np.array([basis.factor for basis in self.bases], dtype=float)
         found = np.where(self.undetected, np.nan, self.quantified.concentration)
-        return found * factor, self.lloq * self.dilution * factor
+        # Whatever lies under the MDL reads as not detected, so a lower figure would claim too much.
+        return found * factor, np.maximum(self.lloq, np.nan_to_num(self.mdl)) * self.dilution * factor
 
     def qualifiers(self, estimated: Flags, in_blank: Flags, rejected: Flags) -> list[tuple[str, ...]]:
         """The letters of each result, given which results the failed checks touch."""

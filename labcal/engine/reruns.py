@@ -30,7 +30,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
         own, status = preparations.own[column], int(preparations.status[row, column])
         if judge.absent[row, column]:
             status = NOT_DETECTED
-        elif own and judge.reportable.too_high[row, column]:
+        elif judge.too_high[row, column]:
             status = ABOVE_RANGE
         lost = rejected[place[row, column]] if own else preparations.rejected[row, column]
         doubted = own and estimated[place[row, column]]
@@ -52,7 +52,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
 
 
 def _choose(candidates: list[_Candidate]) -> tuple[_Candidate, str]:
-    """The least diluted run that is not above the range, as it has the lowest limits."""
+    """The least diluted run in the range; failing that, the least diluted below it, as it has the lowest limits."""
     usable = [each for each in candidates if each.status < NO_SOLUTION and not each.rejected]
     if not usable:
         return candidates[0], "No run gives a result that stands."
@@ -64,10 +64,14 @@ def _choose(candidates: list[_Candidate]) -> tuple[_Candidate, str]:
     if not within:
         reason = "Above the range, and lost in the further dilution" if len(above) < len(usable) else "Above the range"
         return max(above, key=lambda each: each.dilution), f"{reason}: another dilution is needed."
-    best = min(within, key=lambda each: (bool(above) and each.status != OK, each.dilution, each.estimated))
+    best = min(within, key=lambda each: (each.status != OK, each.dilution, each.estimated))
     if above:
         where = "In range" if best.status == OK else "Below the range"
         return best, f"{where} here, and above the range in another run."
+    if any(each.dilution < best.dilution for each in within):
+        return best, "In range here, though a less diluted run finds less or none: compare their chromatograms."
+    if best.status == OK and any(each.status != OK and each.dilution == best.dilution for each in within):
+        return best, "In range here, and below the range in another run."
     if len(usable) < len(candidates):
         return best, "The least diluted run whose result stands."
     tied = any(each.estimated and each.dilution == best.dilution for each in within) and not best.estimated

@@ -37,6 +37,7 @@ class Addition(Struct, frozen=True):
     baseline: float | None = None  # a power curve's y0: the curve is y0 + a·x^b
     x0: float | None = None  # the amount by y = a·(x + x0)^b, beside a power curve's
     x0_difference: float | None = None  # % by which `amount` lies above x0
+    x0_interval: tuple[float, float] | None = None  # 95 %
 
 
 class RatioComparison(Struct, frozen=True, gc=False):

@@ -6,8 +6,6 @@ import numpy as np
 
 from labcal.engine.arrays import Floats
 
-NO_FIT = (np.nan, np.nan, np.nan)
-
 
 def michaelis_menten(x: Floats, y: Floats, weights: Floats, offset: bool) -> tuple[float, float, float]:
     """a, b and c of y = a·x / (b + x) + c; NaN where the best b is zero or infinite, so that nothing saturates.
@@ -32,13 +30,13 @@ def michaelis_menten(x: Floats, y: Floats, weights: Floats, offset: bool) -> tup
     trials = np.arange(np.log(x[x > 0].min() / 1e3), np.log(x.max() * 1e5), 0.5)
     log_b = _minimum(lambda at: float(np.linalg.norm(project(at)[1])), gradient, trials)
     if log_b is None:
-        return NO_FIT
+        return np.nan, np.nan, np.nan
     linear = project(log_b)[0]
     return float(linear[0]), float(np.exp(log_b)), float(linear[1]) if offset else 0.0
 
 
-def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float, float]:
-    """a, b and x0 of y = a·(x + x0)^b by least squares, from a first guess at x0; NaN where it does not converge."""
+def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float]:
+    """x0 of y = a·(x + x0)^b by least squares from a first guess, and its standard error; NaN where there is none."""
     from scipy.optimize import least_squares
 
     x_scale, y_scale = float(x.max()), float(np.abs(y).max())
@@ -46,7 +44,7 @@ def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float, flo
     floor = -float(u.min())
     shift = max(start / x_scale, floor + 1e-3)
     if not (shift < 1e12 and np.isfinite(v).all()):
-        return NO_FIT
+        return np.nan, np.nan
 
     def residuals(guess: Floats) -> Floats:
         misses: Floats = guess[0] * (u + guess[2]) ** guess[1] - v
@@ -62,9 +60,12 @@ def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float, flo
         max_nfev=2000,
     )
     if not found.success:
-        return NO_FIT
-    a, b, x0 = found.x
-    return float(a * y_scale / np.power(x_scale, b)), float(b), float(x0 * x_scale)
+        return np.nan, np.nan
+    # Of the way the curve moves with x0, only what a and b cannot imitate pins it down.
+    distinct = abs(np.linalg.qr(found.jac, mode="r")[-1, -1])
+    free = len(x) > 3 and not found.active_mask.any()
+    error = np.linalg.norm(found.fun) / np.sqrt(len(x) - 3) / distinct if free else np.nan
+    return float(found.x[2] * x_scale), float(error * x_scale)
 
 
 def _minimum(misfit: Callable[[float], float], gradient: Callable[[float], float], trials: Floats) -> float | None:

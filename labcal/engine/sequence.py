@@ -12,6 +12,7 @@ from labcal.engine.arrays import LARGEST
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPES, Run
+from labcal.engine.wording import run_place
 
 
 def apply_rules(method: Method, run: Run) -> Run:
@@ -51,7 +52,7 @@ def in_sequence(method: Method, runs: Sequence[Run], zone: tzinfo) -> list[Run]:
     typed = [_with_parent(apply_rules(method, run)) for run in runs]
     seen: set[str] = set()
     for run in typed:
-        place = f"run “{run.name}”"
+        place = run_place(run.name)
         if run.name in seen:
             raise InputError("two runs have this name", place=place)
         if run.type not in RUN_TYPES:
@@ -68,7 +69,7 @@ def _with_parent(run: Run) -> Run:
     if run.type != "addition" or run.parent:
         return run
     if not run.sample:
-        raise InputError("a standard addition needs a parent: the sample it was made from", place=f"run “{run.name}”")
+        raise InputError("a standard addition needs a parent: the sample it was made from", place=run_place(run.name))
     return replace(run, parent=run.sample)
 
 

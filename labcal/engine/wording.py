@@ -13,6 +13,11 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     return shown if len(every) <= most else f"{shown} and {len(every) - most} more"
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "no blank", "1 sample" or "21 samples"."""
+    return f"{count or 'no'} {noun}{'s' if count > 1 else ''}"
+
+
 def plain(name: str) -> str:
     """A name without its case and spacing, which exports and people do not keep."""
     return "".join(name.casefold().split())
@@ -25,6 +30,10 @@ def source_line(peak: Peak) -> str | None:
     return f"sheet “{peak.sheet}”, row {peak.line}" if peak.sheet else f"line {peak.line}"
 
 
+def run_place(name: str) -> str:
+    return f"run “{name}”"
+
+
 def refusal(peak: Peak, cause: str) -> InputError:
-    place = ", ".join(part for part in (source_line(peak), f"run “{peak.run}”") if part)
+    place = ", ".join(part for part in (source_line(peak), run_place(peak.run)) if part)
     return InputError(cause, file=peak.file, place=place)

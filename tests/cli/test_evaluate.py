@@ -92,3 +92,26 @@ def test_evaluate_starts_neither_django_nor_scipy(labcal):
         "sys.exit(sorted({'django', 'scipy', 'python_calamine'} & set(sys.modules)) or 0)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr == ""
+
+
+def test_a_fault_in_a_run_is_laid_at_the_export_and_not_at_the_method(labcal):
+    Path("day.csv").write_text("run,type,compound,area,nominal\nS1,addition,Pb,310,1\n", encoding="utf-8")
+    assert labcal("evaluate cal.csv day.csv --method m.toml")[2].startswith("labcal evaluate: day.csv, run “S1”")
+
+
+def test_the_summary_gives_what_is_reported_and_no_failing_figure_as_its_limit(labcal):
+    settings = (
+        '[curve]\nmodel = "average_rf"\n[limits]\nrsd_max = 3.6\nskip = ["ccv.clock"]\n[reporting]\nunit = "µg/L"\n'
+    )
+    Path("m.toml").write_text(METHOD + settings, encoding="utf-8")
+    Path("day.csv").write_text(
+        "run,sample,compound,area,dilution\nS1,Tap,Pb,1000,1\nS1 x5,Tap,Pb,211.67,5\n", encoding="utf-8"
+    )
+    out = labcal("evaluate cal.csv day.csv --method m.toml")[1]
+    lines = [line.split() for line in out.splitlines()]
+    assert ["Pb", "Average", "RF", "None", "3", "of", "3", "3.61"] in [
+        line[:8] for line in lines
+    ]  # RFs 110, 105, 102.5
+    assert ["10000", "µg/L", "D", "R"] in [line[-4:] for line in lines]
+    assert "Tap: report Pb from" in out
+    assert "elsewhere\n  - ccv.clock" in out

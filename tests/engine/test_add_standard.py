@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import optimize, stats
 
 from labcal.engine import InputError, evaluate
 from labcal.engine.trace import trace
@@ -77,7 +77,7 @@ def test_the_power_convention_is_shown_beside_the_true_amount_with_advice():
     curve, result, evaluation = series(ADDED, y, model="power")
     assert result.concentration == approx((y[0] / np.exp(line.intercept)) ** (1 / line.slope))
     assert curve.addition.x0 == approx(3)
-    assert "gives 3 µg/L" in result.note
+    assert "gives 3.000 µg/L" in result.note
     assert curve.advice[0] in evaluation.warnings[0]
 
 
@@ -108,3 +108,22 @@ def test_a_sample_outside_every_series_is_named_in_a_warning():
 def test_an_addition_without_a_parent_is_refused():
     with pytest.raises(InputError, match=r"C1.*needs a parent"):
         evaluate(method_of(), table_of(*standards((0, 1), (1, 2), type="addition")))
+
+
+def test_x0_has_the_interval_of_its_own_fit():
+    y = 50 * (ADDED + 3) ** 0.8 + np.array([1, -1, 2, -1.5, 0.5, -1])
+    (*_, x0), covariance = optimize.curve_fit(lambda x, a, b, x0: a * (x + x0) ** b, ADDED, y, (50, 0.8, 3))
+    half = stats.t.ppf(0.975, 3) * np.sqrt(covariance[2, 2])
+    curve, result, _ = series(ADDED, y, model="power")
+    assert curve.addition.x0_interval == approx((x0 - half, x0 + half), rel=1e-4)
+    assert (result.interval, f"± {half:.2g} at 95 %" in result.note) == (None, True)
+
+
+def test_a_series_whose_amount_of_is_varies_is_fitted_against_the_concentration():
+    runs = [
+        injected(f"R{at}", "addition", parent="River", nominals={"A": x, "IS": amount}, A=10 * (x + 3), IS=50 * amount)
+        for at, (x, amount) in enumerate(((0, 10), (2, 20), (4, 5), (6, 10)))
+    ]
+    assert result_of(evaluate(method_of(*WITH_IS), table_of(*runs)), "River").concentration == approx(3)
+    beside_standards = evaluate(method_of(*WITH_IS), table_of(*standards((1, 2), (10, 20), (500, 500)), *runs))
+    assert "Set the IS axes" in beside_standards.curves[-1].problem

@@ -83,8 +83,18 @@ def _blanks(judge: Judge, governed_by: Callable[[int], Places]) -> None:
 
     value = 100 * found[:, columns] / np.where(basis > 0, basis, np.nan)
     value[found[:, columns] == 0] = 0.0
-    cause = judge.by_run("blank")
-    judge.hold("blank.level", bounds, value, judge.targets, columns, cause=cause, reach=reach, why=why, reference=basis)
+    judge.hold(
+        "blank.level",
+        bounds,
+        value,
+        judge.targets,
+        columns,
+        cause=judge.by_run("blank"),
+        reach=reach,
+        why=why,
+        fails=judge.too_high[:, columns],
+        reference=basis,
+    )
 
 
 def _surrogates(judge: Judge) -> None:
@@ -171,7 +181,7 @@ def _duplicates(judge: Judge, reach: Callable[[int, int], Places]) -> None:
     a, b = found[:, columns], _on_basis_of(judge, columns, list(twins.values()), found)
     one_absent = paired & (absent[:, columns] != absent[:, others])
     the_other = np.where(absent[:, columns], undiluted[:, others], undiluted[:, columns])
-    quantifiable = the_other >= reportable.lloq * (1 - NOISE)
+    quantifiable = (the_other >= reportable.lloq * (1 - NOISE)) | judge.too_high[:, columns] | judge.too_high[:, others]
 
     def why(row: int, column: int) -> str | None:
         twin = twins[column]
@@ -190,7 +200,7 @@ def _duplicates(judge: Judge, reach: Callable[[int, int], Places]) -> None:
         reach=reach,
         why=why,
         fails=one_absent & quantifiable,
-        passes=one_absent & (the_other < reportable.lloq * (1 - NOISE)),
+        passes=one_absent & ~quantifiable & (the_other < reportable.lloq * (1 - NOISE)),
         reference=b,
         high_spares_non_detects=True,
     )

@@ -24,8 +24,8 @@ def check(judge: Judge) -> None:
     calibrated = judge.analytes & as_column([curve is not None for curve in curves])
     # A surrogate at one concentration in every standard is judged by its RSD alone.
     nominal = grid.nominal[:, grid.standards]
-    average = as_column([settings.model == "average_rf" for settings in grid.settings])
-    ranged = calibrated & ~(~judge.targets & average & (distinct(nominal, nominal > 0) == 1)[:, None])
+    ranged = calibrated & ~(~judge.targets & (distinct(nominal, nominal > 0) == 1)[:, None])
+    average = ~ranged | as_column([settings.model == "average_rf" for settings in grid.settings])
 
     _levels(judge, calibrated & as_column([not (curve and curve.known) for curve in curves]), ranged)
     _models(judge, ranged)

@@ -8,12 +8,14 @@ from labcal.engine.arrays import NOISE, Flags, Floats, Places
 from labcal.engine.checks.bounds import Bounds, bound
 from labcal.engine.checks.judge import Judge, Outcomes, requirement
 from labcal.engine.criteria.presets import minimum_rfs
+from labcal.engine.results import Curve
+from labcal.engine.wording import listed
 
 _NO_REGRESSION = ("average_rf", "point_to_point")
 
 
 def check(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) -> None:
-    """The flags are by row: has a calibration, has one over a range of levels, is fitted by average RF."""
+    """The flags are by row: has a calibration, has one over a range of levels, is judged by its RSD."""
     _statistics(judge, calibrated, ranged, average)
     _refit(judge, ranged)
     _minimum_rf(judge, calibrated)
@@ -60,9 +62,7 @@ def _statistics(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) 
 
     def why(row: int, _: int) -> str | None:
         curve = judge.quantified.calibrations[row]
-        if curve and curve.coefficients is None:
-            return "the compound has no curve"
-        return "too few standards to work it out" if np.isnan(value[row, 0]) else None
+        return _why_no_statistic(curve) if curve and np.isnan(value[row, 0]) else None
 
     failed, unknown = np.zeros_like(calibrated), np.zeros_like(calibrated)
     for name, bounds, where, advises in (
@@ -80,6 +80,16 @@ def _statistics(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) 
     judge.share("ical.failed_share", "ical_failed_share_max", outcomes, "ical.failed_share", judge.results())
 
 
+def _why_no_statistic(curve: Curve) -> str:
+    if curve.coefficients is None:
+        return "the compound has no curve"
+    if curve.model == "point_to_point":
+        return "a point-to-point curve has no such statistic"
+    if unread := [point.run for point in curve.points if point.used and point.x and point.error is None]:
+        return f"the curve never reaches {listed(unread)}"
+    return "too few standards to work it out"
+
+
 def _refit(judge: Judge, ranged: Flags) -> None:
     grid, rules, quantified = judge.grid, judge.rules, judge.quantified
     usual = rules.bounds("ical.refit", "refit_max", "either_way")
@@ -92,6 +102,13 @@ def _refit(judge: Judge, ranged: Flags) -> None:
     lowest = np.min(nominal, axis=1, where=used & (nominal > 0), initial=np.inf, keepdims=True)
     low_end = nominal <= np.where(by_lloq, np.fmax(lowest, judge.reportable.stated_lloq), lowest) * (1 + NOISE)
     has_curve = as_column([bool(curve and curve.coefficients is not None) for curve in quantified.calibrations])
+
+    def why(row: int, column: int) -> str | None:
+        if np.isnan(quantified.error[row, column]):
+            return "the curve never reaches it"
+        # labcal drops nothing by itself, as an exclusion needs a person's reason.
+        return "to be excluded and the curve refitted" if rules.by_row[row].refit_passed_share_min else None
+
     found = judge.hold(
         "ical.refit",
         usual.but(low_end, at_low_end),
@@ -100,7 +117,7 @@ def _refit(judge: Judge, ranged: Flags) -> None:
         columns,
         cause=judge.by_compound("ical.fit"),
         reach=whole_compound(judge),
-        why=lambda row, column: "the curve never reaches it" if np.isnan(quantified.error[row, column]) else None,
+        why=why,
         fails=True,
         reference=nominal,
     )

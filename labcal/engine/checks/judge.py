@@ -12,7 +12,15 @@ from labcal.engine.checks.bounds import Bound, Bounds, Rules, bound
 from labcal.engine.checks.preparations import Preparations
 from labcal.engine.checks.timeline import Timeline
 from labcal.engine.findings import Check, Outcome
-from labcal.engine.quantified import NO_CURVE, NO_INTERNAL_STANDARD, NO_SOLUTION, NOT_DETECTED, WITHHELD, Quantified
+from labcal.engine.quantified import (
+    ABOVE_RANGE,
+    NO_CURVE,
+    NO_INTERNAL_STANDARD,
+    NO_SOLUTION,
+    NOT_DETECTED,
+    WITHHELD,
+    Quantified,
+)
 from labcal.engine.reportable import Reportable
 
 NOTHING: Places = np.empty(0, dtype=np.intp)
@@ -73,6 +81,15 @@ class Judge:
         kept: Places = found[found >= 0]
         return kept
 
+    def results_in(self, cells: Flags) -> Places:
+        """Places in the results, for flags in the shape of the grid."""
+        rows, columns = np.nonzero(cells)
+        if self._addition_parent is not None:
+            rows, columns = np.tile(rows, 2), np.concatenate([columns, self._addition_parent[columns]])
+        found = self.quantified.result_place[rows, columns]
+        kept: Places = found[found >= 0]
+        return kept
+
     @cached_property
     def _addition_parent(self) -> Places | None:
         grid = self.grid
@@ -89,6 +106,13 @@ class Judge:
         flags: Flags = (
             (preparations.status == NOT_DETECTED) | (undiluted <= 0) | self.reportable.is_under_mdl(undiluted)
         )
+        return flags
+
+    @cached_property
+    def too_high(self) -> Flags:
+        """Where a compound lies above the calibrated range, in linked runs too."""
+        flags: Flags = self.preparations.status == ABOVE_RANGE
+        flags[:, : len(self.grid.runs)] = self.reportable.too_high
         return flags
 
     def quantified_by(self, row: int) -> Places:

@@ -9,10 +9,9 @@ from labcal.engine.checks.judge import Judge, at_least, requirement
 from labcal.engine.checks.preparations import sample_of
 from labcal.engine.checks.tune import deciding_tune
 from labcal.engine.checks.verification import needs_closing
-from labcal.engine.checks.words import counted
 from labcal.engine.peaks import RunType
 from labcal.engine.reportable import FIELD
-from labcal.engine.wording import listed
+from labcal.engine.wording import counted, listed
 
 _FOR_EACH_PREPARATION: tuple[tuple[str, str, str, tuple[RunType, ...]], ...] = (
     ("required.blank", "blank_required", "blank", ("blank",)),
@@ -31,6 +30,10 @@ def check(judge: Judge) -> None:
         if limits.icv_required:
             count = int(grid.of_type("icv").sum())
             _count(judge, "required.icv", "icv_required", count, 1, "the calibration has no ICV", judge.results())
+            if count and judge.rules.runs("icv.difference") and not judge.rules.where(lambda own: own.icv_max).any():
+                judge.warnings.append(
+                    "The method requires an ICV but gives it no limit (icv_max), so it is not judged."
+                )
     field = np.flatnonzero(grid.own & judge.preparations.of_type("sample", "duplicate", "ms", "msd")[: len(grid.runs)])
     if not len(field):
         return
@@ -64,6 +67,12 @@ def _sample_data(judge: Judge, field: Places) -> None:
         if basis.lacks and judge.rules.runs("sample.preparation"):
             touches = judge.results(None, column)
             judge.add("sample.preparation", limit, "not_evaluated", column=column, note=basis.lacks, touches=touches)
+    reporting = judge.grid.method.reporting
+    if not reporting.amount_unit.endswith("g") and any(basis.sample_amount and basis.dry != 1 for basis in bases):
+        judge.warnings.append(
+            f"Samples state a moisture, yet their amounts are taken as {reporting.amount_unit}. "
+            "For weighed samples, set the method's unit of sample amounts (amount_unit) to a weight."
+        )
     if any(basis.sample_amount for basis in bases):
         bare = [judge.grid.runs[c].name for c, b in zip(field, bases, strict=True) if not (b.sample_amount or b.lacks)]
         if bare:

@@ -9,7 +9,7 @@ from labcal.engine.grid import Grid
 
 
 class Timeline:
-    """Every array has one value for each column of the grid."""
+    """An array has one value for each column of the grid, unless it says otherwise."""
 
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
@@ -71,8 +71,17 @@ class Timeline:
     def opened_by(self, ccv: int) -> Places:
         return np.flatnonzero(self.governed & (self.ccv_before == ccv))
 
-    def closed_by(self, ccv: int) -> Places:
-        return np.flatnonzero(self.governed & (self.ccv_after == ccv))
+    def nearest_holding(self, nearest: Places) -> Places:
+        """`ccv_before` or `ccv_after` by compound and governed run, passing over CCVs that hold none of the compound.
+
+        Where the compounds come in several mixes, one CCV follows another, and each governs its own compounds.
+        """
+        nominal = self.grid.nominal
+        found = np.tile(np.where(self.governed, nearest, -1), (len(nominal), 1))
+        if (nominal[:, self.is_ccv] == 0).any():
+            while (empty := (found >= 0) & (np.take_along_axis(nominal, found, axis=1) == 0)).any():
+                found[empty] = nearest[found[empty]]
+        return found
 
     @cached_property
     def level(self) -> Floats:

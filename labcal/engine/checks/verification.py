@@ -53,8 +53,9 @@ def _ccv(judge: Judge) -> None:
     bounds = rules.derived(usual)
     if not bounds:
         return
+    before, after = timeline.nearest_holding(timeline.ccv_before), timeline.nearest_holding(timeline.ccv_after)
     # A CCV of an earlier batch is judged where it governs a run of this one.
-    governing = np.isin(np.arange(len(grid.runs)), timeline.ccv_before[timeline.governed])
+    governing = np.isin(np.arange(len(grid.runs)), before)
     columns = _context_first(judge, timeline.is_ccv & (grid.own | governing))
     found = spikes(judge, columns, all_required=True)
     at_lloq = found.nominal / grid.dilution[:, columns] <= judge.reportable.lloq * (1 + NOISE)
@@ -62,18 +63,13 @@ def _ccv(judge: Judge) -> None:
 
     # With a closing limit of its own, a CCV between samples answers to two limits, one for each direction.
     closing, wider = needs_closing(judge), rules.bounds("ccv.closing", "closing_ccv_max", "either_way")
-    opens = governing[columns]
-    closes = np.isin(columns, timeline.ccv_after[timeline.governed])
+    opens, closes = ((nearest[:, None, :] == columns[:, None]).any(axis=2) for nearest in (before, after))
     two_ways = closing & wider.is_set & opens & closes
     bounds = bounds.but(closing & closes & ~opens, wider)
 
-    def governs(column: int, *, backwards: bool) -> Places:
-        after = timeline.opened_by(column)
-        return np.concatenate([timeline.closed_by(column), after]) if backwards else after
-
     def reach(row: int, column: int) -> Places:
         backwards = closing[row, 0] and not two_ways[row, np.flatnonzero(columns == column)[0]]
-        return judge.results(row, governs(column, backwards=backwards))
+        return judge.results(row, np.flatnonzero((before[row] == column) | (backwards & (after[row] == column))))
 
     cause = judge.by_run("ccv")
     outcomes = found.hold("ccv.difference", bounds, judge.analytes, cause=cause, reach=reach, as_difference=True)
@@ -82,12 +78,11 @@ def _ccv(judge: Judge) -> None:
         wider,
         two_ways,
         cause=cause,
-        reach=lambda row, column: judge.results(row, timeline.closed_by(column)),
+        reach=lambda row, column: judge.results(row, np.flatnonzero(after[row] == column)),
         as_difference=True,
     )
     for at, column in enumerate(columns.tolist()):
-        earlier = judge.results(np.flatnonzero(closing[:, 0] & ~two_ways[:, at]), timeline.closed_by(column))
-        touches = np.concatenate([earlier, judge.results(None, timeline.opened_by(column))])
+        touches = judge.results_in((before == column) | (closing & ~two_ways[:, [at]] & (after == column)))
         of_run = Outcomes(*(flags[:, at] for flags in outcomes))
         judge.share("ccv.failed_share", "ccv_failed_share_max", of_run, cause(0, column), touches, column)
 

@@ -88,9 +88,10 @@ def extrapolation(curve: Curve) -> list[Step]:
     note = "The convention of chromatography data systems, with y − y0 = a·x^b. It is exact only for b = 1."
     steps = [worked(label, formula, addition.x, "", note, y0=addition.baseline, **solving.named(curve))]
     if addition.x0 is not None:
-        steps.append(
-            given("Amount by y = a·(x + x0)^b", addition.x0, note="By least squares, before dilution.", symbol="x0")
-        )
+        note = "By least squares, before dilution."
+        if addition.x0_interval:
+            note += f" Its 95 % interval is {' to '.join(map(figure, addition.x0_interval))}."
+        steps.append(given("Amount by y = a·(x + x0)^b", addition.x0, note=note, symbol="x0"))
     return steps
 
 
@@ -125,7 +126,10 @@ def interval(quantified: Quantified, row: int, column: int) -> list[Step]:
     if curve is None or not exists(found):
         return []
     if not exists(error):
-        return [said("Standard error", "none", "This curve and its standards give no estimate of it.")]
+        why = "This curve and its standards give no estimate of it."
+        if curve.addition and curve.addition.x0_interval:
+            why = "The convention errs by its form, which no interval covers. x0 has one."
+        return [said("Standard error", "none", why)]
     steps, error_x = solving.uncertainty(
         curve, quantified.x[row, column], None if curve.series else quantified.y[row, column]
     )
@@ -173,7 +177,7 @@ def reported(quantified: Quantified, row: int, column: int, result: Result) -> l
     if result.final is None and result.final_limit is not None:
         dilution = quantified.grid.dilution[row, column]
         known |= {"LLOQ": result.final_limit / dilution / basis.factor, "D": dilution}
-        note = f"The LLOQ is the lowest standard used, or the method's if that is higher. {note}".strip()
+        note = f"The LLOQ is the lowest standard used, or the method's LLOQ or MDL if that is higher. {note}".strip()
         steps.append(
             worked("Limit of quantitation", f"LLOQ · D{scaling}", result.final_limit, basis.unit, note, **known)
         )

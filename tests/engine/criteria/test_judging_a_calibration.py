@@ -151,3 +151,11 @@ def test_advice_names_the_simplest_model_that_passes_and_offers_no_forbidden_one
 
 def test_advice_recommends_nothing_where_no_limit_judges_the_fit():
     assert model_advice(method(), table(*standards()), None, "A").simplest is None
+
+
+@pytest.mark.parametrize(
+    ("model", "why"), [("point_to_point", "has no such statistic"), ("quadratic", "the curve never reaches C4")]
+)
+def test_a_statistic_that_does_not_exist_says_why(model, why):
+    evaluation = judged(method({"rse_max": 20}, curve={"model": model}), A=(2, 2, 6, 14, 10))
+    assert why in check(evaluation, "ical.rse").note

@@ -5,6 +5,7 @@ from labcal.engine.context import LinkedResult, LinkedRun
 from tests.support._judging import check, judged, letters, method, rows, run
 
 ONLY_PREPARATION = {"skip": ["ccv.clock"]}
+RUNS_OF_A_DAY = ("icv", "ccv", "blank", "lloq", "lcs", "sample", "duplicate", "ms")
 
 
 def sw846(**settings):
@@ -123,3 +124,36 @@ def test_ich_m10_lets_a_third_of_the_qcs_fail_but_not_a_whole_level(high, verdic
     levels = {2: (2, 2.5 if high[1] != high[0] else 2), 5: (5, 5), 10: high}
     runs = [run(f"Q{c}-{n}", "qc", nominal=c, A=found) for c, pair in levels.items() for n, found in enumerate(pair)]
     assert judged(method({"min_levels": 5}, criteria="ich-m10"), *runs, run("S", A=4)).verdict == verdict
+
+
+def test_a_response_past_the_summit_fails_a_blank_and_a_pair_with_a_non_detect():
+    described = method({"blank_max": 50, "rpd_max": 20}, curve={"model": "quadratic"})
+    runs = [run("MB", "blank", A=101), run("S", A=0), run("D", "duplicate", parent="S", A=102)]
+    evaluation = judged(described, *runs, levels=(1, 2, 4, 6), A=(19, 36, 64, 84))  # 20·x − x², which tops at 100
+    assert [check(evaluation, id).outcome for id in ("blank.level", "duplicate.rpd")] == ["fail", "fail"]
+
+
+def test_spikes_count_as_added_before_dilution():
+    described = method({"ms_recovery": [70, 130], "lcs_recovery": [70, 130]})
+    runs = [
+        run("S", dilution=2, A=10),
+        run("MS", "ms", parent="S", dilution=5, nominal=50, A=13),
+        run("LCS", "lcs", dilution=5, nominal=50, A=8),
+    ]
+    evaluation = judged(described, *runs)
+    assert [check(evaluation, id).value for id in ("ms.recovery", "lcs.recovery")] == pytest.approx([90, 80])
+
+
+def test_a_surrogate_is_recovered_in_samples_and_their_qc_and_gets_no_other_check_of_the_preparation():
+    limits = {"surrogate_recovery": [70, 130], "lloq_recovery": [50, 150], "rpd_max": 20, "icv_max": 30}
+    runs = [run(kind, kind, nominal=10, parent="sample", A=10, Sur=5) for kind in RUNS_OF_A_DAY]
+    checks = judged(method(limits, criteria="sw846-8000d", names=("A", "Sur")), *runs).checks
+    assert {each.run: each.id for each in checks if each.compound == "Sur" and each.run} == {
+        kind: f"{kind}.difference" if kind in ("icv", "ccv") else "surrogate.recovery" for kind in RUNS_OF_A_DAY
+    }
+    assert sum(each.compound == "Sur" and bool(each.run) for each in checks) == len(RUNS_OF_A_DAY)
+
+
+def test_only_a_surrogate_can_be_added_after_dilution():
+    with pytest.raises(ValueError, match="only a surrogate"):
+        method(own={"A": {"added_after_dilution": True}})

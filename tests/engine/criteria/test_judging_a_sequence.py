@@ -151,3 +151,14 @@ def test_a_fault_in_one_addition_touches_the_result_of_its_series():
     late = run("S+2", "addition", hour=30, parent="S", nominal=2, A=5)
     evaluation = evaluate(method({"clock_hours": 12}, curve={}), table(run("V", "ccv"), *runs, late))
     assert result(evaluation, "S").qualifiers == ("R",)
+
+
+def test_where_the_compounds_come_in_two_mixes_each_ccv_governs_its_own():
+    def mixes(name, a):
+        return [run(f"{name} {mix}", "ccv", level=mix, found={mix: found}) for mix, found in (("A", a), ("B", 10))]
+
+    own = {"A": {"levels": {"A": 10, "B": 0}}, "B": {"levels": {"A": 0, "B": 10}}}
+    described = method({"ccv_max": 20, "closing_ccv": "always", "closing_ccv_max": 50}, names="AB", own=own)
+    runs = [*mixes("V1", 10), run("S1", A=5, B=5), *mixes("V2", 7), run("S2", A=5, B=6), *mixes("V3", 7)]
+    evaluation = judged(described, *runs)
+    assert (letters(evaluation, "A"), letters(evaluation, "B")) == ({"S1": "", "S2": "R"}, {"S1": "", "S2": ""})

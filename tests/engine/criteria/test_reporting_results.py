@@ -156,3 +156,21 @@ def test_a_value_is_rounded_to_its_uncertainty():
 )  # fmt: skip
 def test_a_value_never_prints_on_the_wrong_side_of_its_limit(value, low, high, text):
     assert rounding.against(value, low, high) == text
+
+
+def test_a_non_detect_is_never_reported_below_the_mdl():
+    described = method(own={"A": {"mdl": 1.5}})  # above the lowest standard, which is 1
+    assert rounding.shown(result(judged(described, run("S", A=1.2)), "S"), described) == "< 1.50 U"
+
+
+def test_a_compound_that_only_the_diluted_run_finds_is_not_proposed_as_absent():
+    runs = [run("Neat", sample="Well", A=0, B=0), run("x10", sample="Well", dilution=10, A=5, B=0.2)]
+    proposals = judged(method(names="AB"), *runs).reruns
+    assert [each.run for each in proposals] == ["x10", "Neat"]
+    assert "compare their chromatograms" in proposals[0].reason
+
+
+def test_a_moist_sample_whose_amount_is_taken_as_a_volume_is_pointed_out():
+    soil = run("S", A=5, sample_amount=30, extract_volume=1, moisture=20)
+    assert "taken as mL" in judged(method(), soil).warnings[-1]
+    assert not any("taken as" in line for line in judged(method(reporting={"amount_unit": "g"}), soil).warnings)
