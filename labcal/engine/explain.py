@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
+from msgspec.structs import replace
 
 from labcal.engine.arrays import Places
 from labcal.engine.checks.judge import NOTHING, Failure, Judge
@@ -87,7 +88,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
 
 
 def _compound(check: Check) -> str | None:
-    return f"m/z {check.compound}" if check.id == "tune.abundance" else check.compound
+    return f"m/z {check.compound}" if check.compound and check.id == "tune.abundance" else check.compound
 
 
 def _run(check: Check) -> str | None:
@@ -121,6 +122,8 @@ def _statements(checks: list[Check]) -> list[str]:
         alike.setdefault((check.id, check.consequence, *how), []).append(check)
     groups = list(alike.values())
     say = _failed if checks[0].outcome == "fail" else _not_evaluated
+    if len(_unique(map(_compound, checks))) == 1 and all(check.compound for check in checks):  # it is named once
+        groups[1:] = [[replace(check, compound=None) for check in group] for group in groups[1:]]
     statements = [
         say(group, aside=group[0].consequence != checks[0].consequence) for group in groups[:_MOST_STATEMENTS]
     ]

@@ -1,8 +1,10 @@
 """Numbers as they are shown. Nothing else in labcal rounds."""
 
+from collections.abc import Iterable
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import TYPE_CHECKING
 
+from labcal.engine.arrays import NOISE
 from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.findings import Check
 from labcal.engine.results import Result, Status
@@ -64,14 +66,15 @@ def against(value: float, low: float | None, high: float | None, figures: int = 
     """With as many more figures as it takes to show which side of its limits the value is on."""
     if not value:
         return "0"
+    return _on_its_side(value, low, high, (_to_figures(_decimal(value), count) for count in range(figures, 15)))
+
+
+def _on_its_side(value: float, low: float | None, high: float | None, roundings: Iterable[Decimal]) -> str:
     number = _decimal(value)
     # What a check takes to be on its limit is shown on it.
-    ends = [_decimal(end) for end in (low, high) if end is not None and abs(value - end) > 1e-9 * abs(end)]
-    for count in range(figures, 15):
-        rounded = _to_figures(number, count)
-        if all(rounded.compare(end) == number.compare(end) for end in ends):
-            break
-    return _text(rounded)
+    ends = [_decimal(end) for end in (low, high) if end is not None and abs(value - end) > NOISE * abs(end)]
+    faithful = (each for each in roundings if all(each.compare(end) == number.compare(end) for end in ends))
+    return _text(next(faithful, number))
 
 
 def check_value(check: Check, *, unit: bool = True) -> str:
@@ -81,11 +84,14 @@ def check_value(check: Check, *, unit: bool = True) -> str:
     kind = CHECKS.get(check.id)
     if check.id == "ical.levels" or check.id.startswith("required."):
         return f"{check.value:g}"
-    if abs(check.value) < 1e-9:
+    if abs(check.value) < NOISE and check.outcome == "pass":
         text = "0"
+    elif check.id == "ical.r2" or (kind and kind.unit and abs(check.value) < 1):
+        places = range(4 if check.id == "ical.r2" else 2, 15)
+        text = _on_its_side(check.value, check.low, check.high, (_to_place(_decimal(check.value), -n) for n in places))
     else:
-        text = against(check.value, check.low, check.high, 4 if check.id == "ical.r2" else 3)
-    if kind and kind.signed and text != "0" and check.value > 0:
+        text = against(check.value, check.low, check.high)
+    if kind and kind.signed and float(text) > 0:
         text = f"+{text}"
     return f"{text} {kind.unit}" if unit and kind and kind.unit else text
 

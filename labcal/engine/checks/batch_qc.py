@@ -56,7 +56,13 @@ def _by_family(judge: Judge) -> Callable[[int, int], str]:
 
 def _blanks(judge: Judge, governed_by: Callable[[int], Places]) -> None:
     rules, preparations = judge.rules, judge.preparations
-    bounds = rules.bounds("blank.level", "blank_max", "max")
+
+    def with_basis(limits: Limits) -> Bound | None:
+        limit = rules.bound("blank.level", "blank_max", "max", limits)
+        what = "LLOQ" if limits.blank_basis == "lloq" else "lowest standard"
+        return limit and limit._replace(text=f"{limit.text} of the {what}")
+
+    bounds = rules.derived(with_basis)
     if not bounds:
         return
     columns = preparations.columns("blank")
@@ -77,9 +83,7 @@ def _blanks(judge: Judge, governed_by: Callable[[int], Places]) -> None:
     def why(row: int, column: int) -> str | None:
         if np.isnan(found[row, column]):
             return WHY_NO_RESULT.get(preparations.status[row, column])
-        if not basis[row, 0] > 0:
-            return "the compound has no lowest standard or LLOQ"
-        return "of the LLOQ" if by_lloq[row, 0] else "of the lowest standard"
+        return None if basis[row, 0] > 0 else "the compound has no lowest standard or LLOQ"
 
     value = 100 * found[:, columns] / np.where(basis > 0, basis, np.nan)
     value[found[:, columns] == 0] = 0.0
@@ -168,9 +172,11 @@ def _matrix_spikes(judge: Judge, reach: Callable[[int, int], Places]) -> None:
 def _duplicates(judge: Judge, reach: Callable[[int, int], Places]) -> None:
     preparations, reportable = judge.preparations, judge.reportable
     bounds = judge.rules.bounds("duplicate.rpd", "rpd_max", "max")
-    if not bounds:
-        return
     columns = preparations.columns("duplicate", "lcsd", "msd")
+    if not bounds:
+        if len(columns) and judge.rules.batch.ms_required and judge.rules.runs("duplicate.rpd"):
+            judge.warnings.append("The method has no RPD limit (rpd_max), so duplicates are not compared.")
+        return
     twins = {column: preparations.twin(column) for column in columns.tolist()}
     paired = np.array([twin is not None for twin in twins.values()], dtype=bool)
     others = np.array([column if twin is None else twin for column, twin in twins.items()], dtype=np.intp)

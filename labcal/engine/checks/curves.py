@@ -91,7 +91,7 @@ def _models(judge: Judge, ranged: Flags) -> None:
         if (id(limits), settings) not in known:
             faults = forbidden(settings, limits)
             keys = faults or [key for key in ("models", "origins", "weightings") if getattr(limits, key)]
-            text = "; ".join(f"{key[:-1]}: {_choices(key, getattr(limits, key))}" for key in keys)
+            text = "; ".join(f"{key[:-1]} {_choices(key, getattr(limits, key))}" for key in keys)
             told = " and ".join(f"the {key[:-1]} is “{_choices(key, [getattr(settings, key[:-1])])}”" for key in faults)
             known[id(limits), settings] = requirement(text, rules.source(keys[0], limits)), told or None
         limit, note = known[id(limits), settings]

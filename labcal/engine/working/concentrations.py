@@ -88,7 +88,7 @@ def extrapolation(curve: Curve) -> list[Step]:
     note = "The convention of chromatography data systems, with y − y0 = a·x^b. It is exact only for b = 1."
     steps = [worked(label, formula, addition.x, "", note, y0=addition.baseline, **solving.named(curve))]
     if addition.x0 is not None:
-        note = "By least squares, before dilution."
+        note = "By least squares, in the solution as measured."
         if addition.x0_interval:
             note += f" Its 95 % interval is {' to '.join(map(figure, addition.x0_interval))}."
         steps.append(given("Amount by y = a·(x + x0)^b", addition.x0, note=note, symbol="x0"))
@@ -183,7 +183,7 @@ def reported(quantified: Quantified, row: int, column: int, result: Result) -> l
         )
     if result.final is None and result.concentration is not None and not basis.lacks:
         mdl = quantified.grid.compounds[row].mdl
-        why = f"Before dilution it lies under the MDL of {figure(mdl)}." if mdl else "It is not above zero."
+        why = f"In the solution as measured it lies under the MDL of {figure(mdl)}." if mdl else "It is not above zero."
         steps.append(said("Counts as", "not detected", why))
     legend = method.reporting.legend()
     letters = "".join(f" {letter}: {legend[letter]}." for letter in result.qualifiers if letter in legend)

@@ -15,7 +15,7 @@ from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.quantify import quantify
 from labcal.engine.rounding import check_value
-from labcal.engine.working import checks, concentrations, fits, instrument_checks, statistics
+from labcal.engine.working import benefit, checks, concentrations, fits, instrument_checks, statistics
 from labcal.engine.working.steps import Step, exists, figure, said
 
 _OUTCOMES = {"pass": "Passes", "fail": "Fails", "not_evaluated": "Not evaluated"}
@@ -66,7 +66,7 @@ def for_curve(
         *statistics.determination(curve),
         *statistics.relative_error(curve),
         *statistics.limits(curve, method.unit),
-        *statistics.benefit(curve),
+        *benefit.steps(quantified, curve),
     ]
 
 

@@ -9,7 +9,7 @@ from labcal.engine.results import Curve, Point
 from labcal.engine.student import t_quantile
 from labcal.engine.trace import restore
 from labcal.engine.working import fits, solving
-from labcal.engine.working.steps import Step, added, averaged, given, said, term, worked, written
+from labcal.engine.working.steps import Step, added, averaged, said, term, worked, written
 
 
 def determination(curve: Curve) -> list[Step]:
@@ -103,17 +103,3 @@ def limits(curve: Curve, unit: str) -> list[Step]:
         return [*steps, said("Quantification limit", "none", "The line is too uncertain to reach it anywhere.")]
     known |= {"x_q": curve.quantification_limit, "t": t_quantile(1 - ALPHA / 2, freedom)}
     return [*steps, worked("Quantification limit", formula, curve.quantification_limit, unit, note, **known)]
-
-
-def benefit(curve: Curve) -> list[Step]:
-    found = curve.benefit
-    if found is None or found.gain is None:
-        return []
-    what = "RSD of the RFs" if curve.residual_sd is None else "Standard error at the middle level"
-    return [
-        given(f"{what}, with the IS", found.with_is, "%", symbol="with"),
-        given(f"{what}, without it", found.without_is, "%", "The same standards and model, on C and A.", "without"),
-        worked(
-            "Gain from the IS", "without / with", found.gain, **{"with": found.with_is, "without": found.without_is}
-        ),
-    ]

@@ -100,6 +100,10 @@ def test_a_surrogate_that_the_preset_leaves_to_the_lab_is_not_passed_over_in_sil
     assert "no recovery range" in judged(sw846(names=("A", "Sur")), run("S", A=5, Sur=1)).warnings[-1]
 
 
+def test_duplicates_that_the_preset_requires_and_gives_no_limit_are_not_passed_over_in_silence():
+    assert "no RPD limit" in judged(sw846(), run("S0", A=2), *full_set()).warnings[-1]
+
+
 @pytest.mark.parametrize(("samples", "verdict"), [(19, "accepted"), (20, "accepted"), (21, "incomplete")])
 def test_one_set_of_qc_covers_twenty_samples(samples, verdict):
     runs = [run(f"S{n}", A=2 + n / 10) for n in range(samples)]

@@ -125,7 +125,7 @@ def test_a_track_may_deviate_up_to_its_limit():
 @pytest.mark.parametrize(("found", "outcome"), [(0.4999, "pass"), (0.5, "fail"), (0.5001, "fail")])
 def test_a_limit_that_the_preset_makes_exclusive_fails_on_it(found, outcome):
     row = check(judged(method(criteria="sw846-8000d"), run("MB", "blank", A=found)), "blank.level")
-    assert (row.outcome, row.limit, row.source) == (outcome, "< 50 %", "8000D §9.2.6")
+    assert (row.outcome, row.limit, row.source) == (outcome, "< 50 % of the LLOQ", "8000D §9.2.6")
 
 
 BFB = {95: 1000, 96: 70, 173: 5, 174: 800, 175: 56, 176: 800, 177: 56}

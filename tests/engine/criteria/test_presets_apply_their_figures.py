@@ -33,8 +33,9 @@ R, Q, A = "reject", "qualify", "advise"
 SW846 = {
     "ical.levels": ("≥ 5", R), "ical.rsd": ("≤ 20 %", Q), "ical.r2": ("≥ 0.99", Q), "ical.rse": ("≤ 20 %", Q),
     "ical.refit": ("± 50 % / ± 30 %", Q), "ccv.difference": ("± 20 %", Q), "ccv.failed_share": ("≤ 10 %", R),
-    "ccv.clock": ("≤ 12 h", R), "is.area": ("50–200 %", Q), "blank.level": ("< 50 %", Q),
+    "ccv.clock": ("≤ 12 h", R), "is.area": ("50–200 %", Q),
     "lcs.recovery": ("70–130 %", Q), "ms.recovery": ("70–130 %", Q), "lloq.recovery": ("50–150 %", Q),
+    "blank.level": ("< 50 % of the LLOQ", Q),
 }  # fmt: skip
 GC_MS = SW846 | {
     "ical.failed_share": ("≤ 10 %", R), "icv.difference": ("± 30 %", Q), "ccv.failed_share": ("≤ 20 %", R),
@@ -64,7 +65,7 @@ FIGURES = {
     "dod-qsm-5": ({
         "ical.levels": ("≥ 2", R), "ical.rsd": ("≤ 15 %", R), "ical.r2": ("≥ 0.99", R), "icv.difference": ("± 20 %", Q),
         "ccv.difference": ("± 20 % / ± 50 %", R), "ccv.closing": ("± 50 %", R), "is.area": ("50–200 %", Q),
-        "is.rt": ("± 10 s", R), "rt.relative": ("± 0.06", Q), "blank.level": ("≤ 50 %", Q),
+        "is.rt": ("± 10 s", R), "rt.relative": ("± 0.06", Q), "blank.level": ("≤ 50 % of the LLOQ", Q),
         "duplicate.rpd": ("≤ 20 %", Q),
     }, "icv blank opening_ccv closing_ccv"),
     "epa-624.1": (WASTEWATER, "opening_ccv"),
@@ -81,7 +82,7 @@ FIGURES = {
     "ich-m10": ({
         "ical.levels": ("≥ 6", R), "ical.refit": ("± 20 % / ± 15 %", Q), "ical.passed_share": ("≥ 75 %", R),
         "qc.difference": ("± 15 %", A), "qc.passed_share": ("≥ 66.66666667 %", R), "qc.level_share": ("≥ 50 %", R),
-        "blank.level": ("≤ 20 %", Q),
+        "blank.level": ("≤ 20 % of the LLOQ", Q),
     }, "qc"),
 }  # fmt: skip
 

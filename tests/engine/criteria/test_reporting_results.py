@@ -3,6 +3,7 @@ from pydantic import ValidationError
 
 from labcal.engine import Context, InputError, Run, rounding
 from labcal.engine.context import LinkedResult, LinkedRun
+from labcal.engine.findings import Check
 from labcal.engine.reportable import basis_of
 from tests.support._judging import judged, letters, method, result, run
 
@@ -156,6 +157,18 @@ def test_a_value_is_rounded_to_its_uncertainty():
 )  # fmt: skip
 def test_a_value_never_prints_on_the_wrong_side_of_its_limit(value, low, high, text):
     assert rounding.against(value, low, high) == text
+
+
+@pytest.mark.parametrize(
+    ("id", "value", "low", "high", "text"),
+    [
+        ("ical.r2", 0.99996, 0.99, None, "1.0000"), ("ical.r2", 0.98996, 0.99, None, "0.98996"),
+        ("ccv.difference", 0.0349, -20, 20, "+0.03 %"), ("ccv.difference", -0.001, -20, 20, "0.00 %"),
+        ("vendor.agreement", 0.1004, -0.1, 0.1, "+0.1004 %"), ("rt.relative", 0.06004, -0.06, 0.06, "+0.06004"),
+    ],
+)  # fmt: skip
+def test_a_checks_value_has_the_decimals_of_its_kind_and_more_near_its_limit(id, value, low, high, text):
+    assert rounding.check_value(Check(id, "A", None, value, "", "", "fail", "reject", low, high)) == text
 
 
 def test_a_non_detect_is_never_reported_below_the_mdl():
