@@ -27,7 +27,7 @@ class Problem(NamedTuple):
     subject: str = ""
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, (f"event {self.event}" if self.event else "", self.subject)))
+        place = ", ".join(filter(None, (f"event {self.event}" if self.event else "", str(self.subject))))
         return f"{self.text} ({place})" if place else self.text
 
 

@@ -22,7 +22,9 @@ Row = tuple[Any, ...]
 _HISTORY_OWN = ("history_id", "history_change_reason", "history_date", "history_type", "history_user_id")
 
 
-def _float(value: float) -> str | None:
+def _float(value: object) -> str | None:
+    if not isinstance(value, float | int):  # SQLite takes text in any column, and the row must still be named
+        return f"not a number: {value!r}"
     # SQLite stores NaN as NULL, and drops the sign of zero.
     return None if value != value else repr(value + 0.0)
 

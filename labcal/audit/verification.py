@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 from django.apps import apps
+from django.core.exceptions import SuspiciousOperation
 from django.db import DEFAULT_DB_ALIAS, DatabaseError, OperationalError, connection, connections
 
 from labcal.audit import chain, keyring, triggers
@@ -211,6 +212,6 @@ def _check_files(found: Verification) -> Steps:
                 stored.read()
             except DamagedFile as damage:
                 yield Problem(str(damage).rstrip("."))
-            except OSError as error:
+            except (OSError, SuspiciousOperation) as error:
                 yield Problem(f"The stored file {stored.path} cannot be read: {error}")
             yield 1

@@ -54,4 +54,5 @@ def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -
         report.file, report.user, report.issued_at = store.put(pdf), user, printing.at
         report.signer, report.timestamped = key.fingerprint, bool(settings.LABCAL_TIMESTAMP_URL)
         report.save()
+    write_checkpoint()
     return report

@@ -68,6 +68,7 @@ def test_an_untouched_trail_is_sound(lab):
         ("DELETE FROM accounts_historicallab WHERE name = 'First'", r"lost history row.*event 3"),
         ("UPDATE audit_signature SET meaning = 'review'", r"Signature \d+ differs from what was recorded \(event 6"),
         ("DELETE FROM audit_signature", r"Signature \d+ was deleted \(event 6"),
+        ("UPDATE audit_storedfile SET sha256 = '../x'", r"Stored file \d+ differs from what was recorded"),
         ("INSERT INTO audit_storedfile VALUES (0, 'x', 1)", "Stored file 0 was added around the trail"),
         ("INSERT INTO audit_storedfile VALUES (999999, 'x', 1)", "Stored file 999999 was added around the trail"),
         (
@@ -84,6 +85,13 @@ def test_an_untouched_trail_is_sound(lab):
 def test_tampering_is_caught_and_the_first_record_that_differs_is_named(lab, statement, first):
     tamper(statement)
     assert re.search(first, problems()[0])
+
+
+def test_bytes_in_the_place_of_text_are_a_finding_and_no_crash(lab):
+    if connection.vendor != "sqlite":
+        pytest.skip("only SQLite takes any type in any column")
+    tamper("UPDATE audit_event SET subject = x'ff' WHERE number = 7")
+    assert re.search("An event was altered.*event 7", verify().summary())
 
 
 def test_a_recomputed_chain_is_caught_by_its_salts_and_by_the_checkpoint(lab):

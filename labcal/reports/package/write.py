@@ -12,6 +12,7 @@ from labcal.accounts.models import Lab, User
 from labcal.accounts.rights import Right, require
 from labcal.audit import exporting, keyring
 from labcal.audit.canonical import digest, dumps, moment
+from labcal.audit.checkpoints import write_checkpoint
 from labcal.audit.extracting import extract
 from labcal.audit.models import Event
 from labcal.audit.seals import make_seal, pem
@@ -77,6 +78,7 @@ def write_package(
         archive.add(SEAL, make_seal(statement, key.private_key, key.certificate).encode())
     with acting(user):
         record("audit package made", scope.subject, of=str(scope), manifest_hash=digest(dumps(statement)))
+    write_checkpoint()  # a command has no scheduler to do it
     return manifest
 
 
