@@ -18,6 +18,8 @@ from labcal.audit.trail import record
 LOGIN_FAILED, CONFIRMATION_FAILED = "log-in failed", "password check failed"
 LOGGED_IN, CONFIRMED = "logged in", "identity confirmed"
 LOCKED, UNLOCKED = "locked out", "unlocked"
+WHILE_LOCKED = "attempt while locked out"
+ALARMS = (LOGIN_FAILED, CONFIRMATION_FAILED, LOCKED, WHILE_LOCKED)
 
 
 def locked_until(subject: str) -> datetime | None:

@@ -17,6 +17,7 @@ from labcal.audit.trail import OutsideTrail, Refused, acting, is_acting, record,
 
 # The session's note of a log-in that the identity provider has just repeated, and how long it is good for.
 FRESH_SSO, FRESH_SSO_SECONDS = "sso_confirmed_at", 300
+ACCOUNT_DIFFERS = "account differs from the trail"
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ def account_fault(user: User) -> str:
     """Someone with the database could put in a password or a role, sign, and take it out again. Call in `acting`."""
     if is_as_recorded(user):
         return ""
-    record("account differs from the trail", user.subject)
+    record(ACCOUNT_DIFFERS, user.subject)
     return "This account is not as labcal last saved it. Try again; if that fails, have the audit trail verified."
 
 
@@ -119,7 +120,7 @@ def _password_fault(user: User, password: str) -> str:
 def _settle(action: str, subject: str, user: User | None, fault: str, credentials: Credentials) -> str:
     """Record a failure and give the words for it. This runs under the trail's lock, so parallel guesses all count."""
     if until := lockout.locked_until(subject):
-        record("attempt while locked out", subject, **origin(credentials.request))
+        record(lockout.WHILE_LOCKED, subject, **origin(credentials.request))
         return locked_message(until)
     if not fault:
         return "" if user is None else account_fault(user)

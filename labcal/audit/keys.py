@@ -24,6 +24,7 @@ from labcal.engine.errors import InputError
 
 LIFETIME = timedelta(days=3653)
 MIN_RSA_BITS = 2048
+CURVES = ("secp256r1", "secp384r1", "secp521r1")
 UNNAMED = "labcal"
 
 
@@ -123,6 +124,10 @@ def from_pkcs12(data: bytes, passphrase: str, *, file: str) -> LabKey:
         raise InputError("the key must be an RSA or an elliptic-curve (ECDSA) key", file=file)
     if isinstance(key, rsa.RSAPrivateKey) and key.key_size < MIN_RSA_BITS:
         raise InputError(f"an RSA key needs at least {MIN_RSA_BITS} bits, and this has {key.key_size}", file=file)
+    if certificate.public_key_algorithm_oid == x509.PublicKeyAlgorithmOID.RSASSA_PSS:
+        raise InputError("the key may be used only for RSA-PSS; ask for a plain RSA or an ECDSA key", file=file)
+    if isinstance(key, ec.EllipticCurvePrivateKey) and key.curve.name not in CURVES:
+        raise InputError(f"PDF readers cannot check the curve {key.curve.name}; use P-256, P-384 or P-521", file=file)
     start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
     if not start <= datetime.now(UTC) <= end:
         raise InputError(f"the certificate is valid only from {start:%Y-%m-%d} to {end:%Y-%m-%d}", file=file)

@@ -56,6 +56,8 @@ def _print(verification: Verification) -> None:
         print(f"\n{part.title}: {part.verdict}")
         for line in map(_plain, part.lines):
             print(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
+    if verification.trusted is False:
+        print("\nIf the lab has replaced its key, ask it for its certificate file, which holds the old and the new.")
     if verification.passed and verification.reports:
         print("\nA file cannot know if a report was replaced later. The lab's page Reports > Verify a file does.")
     print(f"\n{verification.conclusion}")

@@ -1,4 +1,6 @@
+import shutil
 import stat
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -79,6 +81,25 @@ def test_an_expired_certificate_is_not_taken(monkeypatch):
     monkeypatch.setattr(keys, "LIFETIME", keys.timedelta(hours=-1))
     with pytest.raises(InputError, match="valid only from"):
         keys.from_pkcs12(as_pkcs12(keys.generate("Lab")), "open sesame", file="lab.p12")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="OpenSSL is not installed")
+@pytest.mark.parametrize(
+    ("kind", "why"),
+    [
+        ("rsa-pss", "only for RSA-PSS"),
+        ("ec -pkeyopt ec_paramgen_curve:secp256k1", "cannot check"),
+        ("ed25519", "must be"),
+    ],
+)
+def test_a_key_whose_reports_would_not_verify_is_not_taken(tmp_path, kind, why):
+    for command in (
+        f"req -x509 -newkey {kind} -nodes -keyout key.pem -out lab.pem -subj /CN=Lab",
+        "pkcs12 -export -inkey key.pem -in lab.pem -out lab.p12 -passout pass:open",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, capture_output=True, check=True)
+    with pytest.raises(InputError, match=why):
+        keys.from_pkcs12((tmp_path / "lab.p12").read_bytes(), "open", file="lab.p12")
 
 
 def test_processes_that_start_together_agree_on_one_private_key(tmp_path):

@@ -75,8 +75,7 @@ class Verification(Struct):
             return Part("Origin", "warn", "not confirmed", [*lines, caveat])
         if self.trusted:
             return Part("Origin", "pass", "the lab's own key", lines)
-        advice = "If the lab has replaced its key, ask it for its certificate file, which holds the old and the new."
-        return Part("Origin", "fail", "NOT THE LAB'S KEY", [*lines, advice])
+        return Part("Origin", "fail", "NOT THE LAB'S KEY", lines)
 
 
 def name_of(certificate: x509.Certificate) -> str:

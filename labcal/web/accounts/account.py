@@ -24,7 +24,7 @@ PENDING_SECRET = "totp_secret"
 @needs(Right.VIEW)
 def account(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
-    attempts = (lockout.LOGGED_IN, lockout.LOGIN_FAILED, lockout.CONFIRMATION_FAILED, lockout.LOCKED)
+    attempts = (lockout.LOGGED_IN, *lockout.ALARMS)
     context = {
         "may": [WORDS[right] for right in Right if user.can(right)],
         "attempts": describe(Event.objects.filter(subject=user.subject, action__in=attempts).order_by("-number")[:10]),

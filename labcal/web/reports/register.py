@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from django import forms
-from django.db.models import Q
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
@@ -19,6 +18,7 @@ from labcal.reports.models import Kind, Report, listed_reports
 from labcal.reports.scope import Scope
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.fields import DateField
+from labcal.web.filtering import holding
 from labcal.web.jobs.panel import panel
 from labcal.web.paging import page_of
 from labcal.web.reports.downloads import to_download
@@ -42,7 +42,7 @@ def reports(request: UserRequest) -> HttpResponse:
     jobs, form, rows = panel(orders.REPORTS), SearchForm(request.GET), listed_reports()
     form.is_valid()
     if text := form.cleaned_data.get("q"):
-        rows = rows.filter(Q(number__icontains=text) | Q(title__icontains=text))
+        rows = rows.filter(holding(text, "number", "title"))
     if kind := form.cleaned_data.get("kind"):
         rows = rows.filter(kind=kind)
     context = {"form": form, "page": page_of(request, rows), "panel": jobs, "filtered": text or kind}

@@ -8,24 +8,31 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from labcal.accounts import lockout
+from labcal.accounts import lockout, oversight
 from labcal.accounts.models import User
+from labcal.accounts.signing import ACCOUNT_DIFFERS
 from labcal.audit.models import Event
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, BatchVersion
+from labcal.web.filtering import holding
 
 KINDS = {
     "": ("Everything", Q()),
-    "changes": ("Changes and deletions", Q(action__in=("changed", "deleted"))),
+    "corrections": (
+        "Corrections to batches",
+        Q(table="runs.batchversion", row__in=BatchVersion.objects.filter(number__gt=1).values("pk")),
+    ),
+    # A batch's standing is labcal's own note of its latest evaluation, and would outnumber what people changed.
+    "changes": ("Changes and deletions", Q(action__in=("changed", "deleted")) & ~Q(table="calibrations.standing")),
     "signatures": ("Signatures", Q(table="audit.signature")),
     "refusals": (
         "Refusals and failures",
-        Q(action__in=("refused", lockout.LOGIN_FAILED, lockout.CONFIRMATION_FAILED, lockout.LOCKED)),
+        Q(action__in=("refused", *lockout.ALARMS, ACCOUNT_DIFFERS, oversight.FAILED)),
     ),
     "batches": ("Batches", Q(subject__startswith="batch:")),
     "methods": ("Methods", Q(subject__startswith="method:")),
     "accounts": ("Log-ins and accounts", Q(subject__startswith="user:") | Q(subject__startswith="unknown:")),
     "roles": ("Changes of role", Q(action="roles changed")),
-    "downloads": ("Downloads and exports", Q(action__in=("downloaded", "trail exported"))),
+    "downloads": ("Downloads and exports", Q(action__in=("downloaded", "trail exported", "audit package made"))),
 }
 
 
@@ -63,7 +70,8 @@ class TrailFilter(forms.Form):
         return events.filter(_matching(given["text"])) if given["text"] else events
 
     def words(self) -> str:
-        given = [(self.fields[name].label or "Record", value) for name, value in self.cleaned_data.items() if value]
+        chosen = self.cleaned_data | {"kind": self.cleaned_data["kind"] and KINDS[self.cleaned_data["kind"]][0]}
+        given = [(self.fields[name].label or "Record", value) for name, value in chosen.items() if value]
         return "; ".join(f"{label}: {value}" for label, value in given) or "none"
 
 
@@ -74,4 +82,4 @@ def _start_of(day: date) -> datetime:
 def _matching(text: str) -> Q:
     if text[0] in "Bb" and (batch := Batch.id_in(text)):
         return Q(subject=f"batch:{batch}")
-    return Q(reason__icontains=text) | Q(action__icontains=text) | Q(table="", details__icontains=text)
+    return holding(text, "reason", "action") | (Q(table="") & holding(text, "details"))

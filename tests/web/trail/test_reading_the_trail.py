@@ -9,6 +9,8 @@ from django.utils import timezone
 from labcal.audit.attachments import attach
 from labcal.audit.models import Event, Signature
 from labcal.audit.trail import Refused, acting, record
+from labcal.calibrations.changes import change_batch
+from labcal.calibrations.edits import Exclude
 from tests.support.audit import PASSWORD, last_event, rename_lab, tamper
 
 
@@ -109,3 +111,13 @@ def test_the_runs_of_an_import_fold_into_one_line(client, evaluated_batch, audit
     client.force_login(auditor)
     page = client.get(reverse("history", args=[evaluated_batch.subject])).text
     assert "8 runs created" in page and "Run created: CAL-L1" in page and "24 peaks added" in page
+
+
+def test_corrections_are_listed_apart_and_found_by_their_reason(client, evaluated_batch, analyst, run_jobs):
+    change_batch(analyst, evaluated_batch, Exclude("Toluene", "CAL-L5"), "Насыщение детектора")
+    run_jobs()
+    client.force_login(analyst)
+    version = f"Version 2 of {evaluated_batch.number} added"
+    assert listed(client, kind="corrections") == [version]
+    assert version in listed(client, text="НАСЫЩЕНИЕ")
+    assert listed(client, kind="changes", text=evaluated_batch.number) == [f"Batch changed: {evaluated_batch}"]
