@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+from labcal.accounts.lab_key import put_in_labs_name
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Role
 from labcal.accounts.signing import Credentials
@@ -60,6 +61,7 @@ class _DemoLab:
             time_zone=Lab.current().time_zone,
             paper=Lab.current().paper,
         )
+        put_in_labs_name(self.admin)
         self.methods = {key: self._method(key) for key in invent.METHODS}
 
     def imported(self, invented: invent.Invented) -> Batch:

@@ -9,7 +9,7 @@ from functools import cached_property
 from labcal.engine import rounding
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation
-from labcal.engine.findings import Check, Finding
+from labcal.engine.findings import Check, Finding, Question
 from labcal.engine.layout import match_names
 from labcal.engine.method import Compound, Method
 from labcal.engine.peaks import Peak, PeakTable, Run
@@ -70,6 +70,12 @@ class Evaluated:
         return {run.name: run for run in self.evaluation.runs}
 
     @cached_property
+    def injections(self) -> list[Run]:
+        """The runs without those that only stand for the sample of a standard addition."""
+        injected = {run.name for run in self.peaks.runs}
+        return [run for run in self.evaluation.runs if run.name in injected]
+
+    @cached_property
     def curves(self) -> dict[str, Curve]:
         """The calibrations. Series of standard additions are not among them."""
         return {curve.compound: curve for curve in self.evaluation.curves if curve.series is None}
@@ -126,6 +132,9 @@ class Evaluated:
 
     def finding(self, key: str | None) -> Finding | None:
         return next((finding for finding in self.evaluation.findings if finding.key == key), None)
+
+    def question(self, key: str | None) -> Question | None:
+        return next((question for question in self.evaluation.questions if question.key == key), None)
 
     def curve_tone(self, curve: Curve) -> Tone:
         if curve.coefficients is None:

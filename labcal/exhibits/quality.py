@@ -80,7 +80,7 @@ def verifications(batch: Evaluated) -> list[Table]:
         for run, of_run in rows.items():
             where = f"Acquired {batch.when(batch.runs[run])}." if run in batch.runs else "It belongs to another batch."
             note = f"{where} Difference is 100 · (found − true) / true. {SIGNS}"
-            tables.append(Table(f"{kind}: {run}", columns, tuple(of_run), note))
+            tables.append(Table(kind if run == kind else f"{kind}: {run}", columns, tuple(of_run), note).trimmed())
     return tables
 
 

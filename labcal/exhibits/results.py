@@ -100,12 +100,13 @@ def _interval(result: Result) -> str:
 def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
     cell, figures = Cells(batch, [name]), batch.method.reporting.significant_figures
     rows = []
-    found = batch.results.get(name, {})
+    found, with_cas = batch.results.get(name, {}), any(compound.cas for compound in batch.method.compound)
     for result in filter(None, map(found.get, found if compounds is None else compounds)):
         value = cell(result, qualifiers=False)
         rows.append(
             (
                 compound_cell(result.compound),
+                *([Cell(batch.compounds[result.compound].cas or NOTHING)] if with_cas else ()),
                 Cell(value.text, "muted" if value.tone == "muted" else "plain", value.ref),
                 Cell(" ".join(result.qualifiers), value.tone),
                 Cell(rounding.significant(result.final_limit, figures) or NOTHING),
@@ -116,7 +117,7 @@ def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) 
     unit, own = cell.unit, batch.method.unit
     return Table(
         run_title(batch, name),
-        words("Compound")
+        words("Compound", *["CAS number"] * with_cas)
         + numbers(with_unit("Result", unit))
         + words("Qualifiers")
         + numbers(with_unit("LLOQ", unit), with_unit("Measured", own), with_unit("95 % interval", own)),

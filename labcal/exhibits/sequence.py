@@ -12,10 +12,10 @@ from labcal.exhibits.batch import Evaluated, run_of, tone, worst
 from labcal.exhibits.figure import Figure, Position, Shape
 from labcal.exhibits.plot import Plot
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, exact, number
+from labcal.exhibits.text import NOTHING, exact, fixed, number
 
 _LANES = ("Samples", "QC", "Checks", "Standards")
-_IS_CHECKS = {"is.area": "% of reference", "is.area_mean": "% of mean", "is.deviation": "deviation %"}
+_IS_CHECKS = {"is.area": "% of reference", "is.area_mean": "% of mean", "is.deviation": "Deviation %"}
 
 
 def _lane(run: Run) -> int:
@@ -52,7 +52,7 @@ def runs(batch: Evaluated) -> Table:
             Cell(exact(run.dilution)),
             Cell(_summary(failures[run.name]), worst(map(tone, failures[run.name]))),
         )
-        for place, run in enumerate(batch.runs.values(), 1)
+        for place, run in enumerate(batch.injections, 1)
     )
     columns = words("Run") + numbers("No.") + words("Sample", "Type", "Acquired") + numbers("Clock (h)", "Dilution")
     return Table("Sequence", columns + words("Failed in this run"), rows).trimmed()
@@ -60,7 +60,7 @@ def runs(batch: Evaluated) -> Table:
 
 def timeline(batch: Evaluated) -> Figure | None:
     """Each run at its time, over the windows that CCVs and the calibration open."""
-    times = {run.name: time for run in batch.runs.values() if (time := batch.acquired(run))}
+    times = {run.name: time for run in batch.injections if (time := batch.acquired(run))}
     if len(times) < 2:
         return None
     first = min(times, key=lambda name: times[name].timestamp())
@@ -99,28 +99,32 @@ def timeline(batch: Evaluated) -> Figure | None:
 
 def internal_standard(batch: Evaluated, name: str) -> Table:
     judged = [check_id for check_id in _IS_CHECKS if any(c == name for c, _ in batch.places.get(check_id, {}))]
-    rows = []
-    for run in batch.runs.values():
+    times = [exact(peak.rt) for run in batch.injections if (peak := batch.peak(run.name, name))]
+    decimals = min(4, max((len(time.partition(".")[2]) for time in times), default=0))
+    rows, references = [], {}
+    for run in batch.injections:
         peak = batch.peak(run.name, name)
         checks = [batch.check(check_id, name, run.name) for check_id in (*judged, "is.rt")]
         if peak or any(checks):
             cells = [Cell(run.name), Cell(exact(batch.response(run.name, name)))]
             for check_id, check in zip(judged, checks, strict=False):
                 cells += [batch.judged(check_id, name, run.name), Cell(check.limit if check else NOTHING)]
-            cells += [Cell(exact(peak.rt if peak else None)), batch.judged("is.rt", name, run.name)]
+                if check and (window := _window(check)):
+                    references[f"{number(check.reference)} (limits {number(window[0])} to {number(window[1])})"] = None
+            cells += [Cell(fixed(peak.rt if peak else None, decimals)), batch.judged("is.rt", name, run.name)]
             rows.append((*cells, Cell(checks[-1].limit if checks[-1] else NOTHING)))
     titles = [title for check_id in judged for title in (_IS_CHECKS[check_id], "Limit")]
     columns = words("Run") + numbers("Response", *titles, "Retention", "Shift (s)", "Limit")
-    return Table(f"Internal standard: {name}", columns, tuple(rows)).trimmed()
+    note = f"Reference response: {'; '.join(references)}." if references else ""
+    return Table(f"Internal standard: {name}", columns, tuple(rows), note).trimmed()
 
 
 def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
     """The response in each run, between its limits. They step where the reference is the latest CCV."""
     plot = Plot(f"{name} across the batch", "Run number in the sequence", "Response")
-    plot.reach(ys=[0])
     lower: list[Position] = []
     upper: list[Position] = []
-    for place, run in enumerate(batch.runs.values(), 1):
+    for place, run in enumerate(batch.injections, 1):
         response = batch.response(run.name, name)
         checks = [check for check_id in _IS_CHECKS if (check := batch.check(check_id, name, run.name))]
         if response is None and not checks:
@@ -142,10 +146,12 @@ def internal_standard_figure(batch: Evaluated, name: str) -> Figure | None:
         mean = plate.mean_height if batch.by_height(name) else plate.mean_area
         for sign in (-1, 1) if mean else ():
             plot.level((mean or 0) * (1 + sign * plate.limit / 100), "fail", "dashed", key="Limits")
+    else:
+        plot.reach(ys=[0])  # a plate's limits are too close together to be seen from zero
     plot.line(lower, "fail", "dashed", key="Limits")
     plot.line(upper, "fail", "dashed")
-    stride = next(step for step in (1, 2, 5, 10, 20, 50, 100, 10**3, 10**6) if len(batch.runs) / step <= 12)
-    figure = plot.figure(x_ticks=[(place, str(place)) for place in range(stride, len(batch.runs) + 1, stride)])
+    stride = next(step for step in (1, 2, 5, 10, 20, 50, 100, 10**3, 10**6) if len(batch.injections) / step <= 12)
+    figure = plot.figure(x_ticks=[(place, str(place)) for place in range(stride, len(batch.injections) + 1, stride)])
     return figure if figure.dots else None
 
 

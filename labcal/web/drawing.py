@@ -12,6 +12,8 @@ from labcal.exhibits.text import NOTHING
 # Gives the attributes of the link to what a cell or a dot stands for, or "" for no link.
 Linker = Callable[[Ref], str]
 
+_LONG, _LONG_HEADING = 40, 30  # characters from which a cell wraps
+_MANY_COLUMNS = 15
 _SHAPES: dict[Shape, str] = {
     "circle": "m-3.6 0a3.6 3.6 0 1 0 7.2 0a3.6 3.6 0 1 0-7.2 0",
     "ring": "m-3.6 0a3.6 3.6 0 1 0 7.2 0a3.6 3.6 0 1 0-7.2 0",
@@ -29,7 +31,8 @@ def linked(text: str, ref: Ref | None, linker: Linker | None) -> str:
 
 def table_html(table: Table, linker: Linker | None = None, *, caption: bool = True) -> SafeString:
     def draw(cell: Cell, tag: str, numeric: bool) -> str:
-        classes = ("num " if numeric else "") + (cell.tone if cell.tone != "plain" else "")
+        layout = "num " if numeric else "long " * (len(cell.text) > _LONG)
+        classes = layout if cell.tone == "plain" else layout + cell.tone
         extra = f' class="{classes.strip()}"' if classes else ""
         if cell.hint:
             extra += f' title="{escape(cell.hint)}"'
@@ -38,16 +41,17 @@ def table_html(table: Table, linker: Linker | None = None, *, caption: bool = Tr
     def heading(column: Column) -> str:
         title, _, detail = column.title.partition("\n")
         text = linked(title, column.ref, linker) + (f" <small>{escape(detail)}</small>" if detail else "")
-        return f'<th scope="col" class="num">{text}</th>' if column.numeric else f'<th scope="col">{text}</th>'
+        classes = "num " * column.numeric + "long" * (max(len(title), len(detail)) > _LONG_HEADING)
+        return f'<th scope="col" class="{classes.strip()}">{text}</th>'
 
     tags = ['th scope="row"'] + ["td"] * (len(table.columns) - 1)
     numeric = [column.numeric for column in table.columns]
     head = "".join(map(heading, table.columns))
     body = "".join(f"<tr data-step>{''.join(map(draw, row, tags, numeric))}</tr>" for row in table.rows)
-    title = escape(table.title)
+    title, dense = escape(table.title), " dense" * (len(table.columns) > _MANY_COLUMNS)
     return SafeString(
         (f"<h2>{title}</h2>" if caption else "")
-        + f'<div class="scroll exhibit" tabindex="0" role="group" aria-label="{title}">'
+        + f'<div class="scroll exhibit{dense}" tabindex="0" role="group" aria-label="{title}">'
         + f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
         + (f'<p class="help">{escape(table.note)}</p>' if table.note else "")
     )

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from labcal.engine import evaluate
 from labcal.engine.context import Context
-from labcal.exhibits import calibration, curves, quality, results, sequence
+from labcal.exhibits import calibration, curves, quality, results, sequence, techniques
 from labcal.exhibits.batch import Evaluated
 from labcal.exhibits.text import equation, number
 from labcal.readers import File, read
@@ -71,7 +71,7 @@ def test_a_failure_in_another_batchs_run_is_not_shown_on_a_run_of_the_same_name(
     batch = evaluated(today, context=Context(calibration=earlier), limits={"icv_max": 30})
     assert any(check.id == "icv.difference" and check.outcome == "fail" for check in batch.evaluation.checks)
     assert row(sequence.runs(batch), "X")["Failed in this run"] == ""
-    assert row(quality.verifications(batch)[0], "Benzene")["Found (µg/L)"] == "–"
+    assert "Found (µg/L)" not in row(quality.verifications(batch)[0], "Benzene")
 
 
 def test_a_daily_batch_marks_the_refits_of_its_calibration():
@@ -104,6 +104,7 @@ def test_the_limits_of_an_internal_standard_are_drawn_as_responses():
     batch = evaluated(standards(), days_work(), limits={"is_area": [50, 200]})
     figure = sequence.internal_standard_figure(batch, "Fluorobenzene")
     assert [value_at(figure.y, line.path[0][1]) for line in figure.lines] == pytest.approx([50_000, 200_000])
+    assert "100000 (limits 50000 to 200000)" in sequence.internal_standard(batch, "Fluorobenzene").note
 
 
 def test_results_are_shown_as_they_are_reported():
@@ -148,3 +149,10 @@ def test_a_column_of_results_is_headed_by_what_tells_its_run_from_the_others():
     peaks = replace(peaks, runs=runs)
     table = results.grid(Evaluated(aromatics(), peaks, Context(), evaluate(aromatics(), peaks)), list(names), [])
     assert [column.title for column in table.columns[1:]] == ["W1", "W1\n×5", "W2\nW2_a.d", "W2\nW2_b.d", "W3\n007.d"]
+
+
+def test_the_sample_of_a_standard_addition_is_not_listed_as_an_injection():
+    series = [injection(f"A{added}", "addition", "", 2 + added, nominal=added, parent="Brine") for added in (0, 1, 2)]
+    batch = evaluated(*series, curve={"model": "linear"})
+    assert [cells[0].text for cells in sequence.runs(batch).rows] == ["A0", "A1", "A2"]
+    assert row(techniques.additions(batch, "Benzene"), "Brine")["In the solution (µg/L)"] == "2.000"

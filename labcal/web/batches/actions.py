@@ -136,4 +136,5 @@ def approve(request: UserRequest, id: int) -> HttpResponse:
                 messages.success(request, f"You have signed {batch.number}. It now awaits a second approver.")
             return redirect("batch", id)
     errors = [str(error) for error in form.non_field_errors()]
+    form.fields["password"].widget.attrs["autofocus"] = True
     return show(request, Viewed.of(request, id), Refusal("approve", errors=errors), form)

@@ -3,12 +3,14 @@
 from django import forms
 from django.http import Http404, HttpResponse
 from django.utils.http import content_disposition_header
+from msgspec.structs import replace
 
 from labcal.accounts.rights import Right
 from labcal.audit.trail import acting, record
 from labcal.engine.results import Result
 from labcal.exhibits import csv, plate, reruns, results
 from labcal.exhibits.batch import Evaluated
+from labcal.exhibits.table import Table
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of
@@ -96,7 +98,16 @@ def _chosen(request: UserRequest, batch: Evaluated) -> tuple[Choice, str | None,
         in_runs, of_compounds = {result.run for result in touched}, {result.compound for result in touched}
         runs = [name for name in runs if name in in_runs] or [name for name in batch.results if name in in_runs]
         compounds = [name for name in compounds if name in of_compounds]
+    elif question := batch.question(request.GET.get("finding")):
+        runs = [name for name in runs if name in question.runs]
+        compounds = [name for name in compounds if name in question.compounds or not question.compounds]
     return form, run, runs, compounds
+
+
+def _reruns(batch: Evaluated, runs: list[str], compounds: list[str]) -> Table:
+    """Those of the samples and compounds on show."""
+    table, samples = reruns.proposals(batch), {batch.runs[run].sample or run for run in runs if run in batch.runs}
+    return replace(table, rows=tuple(row for row in table.rows if row[0].text in samples and row[1].text in compounds))
 
 
 @needs(Right.VIEW)
@@ -108,12 +119,12 @@ def table(request: UserRequest, viewed: Viewed) -> HttpResponse:
     context = {
         "form": form,
         "run": run,
-        "finding": batch.finding(request.GET.get("finding")),
+        "finding": batch.finding(request.GET.get("finding")) or batch.question(request.GET.get("finding")),
         "page": page,
         "results": results.of_run(batch, run, compounds) if run else results.grid(batch, list(page), compounds),
         "legend": results.legend(batch),
         "notes": [*batch.evaluation.notes, *([results.UNCERTAINTY] if run else [])],
-        "reruns": reruns.proposals(batch),
+        "reruns": _reruns(batch, runs, compounds),
         "corrected": None if run else plate.corrected_peaks(batch),
     }
     return viewed.render(request, "results", context)

@@ -81,6 +81,8 @@ def _item(viewed: Viewed, of: Finding | Question, responses: Responses) -> Item:
             links.append((touched, viewed.url("batch-results", finding=of.key)))
     else:
         title, label, its_tone, deviates = "", "Question", "info", False
+        if len(of.runs) > 1 and any(name in batch.results for name in of.runs):
+            links.append((f"All {len(of.runs)} runs", viewed.url("batch-results", finding=of.key, runs="all")))
     compounds = [name for name in of.compounds if name in batch.compounds]
     if len(compounds) <= _LINKED:
         links += [(name, viewed.url("compound", name=name)) for name in compounds]
@@ -200,12 +202,17 @@ def show(
     request: UserRequest, viewed: Viewed, refusal: Refusal | None = None, form: SignatureForm | None = None
 ) -> HttpResponse:
     offers = _offers(request.user, viewed)
-    context: dict[str, Any] = {"offers": offers, "refusal": refusal, "form": form or SignatureForm()}
+    context: dict[str, Any] = {"reviewing": True, "offers": offers, "refusal": refusal, "form": form or SignatureForm()}
     context |= _record(viewed) | (judgement := _judgement(request, viewed, offers))
     if refusal and refusal.text:
         # The form may be gone, because someone else has moved the batch on. The text must not go with it.
         keys = {"", *(item.key for item in judgement.get("items", ()))}
         context["unsaved"] = not (offers.get(refusal.action) and (refusal.key in keys or refusal.action == "proposal"))
+    context["sent_back"] = [
+        (place, item)
+        for place, item in enumerate(judgement.get("items", ()), 1)
+        if item.decision and not item.decision.accepted
+    ]
     if request.user.can(Right.REVIEW) and not viewed.past:
         context |= _queue_after(request.user, viewed.batch, context["submitted_at"])
     return viewed.render(request, "review", context)

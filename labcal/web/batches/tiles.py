@@ -7,6 +7,7 @@ from labcal.engine.results import Curve
 from labcal.exhibits import calibration, curves
 from labcal.exhibits.batch import Evaluated, severity
 from labcal.exhibits.table import Cell
+from labcal.web.batches.viewed import OPEN_AT_ONCE
 from labcal.web.drawing import thumbnail_html
 
 
@@ -35,11 +36,12 @@ def _tile(batch: Evaluated, curve: Curve) -> Tile:
     return Tile(curve.compound, title, picture, summary, calibration.faults(batch, curve))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=OPEN_AT_ONCE)
 def every(batch: Evaluated) -> list[Tile]:
     return [_tile(batch, curve) for curve in failing_first(batch)]
 
 
+@lru_cache(maxsize=OPEN_AT_ONCE)
 def weakest(batch: Evaluated, count: int = 4) -> list[Tile]:
     """Those that fail, then those that read their own standards back worst."""
     ranked = sorted(batch.evaluation.curves, key=lambda curve: (severity(batch.curve_tone(curve)), -(curve.rse or 0)))

@@ -24,12 +24,13 @@ if TYPE_CHECKING:
     from labcal.calibrations.snapshot import Snapshot
 
 _USED = ("method_version", "calibration__batch")
+OPEN_AT_ONCE = 32  # batches that a lab's people are looking at; decoding one again costs more than its page
 
 
-@lru_cache(maxsize=8)
-def _evaluated(evaluation: Evaluation, sha256: str) -> Evaluated:
+@lru_cache(maxsize=OPEN_AT_ONCE)
+def _opened(evaluation: Evaluation, sha256: str) -> tuple["Snapshot", Evaluated]:
     snapshot = evaluation.snapshot
-    return Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
+    return snapshot, Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
 
 
 def whole_number(text: str) -> int:
@@ -63,12 +64,12 @@ class Viewed:
     @property
     def evaluated(self) -> Evaluated:
         assert self.evaluation
-        return _evaluated(self.evaluation, self.evaluation.sha256)
+        return _opened(self.evaluation, self.evaluation.sha256)[1]
 
     @property
     def snapshot(self) -> "Snapshot":
         assert self.evaluation
-        return self.evaluation.snapshot
+        return _opened(self.evaluation, self.evaluation.sha256)[0]
 
     @cached_property
     def signatures(self) -> list[Signature]:

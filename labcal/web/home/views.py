@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.cache import never_cache
@@ -15,12 +15,13 @@ from labcal.methods.instruments import unread_files
 from labcal.methods.models import Instrument, MethodVersion
 from labcal.reports.models import listed_reports
 from labcal.review import queues
+from labcal.review.models import Step
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
 from labcal.web.paging import page_of
 
 SHOWN = 20
-QUEUED = 50
+QUEUED, WITH_OTHERS = 50, 10
 
 
 class Queue(NamedTuple):
@@ -32,9 +33,14 @@ class Queue(NamedTuple):
     nothing: str  # said when it is empty; without this an empty queue is left out
 
 
-def _queue(title: str, among: QuerySet[Batch], status: str, since: str, nothing: str = "") -> Queue:
+def _queue(
+    title: str, among: QuerySet[Batch], status: str, since: str, nothing: str = "", *, most: int = QUEUED
+) -> Queue:
     waiting = among.filter(status=status)
-    return Queue(title, status, since, list(waiting[:QUEUED]), waiting.count(), nothing)
+    shown = waiting
+    if status in (Batch.Status.RETURNED, Batch.Status.AMENDING):
+        shown = waiting.annotate(why=Subquery(Step.objects.filter(batch=OuterRef("pk")).reverse().values("text")[:1]))
+    return Queue(title, status, since, list(shown[:most]), waiting.count(), nothing)
 
 
 def _queues(user: User) -> list[Queue]:
@@ -49,12 +55,18 @@ def _queues(user: User) -> list[Queue]:
             _queue("Returned to you", own, "returned", "Returned"),
             _queue("To check and submit", own, "draft", "Imported", "You have no batch to submit."),
             _queue("Being amended", unfinished, "amending", "Opened"),
-            _queue("With the reviewers", queues.awaiting_review().filter(analyst=user), "submitted", "Submitted"),
+            _queue(
+                "With the reviewers",
+                queues.awaiting_review().filter(analyst=user),
+                "submitted",
+                "Submitted",
+                most=WITH_OTHERS,
+            ),
         ]
     if analyst or reviewer:
         # Any analyst can take a colleague's batch on, so returned work must not hide behind someone's holiday.
         title = "Returned to other analysts" if analyst else "Returned to analysts"
-        found.append(_queue(title, unfinished.exclude(analyst=user), "returned", "Returned"))
+        found.append(_queue(title, unfinished.exclude(analyst=user), "returned", "Returned", most=WITH_OTHERS))
     return [queue for queue in found if queue.batches or queue.nothing]
 
 
@@ -74,7 +86,8 @@ def home(request: UserRequest) -> HttpResponse:
     drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT).order_by("pk")
     context = {
         "steps": None if Batch.objects.exists() else _first_steps(),
-        "queues": _queues(user),
+        "queues": (own := _queues(user)),
+        "crowded": sum(len(queue.batches) for queue in own) > WITH_OTHERS,
         "affected": page_of(request, queues.affected(), SHOWN),
         "drafts": drafts[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
         "in_force": queues.calibrations_in_force(),

@@ -45,3 +45,11 @@ document.getElementById("math").addEventListener("click", ({ target, clientX, cl
     field.form.addEventListener("submit", () => { delete unsent[nameOf(field)]; keep(); });
   }
 }
+
+// Most samples of a batch share their preparation. Moisture is each sample's own.
+document.getElementById("fill-down")?.addEventListener("click", () => {
+  for (const column of ["prep_batch", "matrix", "sample_amount", "extract_volume"]) {
+    let above = "";
+    for (const cell of document.querySelectorAll(`.preparation input[type=text][name$="-${column}"]`)) above = cell.value ||= above;
+  }
+});

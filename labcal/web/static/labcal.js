@@ -38,6 +38,7 @@
     }
     if (typing || keysOff()) return;
     if (key === "j" || key === "k") step(key);
+    else if (key === "s") document.querySelector("[data-next-step] form :is(input[type=text], textarea)")?.focus();
     else if (key === "n") document.querySelector('a[data-key="n"]')?.click();
     else if (key === "Enter" && target.matches("[data-step]:not(a)")) open(target);
     else if (key === "/") document.getElementById("search")?.focus();

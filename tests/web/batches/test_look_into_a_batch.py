@@ -107,3 +107,11 @@ def test_each_figure_of_a_curve_names_a_step_of_its_working(visit, auditor, impo
     named = set(re.findall('data-math="([^"]+)"', page))
     assert {"Mean RF", "r²", "CAL-L2: error", "Gain"} <= named
     assert [name for name in named if not any(label.startswith(name) for label in labels)] == []
+
+
+def test_a_question_leads_to_every_run_that_it_is_about(visit, auditor, import_rows):
+    early = (injection(f"E{number}", "sample", f"2026-03-02T07:{number}0", 2 + number) for number in range(6))
+    batch = import_rows(*early, standards(), days_work())
+    (link,) = [link for link in links_of(visit(auditor, "batch", batch.pk)) if "runs=all" in link]
+    columns = visit(auditor, link).context["results"].columns
+    assert [column.title for column in columns[1:]] == [f"E{number}" for number in range(6)]

@@ -59,7 +59,9 @@ def test_a_finding_sent_back_returns_the_batch_with_the_comment(visit, analyst, 
     page = visit(reviewer, "batch", faulty.pk)
     visit(reviewer, "batch-decide", faulty.pk, post=answer(page, decision="back", text="Rerun the CCV"))
     assert status(faulty) == "returned"
-    assert "Sent back Rerun the CCV" in text_of(visit(analyst, "batch", faulty.pk))
+    page = visit(analyst, "batch", faulty.pk)
+    assert "Sent back Rerun the CCV" in text_of(page)
+    assert "#item-1" in links_of(page)
 
 
 def test_what_was_typed_survives_when_a_colleague_has_moved_the_batch_on(visit, reviewer, approved_batch):

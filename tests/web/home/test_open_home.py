@@ -23,7 +23,9 @@ def test_the_reviewer_sees_what_was_submitted_first_on_top_with_its_verdict(visi
 
 def test_the_analyst_sees_returned_work(visit, analyst, reviewer, submitted_batch):
     return_batch(reviewer, submitted_batch, "Check the blank")
-    assert "Returned to you 1" in text_of(visit(analyst, "home"))
+    text = text_of(visit(analyst, "home"))
+    assert "Returned to you 1" in text
+    assert f"{submitted_batch} Check the blank" in text
 
 
 def test_a_calibration_that_maintenance_ended_is_not_shown_as_usable(visit, admin, instrument, evaluated_batch):
