@@ -46,14 +46,17 @@ def baseline(responses: list[np.ndarray]) -> list[list[tuple[float, float]]]:
     return results
 
 
-def seconds(work: Callable[[], object], repeats: int) -> float:
-    """The best CPU time, which other work on the machine disturbs least."""
-    best = np.inf
-    for _ in range(repeats):
-        gc.collect()
-        start = time.process_time()
-        work()
-        best = min(best, time.process_time() - start)
+def seconds(*works: Callable[[], object]) -> list[float]:
+    """The best CPU time of each. They take turns, so that a busy spell of the machine falls on all alike."""
+    best = [np.inf] * len(works)
+    for _ in range(5):
+        for at, work in enumerate(works):
+            turn_ends = time.process_time() + 0.5
+            while time.process_time() < turn_ends:
+                gc.collect()
+                start = time.process_time()
+                work()
+                best[at] = min(best[at], time.process_time() - start)
     return best
 
 
@@ -77,18 +80,18 @@ def main() -> None:
     ]
     np.testing.assert_allclose(ours, np.array(baseline(responses)).transpose(1, 0, 2).reshape(-1, 2), rtol=1e-7)
 
-    loop = seconds(lambda: baseline(responses), 3)
+    works = {
+        "evaluate": lambda: evaluate(*batch),
+        "  of which layout, fits and intervals": lambda: quantify(*batch),
+        f"evaluate with {len(evaluate(*checked).checks)} checks as well": lambda: evaluate(*checked),
+    }
+    loop, *ours_spent = seconds(lambda: baseline(responses), *works.values())
     print(f"{COMPOUNDS} compounds × {len(LEVELS)} levels × {SAMPLES} samples, 1/x quadratic, intervals (same results)")
     print(f"  {'statsmodels WLS and numpy.roots':<44}{1000 * loop:8.1f} ms")
-    for name, work in (
-        ("evaluate", lambda: evaluate(*batch)),
-        ("  of which layout, fits and intervals", lambda: quantify(*batch)),
-        (f"evaluate with {len(evaluate(*checked).checks)} checks as well", lambda: evaluate(*checked)),
-    ):
-        spent = seconds(work, 15)
+    for name, spent in zip(works, ours_spent, strict=True):
         print(f"  {name:<44}{1000 * spent:8.1f} ms  {loop / spent:5.1f} times as fast")
 
-    times = [seconds(lambda each=each: evaluate(*each), 7) for each in (batch, large)]
+    times = seconds(lambda: evaluate(*batch), lambda: evaluate(*large))
     memory = [megabytes(lambda each=each: evaluate(*each)) for each in (batch, large)]
     print("Ten times the samples")
     print(f"  time    {1000 * times[0]:7.1f} → {1000 * times[1]:7.1f} ms  {times[1] / times[0]:5.1f} times")

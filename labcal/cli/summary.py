@@ -5,26 +5,27 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from labcal.engine import names
+from labcal.engine.arrays import NOISE
 from labcal.engine.context import Context
 from labcal.engine.criteria.presets import preset_of
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES, PeakTable
 from labcal.engine.reportable import basis_of
-from labcal.engine.results import Curve
-from labcal.engine.rounding import check_value, fixed, shown, significant
+from labcal.engine.results import Curve, Result
+from labcal.engine.rounding import check_value, fixed, shown, significant, with_uncertainty
 from labcal.engine.sequence import addition_parents
 from labcal.engine.wording import listed
 from labcal.readers.cross_check import cross_check
 
 WIDTH = 110
-_RESULTS = "Results (± is from the calibration alone; standards and plain non-detects are left to --json)"
+_RESULTS = "Results (± is the 95 % interval from the calibration alone; --json adds standards and plain non-detects)"
 _LEADS = {"reject": "Rejects", "qualify": "Qualifies", "advise": "Advice"}
 
 
 def summary(method: Method, table: PeakTable, context: Context, evaluation: Evaluation, notes: Sequence[str]) -> str:
     outcomes = Counter(check.outcome for check in evaluation.checks)
-    counts = f"{outcomes['pass']} checks pass, {outcomes['fail']} fail, {outcomes['not_evaluated']} are not evaluated"
+    counts = f"checks: {outcomes['pass']} passed, {outcomes['fail']} failed, {outcomes['not_evaluated']} not evaluated"
     vendor = cross_check(method, table, context, evaluation)
     causes = Counter(each.explanation for each in vendor.differences if not each.harmless)
     sections = {
@@ -77,7 +78,7 @@ def _results(method: Method, evaluation: Evaluation) -> Iterator[list[str]]:
     runs = {run.name: run for run in (*addition_parents(evaluation.runs), *evaluation.runs)}
     units = {name: basis_of(method, run).unit for name, run in runs.items()}
     plainly_absent = "not_detected", (method.reporting.letter("U"),)
-    yield ["Run", "Type", "Compound", f"Found {method.unit}".strip(), "± 95 %", "Reported", ""]
+    yield ["Run", "Type", "Compound", f"Found {method.unit}".strip(), "Reported", ""]
     for result in evaluation.results:
         kind = runs[result.run].type
         if (
@@ -96,11 +97,18 @@ def _results(method: Method, evaluation: Evaluation) -> Iterator[list[str]]:
             result.run,
             RUN_TYPE_NAMES[kind],
             result.compound,
-            significant(result.concentration, 4),
-            significant((result.interval[1] - result.interval[0]) / 2, 2) if result.interval else "",
+            _found(result),
             reported,
             "  ".join(remark for remark in remarks if remark),
         ]
+
+
+def _found(result: Result) -> str:
+    found, interval = result.concentration, result.interval
+    # Standards that lie exactly on their curve leave an interval of mere float noise.
+    if found is None or interval is None or interval[1] - found <= NOISE * abs(found):
+        return significant(found, 4)
+    return with_uncertainty(found, interval[1] - found, 2)
 
 
 def _reruns(evaluation: Evaluation) -> Iterator[str]:

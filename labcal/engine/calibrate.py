@@ -40,9 +40,10 @@ def fitted_groups(
 ) -> Iterator[tuple[Settings, Standards, Fitted]]:
     """Fits the rows, those with like settings together."""
     groups: dict[tuple[Settings, bool], list[int]] = {}
+    any_is = {each: each._replace(internal_standard=None) for each in set(grid.settings)}
     for row in rows.tolist():
         given = grid.compounds[row].coefficients is not None
-        groups.setdefault((grid.settings[row]._replace(internal_standard=None), given), []).append(row)
+        groups.setdefault((any_is[grid.settings[row]], given), []).append(row)
     for (settings, given), members in groups.items():
         standards = choose(grid, axes, settings, np.array(members), columns)
         coefficients = np.array([_known(grid, row) for row in members]) if given else None

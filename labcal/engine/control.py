@@ -36,7 +36,7 @@ def recovery_limits(recoveries: Sequence[float]) -> tuple[float, float] | None:
     return (max(low, LOWEST_RECOVERY), high) if high > max(low, LOWEST_RECOVERY) else None
 
 
-class RunRule(NamedTuple):
+class ChartRule(NamedTuple):
     text: str
     among: int
     at_least: int
@@ -44,10 +44,10 @@ class RunRule(NamedTuple):
 
 
 RUN_RULES = (
-    RunRule("Beyond a control limit", 1, 1, 3),
-    RunRule("2 of 3 beyond a warning limit on one side", 3, 2, 2),
-    RunRule("4 of 5 beyond 1 sd on one side", 5, 4, 1),
-    RunRule("8 in a row on one side of the mean", 8, 8, 0),
+    ChartRule("Beyond a control limit", 1, 1, 3),
+    ChartRule("2 of 3 beyond a warning limit on one side", 3, 2, 2),
+    ChartRule("4 of 5 beyond 1 sd on one side", 5, 4, 1),
+    ChartRule("8 in a row on one side of the mean", 8, 8, 0),
 )
 TREND, TREND_LENGTH = "6 in a row rising or falling", 6
 

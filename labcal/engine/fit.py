@@ -74,7 +74,7 @@ class Fit:
         if self.model == "point_to_point":
             return np.full(x.shape, np.nan)
         projected = self.spread.transpose(0, 2, 1) @ np.stack(self.gradient(x), axis=1)
-        variance: Floats = (projected * projected).sum(axis=1)
+        variance: Floats = np.einsum("cpx,cpx->cx", projected, projected)
         return variance
 
     def inverse_weight(self, x: Floats, y: Floats) -> Floats:

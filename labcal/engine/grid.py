@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labcal.engine.arrays import Flags, Floats, Places
 from labcal.engine.context import Context
@@ -32,7 +31,6 @@ class Grid:
     column: dict[str, int]  # of the batch's own runs only, because the context may repeat their names
     own: Flags
     from_calibration: Flags
-    from_last_ccv: Flags
     injected: Flags  # False for the stand-in that carries the result of a standard addition; it has no peaks
     calibrating: Flags  # the batch that holds the standards: `from_calibration` if there is one, else `own`
     standards: Places  # the columns of its runs of type calibration, from the lowest level up
@@ -81,5 +79,6 @@ class Grid:
     @cached_property
     def manual(self) -> Flags:
         """Where a peak was integrated by hand."""
-        flags: NDArray[np.bool_] = np.array([peak.manual for peak in self.peaks] + [False], dtype=bool)
+        flags: Flags = np.zeros(len(self.peaks) + 1, dtype=bool)
+        flags[[place for place, peak in enumerate(self.peaks) if peak.manual]] = True
         return flags[self.peak_place]

@@ -84,7 +84,6 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> Grid:
         column={run.name: column for column, run in enumerate(parts[0])},
         own=source == 0,
         from_calibration=source == 1,
-        from_last_ccv=source == 2,
         injected=injected,
         calibrating=calibrating,
         standards=standards,
@@ -136,7 +135,7 @@ def _place_peaks(
     spellings = set(names)
     matched = match_names(compounds, spellings)
     row_of = dict.fromkeys(spellings, -1) | matched
-    rows = np.fromiter([row_of[name] for name in names], np.intp, len(peaks))
+    rows = np.fromiter(map(row_of.__getitem__, names), np.intp, len(peaks))
     try:
         at = np.fromiter([columns[peak.run] for peak in peaks], np.intp, len(peaks))
     except KeyError as missing:
@@ -147,8 +146,9 @@ def _place_peaks(
         peak = peaks[number]
         tunes[columns[peak.run]][peak.compound] = peak.area or peak.height or 0.0
     kept = np.flatnonzero((rows >= 0) & ~in_tune)
-    place[rows[kept], at[kept]] = kept + first
-    for number in kept[place[rows[kept], at[kept]] != kept + first].tolist():
+    cells = (rows * place.shape[1] + at)[kept]
+    place.put(cells, kept + first)
+    for number in kept[place.take(cells) != kept + first].tolist():
         one, other = peaks[number], peaks[place[rows[number], at[number]] - first]
         if (one.area or 0, one.height or 0) != (other.area or 0, other.height or 0):
             spelt = f", as “{one.compound}” and “{other.compound}”" if one.compound != other.compound else ""

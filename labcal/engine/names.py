@@ -26,7 +26,6 @@ QUANTITATIONS = {
     "internal_nonlinear": "Internal standard, nonlinear detector",
     "track_correction": "Track correction (HPTLC)",
 }
-IS_AXES = {"ratios": "Ratios", "concentration": "Concentration"}
 ROLES = {"target": "Target", "surrogate": "Surrogate", "internal_standard": "Internal standard"}
 STATUSES = {
     "ok": "Within the calibrated range",

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places
-from labcal.engine.method import Compound, Method
+from labcal.engine.method import Method
 from labcal.engine.peaks import Peak, Run
 from labcal.engine.wording import listed, plain, refusal
 
@@ -31,9 +31,26 @@ def resolve(method: Method, runs: Sequence[Run], stated: Floats, warnings: list[
     by_ratio = (each for each in method.compound if (each.quantitation or method.quantitation) != "track_correction")
     in_use = {compound.internal_standard for compound in by_ratio}
     measured = ~is_standards & np.array([run.type != "tune" for run in runs], dtype=bool)
+    unstated, varying = [], []
     for row, compound in enumerate(method.compound):
-        if compound.name in in_use and np.isnan(nominal[row, measured]).any():
-            warnings += _assume_constant(compound, nominal[row], measured)
+        amounts = nominal[row]
+        if compound.name in in_use and (missing := measured & np.isnan(amounts)).any():
+            # An IS is added in a constant amount, so the runs that state it speak for those that do not.
+            known = set(amounts[measured & (amounts > 0)].tolist())
+            if len(known) > 1:
+                varying.append(compound.name)
+                continue
+            amounts[missing] = min(known, default=1.0)
+            if not known:
+                unstated.append(compound.name)
+    if varying:
+        warnings.append(
+            f"The amount of {listed(varying)} varies and the method gives none, so runs that state none have no result."
+        )
+    if unstated:
+        warnings.append(
+            f"No amount is given for {listed(unstated)}. It is taken as 1, which scales RFs but changes no result."
+        )
     return nominal
 
 
@@ -41,19 +58,6 @@ def _by_level(levels: Mapping[str, float], runs: Sequence[Run]) -> Floats:
     loose = {plain(name): value for name, value in levels.items()}
     names = (run.level or "" for run in runs)
     return np.array([levels.get(name, loose.get(plain(name), np.nan)) for name in names], dtype=float)
-
-
-def _assume_constant(standard: Compound, amounts: Floats, measured: Flags) -> list[str]:
-    """An IS is added in a constant amount, so the runs that state it speak for those that do not."""
-    known = set(amounts[measured & (amounts > 0)].tolist())
-    if len(known) > 1:
-        return [
-            f"The amount of {standard.name} varies and the method gives none, so runs that state none have no result."
-        ]
-    amounts[measured & np.isnan(amounts)] = min(known, default=1.0)
-    if known:
-        return []
-    return [f"No amount is given for {standard.name}. It is taken as 1, which scales RFs but changes no result."]
 
 
 def refuse_unknown(

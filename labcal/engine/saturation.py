@@ -62,7 +62,7 @@ def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float]:
     if not found.success:
         return np.nan, np.nan
     # Of the way the curve moves with x0, only what a and b cannot imitate pins it down.
-    distinct = abs(np.linalg.qr(found.jac, mode="r")[-1, -1])
+    distinct = abs(np.linalg.qr(np.asarray(found.jac)).R[-1, -1])
     free = len(x) > 3 and not found.active_mask.any()
     error = np.linalg.norm(found.fun) / np.sqrt(len(x) - 3) / distinct if free else np.nan
     return float(found.x[2] * x_scale), float(error * x_scale)

@@ -5,6 +5,9 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places, mean
 from labcal.engine.checks.bounds import Bounds
 from labcal.engine.checks.judge import Judge
+from labcal.engine.quantified import NO_INTERNAL_STANDARD
+from labcal.engine.reportable import FIELD
+from labcal.engine.wording import listed
 
 
 def check(judge: Judge) -> None:
@@ -42,6 +45,17 @@ def check(judge: Judge) -> None:
             reference=reference,
         )
     _track_deviation(judge)
+    _warn_of_unjudged_loss(judge)
+
+
+def _warn_of_unjudged_loss(judge: Judge) -> None:
+    """With no limit on its response, a lost IS fails no check, and its sample would go without results unremarked."""
+    grid = judge.grid
+    unjudged = ~judge.rules.bounds("is.area", "is_area", "range").is_set[grid.is_row]
+    lost = (judge.analytes & unjudged & (judge.quantified.status == NO_INTERNAL_STANDARD)).any(axis=0)
+    if columns := np.flatnonzero(lost & grid.own & grid.of_type(*FIELD)).tolist():
+        names = listed(grid.runs[column].name for column in columns)
+        judge.warnings.append(f"An internal standard is missing, so its compounds have no result, in {names}.")
 
 
 def why_no_time(value: Floats, columns: Places, row: int, column: int) -> str | None:

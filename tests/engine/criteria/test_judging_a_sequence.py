@@ -118,6 +118,12 @@ def test_a_missing_is_fails_its_response_and_has_no_retention_to_judge():
     assert (check(evaluation, "is.area").outcome, rows(evaluation, "is.rt")) == ("fail", [])
 
 
+def test_a_missing_is_that_no_limit_judges_is_named_in_a_warning():
+    lost = run("S", A=5, is_area=0)
+    assert judged(method(), lost).warnings[-1].endswith("have no result, in S.")
+    assert judged(method({"is_area": [50, 200]}), lost).warnings == ()
+
+
 def test_8260d_checks_is_retention_in_the_ccv_and_rejects_what_that_governs():
     late = {"IS": 5.6, "A": 4.6}
     evaluation = judged(method(criteria="sw846-8260d"), run("S0", A=5), ccv("V", 10, rt=late), run("S1", A=5, rt=late))
