@@ -1,8 +1,10 @@
 """What is waiting, for whom. Oldest first."""
 
-from django.db.models import QuerySet
+from django.db.models import CharField, Exists, OuterRef, QuerySet, Value
+from django.db.models.functions import Cast, Concat
 
 from labcal.accounts.models import User
+from labcal.audit.signatures import Meaning, Signature
 from labcal.calibrations import in_force
 from labcal.calibrations.models import Calibration
 from labcal.review.models import Step
@@ -18,13 +20,21 @@ def batches() -> QuerySet[Batch]:
 
 
 def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
-    """For a reviewer, without the batches that they worked on themselves."""
+    """For a reviewer, without the batches that they worked on, or that await a signature after theirs."""
     waiting = batches().filter(status=Batch.Status.SUBMITTED).order_by("status_since")
     if reviewer is None:
         return waiting
     submitted = Step.objects.filter(user=reviewer, action=Step.Action.SUBMITTED)
     changed = BatchVersion.objects.filter(user=reviewer)
-    return waiting.exclude(pk__in=submitted.values("batch")).exclude(pk__in=changed.values("batch"))
+    approvals = Signature.objects.filter(meaning=Meaning.APPROVAL)
+    signed_last = approvals.filter(
+        ~Exists(approvals.filter(subject=OuterRef("subject"), pk__gt=OuterRef("pk"))),
+        subject=Concat(Value("batch:"), Cast(OuterRef("pk"), CharField())),
+        signed_at__gte=OuterRef("status_since"),
+        signer=reviewer,
+    )
+    others = waiting.exclude(pk__in=submitted.values("batch")).exclude(pk__in=changed.values("batch"))
+    return others.exclude(Exists(signed_last))
 
 
 def with_analysts() -> QuerySet[Batch]:

@@ -10,6 +10,7 @@ from labcal.jobs.models import Job
 from labcal.review import queues
 from labcal.review.approval import RecordChanged, approve
 from labcal.review.manifest import as_seen
+from labcal.review.queues import awaiting_review
 from labcal.review.remarks import comment, decide, write_deviation
 from labcal.review.trail_review import changes_to_review
 from labcal.review.workflow import amend, return_batch, submit
@@ -170,6 +171,12 @@ class TestASecondApprover:
             sign_off(reviewer, self.batch)
         approval = sign_off(reviewer2, self.batch)
         assert (approval.signature.signer, approval.second_signature.signer) == (reviewer, reviewer2)
+
+    def test_it_leaves_the_first_signers_queue_until_it_needs_them_again(self, analyst, reviewer, reviewer2):
+        assert (list(awaiting_review(reviewer)), list(awaiting_review(reviewer2))) == ([], [self.batch])
+        return_batch(reviewer2, self.batch, "Check the dilution")
+        submit(analyst, self.batch)
+        assert list(awaiting_review(reviewer)) == [self.batch]
 
     def test_the_first_signature_lapses_when_the_batch_goes_round_again(self, analyst, reviewer2):
         return_batch(reviewer2, self.batch, "Check the dilution")

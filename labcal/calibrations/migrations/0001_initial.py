@@ -51,7 +51,7 @@ class Migration(migrations.Migration):
                 ("cause", models.TextField()),
                 ("at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("software", models.CharField(max_length=40)),
-                ("sha256", models.CharField(max_length=64)),
+                ("sha256", models.CharField(max_length=64, verbose_name="SHA-256")),
                 ("inputs_hash", models.CharField(max_length=64)),
                 ("calibration_hash", models.CharField(blank=True, max_length=64)),
                 (

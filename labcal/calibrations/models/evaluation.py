@@ -4,6 +4,7 @@ import hashlib
 import zlib
 from functools import lru_cache
 from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
 
 from django.db import models
 from django.utils import timezone
@@ -31,7 +32,7 @@ class Evaluation(OfBatch, Permanent):
     cause = models.TextField()
     at = models.DateTimeField(default=timezone.now)
     software = models.CharField(max_length=40)
-    sha256 = models.CharField(max_length=64)  # of the snapshot
+    sha256 = models.CharField("SHA-256", max_length=64)  # of the snapshot
     inputs_hash = models.CharField(max_length=64)
     calibration_hash = models.CharField(max_length=64, blank=True)  # of the standards, choices and lots used
 
@@ -87,11 +88,15 @@ def _checked_bytes(pk: int, sha256: str) -> bytes:
     return data
 
 
-@lru_cache(maxsize=12)
+# Pages hold on to more snapshots than a worker should, and what they hold need not be decoded again.
+_held: "WeakValueDictionary[tuple[int, str], Snapshot]" = WeakValueDictionary()
+
+
+@lru_cache(maxsize=8)
 def _snapshot(pk: int, sha256: str) -> "Snapshot":
     from labcal.calibrations.snapshot import Snapshot  # it loads the readers, which start-up does not need
 
-    return Snapshot.decode(_checked_bytes(pk, sha256))
+    return _held.get((pk, sha256)) or _held.setdefault((pk, sha256), Snapshot.decode(_checked_bytes(pk, sha256)))
 
 
 class Standing(OfBatch, Editable):
