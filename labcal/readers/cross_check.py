@@ -16,11 +16,13 @@ from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.results import Curve, Result
 from labcal.engine.wording import listed
-from labcal.readers.evidence import SINGLE_PRECISION, Evidence, relative_rounding
+from labcal.readers.evidence import LEVEL_DOUBT, SINGLE_PRECISION, Evidence, relative_rounding
 from labcal.readers.numbers import shortest_within
 from labcal.readers.recovery import described, recover
 
-Cause = Literal["zero_for_negative", "previous_curve", "dilution", "exclusion", "curve", "no_result", "unknown"]
+Cause = Literal[
+    "zero_for_negative", "previous_curve", "dilution", "exclusion", "curve", "levels", "no_result", "unknown"
+]
 
 
 class Difference(Struct, frozen=True, gc=False):
@@ -65,6 +67,7 @@ _HARMLESS: dict[Cause, str] = {
     "previous_curve": "Only standards differ: the software read them against the curve that it had before them.",
 }
 _NEARLY = 0.003  # how closely results must share a ratio
+_LEVELS = "The software's levels may differ from the method's by up to 0.1 %. Compare their last digits."
 _UNKNOWN = "No curve through these standards gives this. The software may have used another calibration or IS."
 
 
@@ -148,6 +151,12 @@ def _reasons(
         others_agree = bool(others.any() and agrees[others].all())
         if not others_agree and not (agrees | np.isin(evidence.runs, list(factors))).all():
             by_curve = _other_curve(grid, row, evidence, used)
+            if (
+                not by_curve
+                and (~agrees).sum() > 1
+                and Evidence.of(grid, row, settings, LEVEL_DOUBT).agrees(settings, used).all()
+            ):
+                by_curve = dict.fromkeys(evidence.runs.tolist(), ("levels", _LEVELS))
     for column, result in results.items():
         if result.concentration is None:
             yield column, ("no_result", f"labcal has no result: {names.STATUSES[result.status].lower()}.")

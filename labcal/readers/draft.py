@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from labcal.engine.arrays import Flags
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.grid import Grid
@@ -14,12 +15,12 @@ from labcal.engine.layout import lay_out
 from labcal.engine.method import Method, Settings
 from labcal.engine.peaks import PeakTable
 from labcal.engine.wording import listed
-from labcal.readers.evidence import Evidence
+from labcal.readers.evidence import LEVEL_DOUBT, Evidence
 from labcal.readers.outline import Outline, commonest
 from labcal.readers.recovery import Recovered, described, recover
+from labcal.readers.tracing import trace
 
 _CURVE = ("model", "origin", "weighting")
-_ACCURACY_DOUBT = 1e-3  # of a level worked out from an accuracy with one decimal
 
 
 class Match(NamedTuple):
@@ -44,14 +45,17 @@ def draft(table: PeakTable) -> Draft:
     for name, compound in outline.compounds.items():
         if compound.get("role") != "internal_standard":
             compound |= {key: value for key in _CURVE if (value := getattr(outline.stated[name], key))}
-    guessed = {name: standard for name in outline.unpaired if (standard := outline.nearest_standard(name))}
-    for name, standard in guessed.items():
-        outline.compounds[name]["internal_standard"] = standard
+    for name in outline.unpaired:
+        outline.compounds[name]["internal_standard"] = outline.nearest_standard(name)
     matches = _recover_curves(outline, table)
     confirmed = {match.compound for match in matches if match.reproduced}
     if doubtful := [name for name in outline.unpaired if name not in confirmed]:
-        how = "the nearest or only one is proposed" if guessed else "none is proposed"
-        outline.notes.append(f"The export does not say which IS goes with {listed(doubtful)}; {how}.")
+        outline.notes.append(f"The export does not say which IS goes with {listed(doubtful)}. Check the pairs.")
+    if outline.by_chance:
+        outline.notes.append(
+            f"The standards left out for {listed(outline.by_chance)} fit the software's slope, which may be chance. "
+            "Other levels, such as a salt's, would explain it too."
+        )
     _share_curve(outline, confirmed)
     return Draft(_method(outline), (*_summary(matches), *outline.notes), matches)
 
@@ -82,10 +86,14 @@ def _recover_curve(outline: Outline, grid: Grid, row: int) -> Match:
     flagged = np.array([bool(peak and peak.excluded) for peak in peaks])
     # Some software marks an excluded standard only by printing no result for it.
     stated = [~flagged, ~flagged & ~np.isnan(grid.reported[row, grid.standards]), np.ones(len(peaks), dtype=bool)]
-    level_doubt = _ACCURACY_DOUBT if outline.stated[name].levels and not outline.settings["run"] else 0.0
+    level_doubt = LEVEL_DOUBT if outline.stated[name].levels and not outline.settings["run"] else 0.0
     best: Recovered | None = None
     used, compared = ~flagged, 0
-    for settings in _axes(outline, grid, row):
+    standards = [grid.settings[row].internal_standard]
+    if name in outline.unpaired:
+        standards = _likely_standards(outline, grid, row)
+        compound["internal_standard"] = standards[0]
+    for settings in _axes(grid, row, standards):
         evidence = Evidence.of(grid, row, settings, level_doubt)
         compared = compared or len(evidence.runs)
         found = recover(evidence, settings, stated)
@@ -106,22 +114,59 @@ def _recover_curve(outline: Outline, grid: Grid, row: int) -> Match:
                 "Excluded in the instrument's software." if flagged[place] else "The software's results leave it out."
             )
             compound.setdefault("exclude", []).append({"run": run, "reason": reason})
-    if best and not best.agrees.all():
-        count = f"{best.agrees.sum()} of the software's {compared} results"
-        outline.notes.append(f"{name}: {described(best.settings)} reproduces only {count}.")
-    return Match(name, compared, int(best.agrees.sum()) if best else 0, tuple(left_out))
+    if best and best.settings.fewest_levels == 1 and (~used & ~flagged).sum() > 1:
+        outline.by_chance.append(name)
+    if best is None:
+        return Match(name, compared, 0, tuple(left_out))
+    agrees = _sharpen_levels(outline, grid, row, best) if level_doubt else best.agrees
+    if not agrees.all():
+        count = f"{agrees.sum()} of the software's {compared} results"
+        why = " Its levels lack a digit that the export does not show." if best.agrees.all() else ""
+        outline.notes.append(f"{name}: {described(best.settings)} reproduces only {count}.{why}")
+    return Match(name, compared, int(agrees.sum()), tuple(left_out))
 
 
-def _axes(outline: Outline, grid: Grid, row: int) -> Iterator[Settings]:
+def _sharpen_levels(outline: Outline, grid: Grid, row: int, found: Recovered) -> Flags:
+    """Mends the last digits of levels that were worked out. Returns which results then need no allowance for them."""
+    evidence = Evidence.of(grid, row, found.settings)
+    agrees = evidence.agrees(found.settings, found.used)
+    if not agrees.all():
+        sharper = evidence.sharpened(found.settings, found.used)
+        if (better := sharper.agrees(found.settings, found.used)).all():
+            compound = outline.compounds[grid.compounds[row].name]
+            names = (grid.runs[column].level for column in grid.standards.tolist())
+            mended = {name: level for name, level in zip(names, sharper.level.tolist(), strict=True) if name and level}
+            compound["levels"] = (compound.get("levels") or outline.settings.get("levels", {})) | mended
+            return better
+    return agrees
+
+
+def _likely_standards(outline: Outline, grid: Grid, row: int) -> list[str | None]:
+    """Each IS, or none, against which most of the vendor's results lie on one curve. That needs no levels."""
+    proposed = grid.settings[row].internal_standard
+    counts = {}
+    for standard in dict.fromkeys((proposed, *outline.of_role("internal_standard"), None)):
+        traced = trace(Evidence.of(grid, row, _against(grid.settings[row], standard)))
+        counts[standard] = traced.on_it if traced else 0
+    most = max(counts.values())
+    if not most:  # too few results for a trace, or none that any IS explains
+        return list(counts)[:30] if 3 <= (np.abs(grid.reported[row]) > 0).sum() < 5 else [proposed]
+    return [standard for standard, count in counts.items() if count == most][:5]
+
+
+def _against(settings: Settings, standard: str | None) -> Settings:
+    return settings._replace(internal_standard=standard, quantitation="internal" if standard else "external")
+
+
+def _axes(grid: Grid, row: int, standards: list[str | None]) -> Iterator[Settings]:
     """What the export says first; then the other IS axes, other internal standards, and heights."""
-    start = grid.settings[row]
+    start, *others = (_against(grid.settings[row], standard) for standard in standards)
     yield start
-    if start.internal_standard and np.unique(grid.is_amount[row][grid.is_amount[row] > 0]).size > 1:
-        yield start._replace(is_axes="concentration")
-    if grid.compounds[row].name in outline.unpaired:
-        for standard in [*outline.of_role("internal_standard")[:30], None]:
-            if standard != start.internal_standard:
-                yield start._replace(internal_standard=standard, quantitation="internal" if standard else "external")
+    if start.internal_standard:
+        amounts = grid.nominal[grid.row[start.internal_standard]]
+        if np.unique(amounts[amounts > 0]).size > 1:
+            yield start._replace(is_axes="concentration")
+    yield from others
     if start.response == "area" and np.isfinite(grid.height[row]).any():
         yield start._replace(response="height")
 

@@ -1,7 +1,8 @@
 """One compound's standards and the vendor's results on a curve's axes, with the doubt that rounding leaves in each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import product
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from labcal.engine.method import Settings
 from labcal.engine.standards import takes_zero
 
 SINGLE_PRECISION = 1e-6  # instrument software calculates with 32-bit numbers
+LEVEL_DOUBT = 1e-3  # of a level worked out from an accuracy with one decimal
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,24 @@ class Evidence:
         ratios = np.sort(np.nan_to_num(misses / self.doubt[probes], nan=np.inf), axis=1)
         distance: Floats = ratios[:, : max(1, len(probes) * 3 // 4)].mean(axis=1)  # a few may have another cause
         return distance
+
+    def sharpened(self, settings: Settings, used: Flags) -> "Evidence":
+        """With the levels that fit the vendor's results best, of those that are as near and have no more decimals.
+
+        An accuracy of 97.0 % makes 6580 of a level that is 6583.
+        """
+        levels, which = np.unique(np.nan_to_num(self.level), return_inverse=True)
+        decimals = max(0, *(-int(Decimal(repr(level)).normalize().as_tuple().exponent) for level in levels.tolist()))
+        reaches = np.floor(levels * LEVEL_DOUBT * 10.0**decimals)
+        if (2 * reaches + 1).prod() > 5000:
+            return self
+        steps = product(*(range(-reach, reach + 1) for reach in reaches.astype(int).tolist()))
+        level = (levels + np.array(list(steps)) / 10.0**decimals).round(decimals)[:, which]
+        x = np.where(self.level > 0, self.x * level / self.level, self.x)
+        y, chosen = (np.broadcast_to(values, x.shape) for values in (self.y, used & self.usable(settings)))
+        curves = fit_curves(settings, x, y, level, chosen).fit.value(np.tile(self.vendor_x, (len(x), 1)))
+        best = np.nan_to_num(np.abs(curves - self.response) / self.doubt, nan=np.inf).sum(axis=1).argmin()
+        return replace(self, level=level[best], x=x[best])
 
     @property
     def doubt(self) -> Floats:

@@ -32,6 +32,7 @@ class Outline:
         self.settings["run"] = rules
         self.standards = [run for run in table.runs if run.type == "calibration"]
         self.unpaired: list[str] = []  # the export names no IS for them, though it has some
+        self.by_chance: list[str] = []  # the exclusions found for them rest on a single coefficient
         self.approximate = False  # some levels were worked out from rounded numbers
         if not any(peak.area for peak in table.peaks) and any(peak.height for peak in table.peaks):
             self.settings["response"] = "height"

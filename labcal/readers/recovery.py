@@ -9,16 +9,16 @@ import numpy as np
 
 from labcal.engine import names
 from labcal.engine.arrays import Flags
-from labcal.engine.method import DEGREES, Model, Origin, Settings, Weighting
+from labcal.engine.method import Model, Origin, Settings, Weighting
 from labcal.readers.evidence import Evidence
+from labcal.readers.tracing import REGRESSIONS, trace
 
 _WEIGHTINGS: tuple[Weighting, ...] = ("none", "1/x", "1/x2", "1/y", "1/y2")
-_REGRESSIONS: tuple[Model, ...] = ("linear", "quadratic", "cubic")
 _ORIGINS: tuple[Origin, ...] = ("ignore", "force", "include")
 # The simplest first: of two that reproduce the results, the earlier one is proposed.
 KINDS: tuple[tuple[Model, Origin, Weighting], ...] = (
     ("average_rf", "ignore", "none"),
-    *((model, origin, weighting) for model in _REGRESSIONS for origin in _ORIGINS for weighting in _WEIGHTINGS),
+    *((model, origin, weighting) for model in REGRESSIONS for origin in _ORIGINS for weighting in _WEIGHTINGS),
     ("power", "ignore", "none"),
     ("point_to_point", "ignore", "none"),
     ("point_to_point", "force", "none"),
@@ -54,6 +54,9 @@ def recover(evidence: Evidence, start: Settings, stated: Sequence[Flags]) -> Rec
         enough = 0.6 if any((used == choice).all() for choice in stated) else 0.9
         if found.agrees.sum() >= max(5, enough * len(found.agrees), best.agrees.sum() + 1 if best else 0):
             best = found
+    # Small results have so few digits that they lie on many curves. The vendor's own would hold the large ones too.
+    if best and (traced := trace(evidence)) and best.agrees.sum() < 0.9 * traced.on_it:
+        return None
     return best
 
 
@@ -61,7 +64,7 @@ def described(settings: Settings) -> str:
     """Such as `quadratic, weighted 1/x`."""
     title = names.MODELS[settings.model]
     parts = [title[0].lower() + title[1:]]
-    if settings.model in _REGRESSIONS:
+    if settings.model in REGRESSIONS:
         parts.append(
             "unweighted" if settings.weighting == "none" else f"weighted {names.WEIGHTINGS[settings.weighting]}"
         )
@@ -71,46 +74,22 @@ def described(settings: Settings) -> str:
 
 def _candidates(evidence: Evidence, start: Settings, stated: Flags) -> Iterator[tuple[Settings, Flags]]:
     yield start, stated[0]
+    if len(evidence.runs) < 3:  # one of so many kinds would fit by chance
+        return
     kinds = [start._replace(model=model, origin=origin, weighting=weighting) for model, origin, weighting in KINDS]
-    yield from _closest(evidence, kinds, stated)
-    # Trying every choice of standards is slow, so it is done only for the shape that the vendor's results trace.
-    shape = _shape(evidence)
-    kinds = [kind for kind in kinds if (kind.model, kind.origin == "force") in shape]
-    if kinds and len(evidence.runs) >= 5:
+    yield from _closest(evidence, [(kind, stated) for kind in kinds])
+    # Trying every choice of standards is slow, so it is done only for the curve that the vendor's results trace.
+    if traced := trace(evidence):
+        kinds = list(filter(traced.allows, kinds))
         for choices in _exclusions(evidence):
-            yield from _closest(evidence, kinds, choices)
+            yield from _closest(evidence, [(kind, traced.shortlist(evidence, kind, choices)) for kind in kinds])
 
 
-def _closest(evidence: Evidence, kinds: list[Settings], choices: Flags) -> Iterator[tuple[Settings, Flags]]:
-    distances = np.array([evidence.distance(kind, choices) for kind in kinds])
+def _closest(evidence: Evidence, trials: list[tuple[Settings, Flags]]) -> Iterator[tuple[Settings, Flags]]:
+    distances = np.array([evidence.distance(kind, choices) for kind, choices in trials])
     nearest = distances.min(axis=1)
     for at in np.flatnonzero(np.isfinite(nearest) & (nearest <= max(1.0, 2 * nearest.min()))).tolist()[:4]:
-        yield kinds[at], choices[distances[at].argmin()]
-
-
-def _shape(evidence: Evidence) -> set[tuple[str, bool]]:
-    """The simplest model on which most of the vendor's (result, response) pairs lie, and whether it is forced."""
-    x, y, doubt = evidence.vendor_x, evidence.response, evidence.doubt
-    for model in _REGRESSIONS:
-        for forced in (True, False):
-            columns = (x[:, None] / np.abs(x).max()) ** np.arange(forced, DEGREES[model] + 1) / doubt[:, None]
-            if _fits_most(columns, y / doubt):
-                return {
-                    (model, False),
-                    (model, forced),
-                    *([("average_rf", False)] if (model, forced) == ("linear", True) else []),
-                }
-    return {("power", False)}
-
-
-def _fits_most(columns: np.ndarray, target: np.ndarray) -> bool:
-    kept = np.isfinite(columns).all(axis=1) & np.isfinite(target)
-    while kept.sum() >= max(0.6 * len(kept), columns.shape[1] + 1):
-        misses = np.abs(columns @ np.linalg.lstsq(columns[kept], target[kept])[0] - target) * kept
-        if np.nanmax(misses) < 3:
-            return True
-        kept &= misses < max(3, np.nanmax(misses) / 2)
-    return False
+        yield trials[at][0], trials[at][1][distances[at].argmin()]
 
 
 def _exclusions(evidence: Evidence) -> Iterator[Flags]:

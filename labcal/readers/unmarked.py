@@ -54,7 +54,8 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
         replace(each, levels={level_of[run]: found[name] for run, found in amounts.items() if name in found})
         for name, each in stated.items()
     ]
-    return replace(table, runs=tuple(runs), compounds=tuple(compounds)), rules, [note]
+    notes = [note] if marked else [note, "Run rules mark the standards. Add others for the blanks, CCVs and spikes."]
+    return replace(table, runs=tuple(runs), compounds=tuple(compounds)), rules, notes
 
 
 def _rules(runs: tuple[Run, ...], level_of: dict[str, str]) -> list[dict[str, str]]:

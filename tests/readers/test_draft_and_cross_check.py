@@ -4,8 +4,10 @@ import random
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from labcal.engine import Method, evaluate
+from labcal.engine.peaks import Peak, StatedCompound
 from labcal.readers.cross_check import cross_check
 from labcal.readers.draft import draft
 from tests.support.exports import MASSHUNTER, enviroquant, table_of
@@ -126,3 +128,37 @@ def test_a_zero_printed_for_a_negative_result_is_harmless():
     check = cross_check(method, table, None, evaluate(method, table))
     assert (check.compared, check.reproduced, check.harmless) == (3, 2, 1)
     assert check.differences[0].concentration == pytest.approx(-1)  # area = 200 + 100·C
+
+
+def test_levels_that_differ_in_a_last_digit_are_named_as_the_cause():
+    table = export()
+    peaks = tuple(replace(peak, nominal=200.1) if peak.nominal == 200 else peak for peak in table.peaks)
+    assert {each.cause for each in checked(replace(table, peaks=peaks)).differences} == {"levels"}
+
+
+def test_the_is_is_found_from_the_results_even_where_the_levels_are_not_the_vendors():
+    table = export(change=lambda run, result: result * 0.885 + 0.3)
+    decoy = [Peak(run.name, "B-d3", 40_000 + 977 * (n * 7 % 11)) for n, run in enumerate(table.runs)]
+    roles = tuple(StatedCompound(name, "internal_standard") for name in ("B-d3", "A-d5"))
+    drafted = draft(replace(table, peaks=(*decoy, *table.peaks), compounds=roles))
+    assert next(each.internal_standard for each in drafted.method.compound if each.name == "A") == "A-d5"
+    assert drafted.matches[0].reproduced == 0
+
+
+def test_a_single_result_proves_no_curve():
+    rows = [f"C{x},calibration,A,{area},{x}," for x, area in ((1, 130), (2, 190), (5, 560), (10, 940), (20, 2100))]
+    table = table_of("\n".join(["run,type,compound,area,nominal,reported", *rows, "S,sample,A,130,,1.0", ""]))
+    assert draft(table).method.curve.model == "linear"
+    assert draft(table).matches[0].reproduced == 0  # unweighted, the line reads 1.27; other kinds read 1.0 by chance
+
+
+def test_the_last_digit_of_a_level_that_accuracy_hides_is_found_from_the_results():
+    levels, areas = np.array([21, 105, 523, 2617]), np.array([20_411_900, 108_003_700, 511_220_300, 2_633_714_100])
+    slope, intercept = np.polyfit(levels, areas, 1)
+    rows = [
+        f"C{level},Cal,L{level},{area},{(found := (area - intercept) / slope):.4f},{100 * found / level:.1f}\n"
+        for level, area in zip(levels, areas, strict=True)
+    ]
+    table = table_of("Sample,,,A Results,,\nName,Type,Level,Area,Final Conc.,Accuracy\n" + "".join(rows))
+    assert table.compounds[0].levels["L2617"] != 2617
+    assert list(draft(table).method.compound[0].levels.values()) == [21, 105, 523, 2617]
