@@ -9,7 +9,10 @@ from typing import Any
 from django.db.models import Q
 
 from labcal.accounts.models import Lab
+from labcal.audit import keyring
 from labcal.audit.models import Attachment, Signature
+from labcal.audit.seals import signature_fault
+from labcal.audit.trail import Refused
 from labcal.calibrations.models import Evaluation
 from labcal.exhibits.text import moment
 from labcal.reports.documents.common import Filed, Signed
@@ -28,8 +31,9 @@ SAMPLE_CHANGES = ("dilution", "samples")
 
 
 def as_approved(approval: Approval) -> Dossier:
+    given = filter(None, (approval.signature, approval.second_signature))
+    signatures = [signed(one, evaluation=approval.evaluation.sha256) for one in given]
     dossier = _dossier(approval.evaluation, approval.signature.contents, approval.submission, approval.at)
-    signatures = [signed(one) for one in (approval.signature, approval.second_signature) if one]
     return replace(dossier, signatures=[*dossier.signatures, *signatures], amendment=approval.amendment_reason)
 
 
@@ -50,7 +54,15 @@ def as_it_stands(batch: Batch) -> Dossier:
     return dossier
 
 
-def signed(signature: Signature) -> Signed:
+def signed(signature: Signature, **covers: str) -> Signed:
+    """Refuses one that does not verify or has not signed `covers`, since the lab's key would then certify it."""
+    fault = signature_fault(signature.export(), keyring.folder().certificates())
+    if fault or any(signature.contents.get(key) != value for key, value in covers.items()):
+        raise Refused(
+            f"The signature “{signature}” is not valid: {fault or 'it was made on another record'}. "
+            "No report is issued. Verify the audit trail.",
+            subject=signature.subject,
+        )
     return Signed(
         signature.get_meaning_display(),
         signature.signer_name,

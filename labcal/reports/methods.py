@@ -1,12 +1,13 @@
 """The report of a method version: issued once it is signed, and a draft until then."""
 
 from labcal.accounts.models import User
+from labcal.audit.progress import Progress
 from labcal.audit.trail import Refused
 from labcal.methods import history
 from labcal.methods.approval import evidence_of
 from labcal.methods.differences import content_differences
 from labcal.methods.models import MethodVersion
-from labcal.reports.documents.common import Issue, Progress, text_table
+from labcal.reports.documents.common import Issue, text_table
 from labcal.reports.documents.method import MethodRecord, method_report
 from labcal.reports.dossiers import filed, signed
 from labcal.reports.issuing import issue, unissued
@@ -41,7 +42,7 @@ def _render(printing: Issue, version: MethodVersion, progress: Progress) -> byte
         status=version.status,
         effective=version.effective,
         retired_on=version.retired_on,
-        signatures=[signed(version.signature)] if version.signature else [],
+        signatures=[signed(version.signature, content=version.content_hash)] if version.signature else [],
         predecessor=before.number if before else None,
         differences=[str(one) for one in content_differences(before.content(), content)] if before else [],
         history=text_table("History of this version", ("When", "Who", "What", "Reason"), rows),

@@ -1,3 +1,5 @@
+import pytest
+
 from labcal.audit import keyring
 from labcal.audit.keys import generate
 from labcal.audit.models import Event
@@ -9,6 +11,7 @@ from labcal.reports.batches import draft, issue_reports
 from labcal.reports.models import Report
 from labcal.review.remarks import write_deviation
 from labcal.review.workflow import amend, submit
+from tests.support.audit import tamper
 from tests.support.batches import aromatics, days_work, evaluation_of, sign_off, standards
 from tests.support.reports import assert_pdfsig_accepts, pages_of, poppler, self_signed, verified
 
@@ -142,3 +145,17 @@ def test_both_approvers_are_printed_and_a_draft_in_between_shows_the_first(
     sign_off(reviewer2, batch)
     run_jobs()
     assert "Second approval Second Reviewer" in pages_of(pdf_of(batch))[0]
+
+
+@pytest.mark.parametrize(
+    ("statement", "why"),
+    [
+        ("UPDATE audit_signature SET signer_name = 'Someone else'", "its seal was not made"),
+        ("UPDATE review_approval SET signature_id = (SELECT min(id) FROM audit_signature)", "made on another record"),
+    ],
+)
+def test_no_report_certifies_a_signature_that_was_altered_or_moved(approved_batch, run_jobs, statement, why):
+    tamper(statement)
+    run_jobs()
+    assert why in Job.objects.get(name="reports.issue").error
+    assert not Report.objects.exists()
