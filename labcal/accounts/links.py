@@ -12,7 +12,7 @@ from labcal.accounts.mail import notify
 from labcal.accounts.models import Invitation, Lab, User
 from labcal.accounts.passwords import checked_hash, save_with_password
 from labcal.accounts.rights import Right, Role, require
-from labcal.accounts.users import close_links, new_user
+from labcal.accounts.users import begin_change, close_links, new_user
 from labcal.audit.canonical import digest
 from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import Refused, acting, record
@@ -43,12 +43,9 @@ def reset(admin: User, user: User, reason: str) -> str:
     afterwards until a third person has vouched for it (`users.vouch`).
     """
     with acting(admin, reason):
-        require(admin, Right.MANAGE_USERS, subject=user.subject)
-        if not reason.strip():
-            raise Refused("Give a reason.", subject=user.subject)
+        begin_change(admin, user, reason)
         if user == admin:
             raise Refused("Change your own password on your account page.", subject=user.subject)
-        user.refresh_from_db()
         user.link_from = admin if user.password_set_at else None
         return _reset(user, admin)
 

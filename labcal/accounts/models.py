@@ -1,4 +1,4 @@
-"""The people who use labcal, their one-time links, and the lab itself."""
+"""The people who use labcal, their one-time links and API tokens, and the lab itself."""
 
 import zoneinfo
 from datetime import datetime, timedelta
@@ -144,6 +144,35 @@ class Invitation(Editable):
         return f"user:{self.user_id}" if self.user_id else "lab"
 
 
+class Token(Editable):
+    """A user's key to the REST API."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(max_length=100)
+    secret_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField("created", default=timezone.now)
+    expires_at = models.DateTimeField("expires", null=True)
+    revoked_at = models.DateTimeField("revoked", null=True)
+    used_on = models.DateField("last used", null=True)  # a day, so that use adds one event a day to the trail
+
+    secret_fields = ("secret_hash",)
+
+    class Meta:
+        ordering = ["-id"]
+        verbose_name = "API token"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def subject(self) -> str:
+        return f"user:{self.user_id}"
+
+    @property
+    def expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()
+
+
 def validate_time_zone(name: str) -> None:
     if name not in zoneinfo.available_timezones():
         raise ValidationError("This is not a known time zone. Give one such as Europe/Berlin or America/Chicago.")
@@ -181,6 +210,3 @@ class Lab(Editable):
     @property
     def zone(self) -> zoneinfo.ZoneInfo:
         return zoneinfo.ZoneInfo(self.time_zone)
-
-
-from labcal.accounts.token import Token as Token  # noqa: E402

@@ -11,15 +11,16 @@ from labcal.accounts.rights import Right, require
 from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.checkpoints import write_checkpoint
 from labcal.audit.models import Event
+from labcal.audit.progress import Progress, unwatched
 from labcal.audit.signatures import Meaning, sign
 from labcal.audit.trail import Refused, acting, head, record
-from labcal.audit.verification import Progress, Verification, verify
+from labcal.audit.verification import Verification, verify
 
 SUBJECT = "trail"
 VERIFIED, FAILED, REVIEWED = "trail verified", "trail failed verification", "trail reviewed"
 
 
-def verify_trail(user: User | None, progress: Progress | None = None) -> Verification:
+def verify_trail(user: User | None, progress: Progress = unwatched) -> Verification:
     """Verify, put the outcome in the trail, and tell the administrators and reviewers if it is bad."""
     if user is not None:
         require(user, Right.VIEW)

@@ -5,9 +5,8 @@ from datetime import timedelta
 
 from django.utils import timezone
 
-from labcal.accounts.models import User
+from labcal.accounts.models import Token, User
 from labcal.accounts.rights import Right, require
-from labcal.accounts.token import Token
 from labcal.audit.canonical import digest
 from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import Refused, acting

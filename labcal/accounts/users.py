@@ -40,7 +40,7 @@ def change_user(
     admin: User, user: User, *, full_name: str, email: str, roles: Iterable[Role | str], reason: str, seen: str
 ) -> None:
     with acting(admin, reason):
-        _begin(admin, user, reason)
+        begin_change(admin, user, reason)
         if seen != state_of(user):
             raise Refused(
                 "Someone else changed this user while you were editing. Reload the page to see how.",
@@ -60,7 +60,7 @@ def change_user(
 def set_active(admin: User, user: User, active: bool, reason: str) -> None:
     """A deactivated user's sessions and links stop working at once. Their name, history and signatures stay."""
     with acting(admin, reason):
-        _begin(admin, user, reason)
+        begin_change(admin, user, reason)
         if user == admin:
             raise Refused("Ask another administrator to deactivate your own account.", subject=user.subject)
         user.is_active = active
@@ -72,7 +72,7 @@ def set_active(admin: User, user: User, active: bool, reason: str) -> None:
 
 def unlock(admin: User, user: User, reason: str) -> None:
     with acting(admin, reason):
-        _begin(admin, user, reason)
+        begin_change(admin, user, reason)
         if user == admin:  # or whoever found their screen unattended could go on guessing
             raise Refused("Ask another administrator to unlock your own account, or wait.", subject=user.subject)
         record(lockout.UNLOCKED, user.subject)
@@ -114,7 +114,8 @@ def close_links(user: User | None) -> None:
         link.save()
 
 
-def _begin(admin: User, user: User, reason: str) -> None:
+def begin_change(admin: User, user: User, reason: str) -> None:
+    """The guards of every change that an administrator makes to an account, which is then read afresh."""
     require(admin, Right.MANAGE_USERS, subject=user.subject)
     if not reason.strip():
         raise Refused("Give a reason.", subject=user.subject)

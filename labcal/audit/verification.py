@@ -1,7 +1,7 @@
 """Checking the whole trail: the chain, its checkpoints, the triggers, every row, signature and stored file."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -16,11 +16,11 @@ from labcal.audit.canonical import moment
 from labcal.audit.checkpoints import read_checkpoints
 from labcal.audit.comparing import CHUNK, Problem, compare
 from labcal.audit.models import DamagedFile, Event, Signature, StoredFile
+from labcal.audit.progress import Progress, unwatched
 from labcal.audit.records import Record
 from labcal.audit.seals import signature_fault
 from labcal.audit.subjects import names_of
 
-Progress = Callable[[int, int, str], None]
 Steps = Iterator[Problem | int]  # each problem, and now and then how many more things have been checked
 KEPT = 50
 UNREADABLE = (ArithmeticError, AttributeError, DatabaseError, TypeError, ValueError)
@@ -59,7 +59,7 @@ class Verification:
         del self.problems[KEPT:]
 
 
-def verify(progress: Progress | None = None) -> Verification:
+def verify(progress: Progress = unwatched) -> Verification:
     """Changes nothing, and holds up nobody who is working."""
     found = Verification()
 
@@ -68,7 +68,7 @@ def verify(progress: Progress | None = None) -> Verification:
         for step in steps:
             if isinstance(step, Problem):
                 found.add(step)
-            elif (done := done + step) > due and progress:
+            elif (done := done + step) > due:
                 progress(done, max(done, total), text)
                 due = done + total // 100
 

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from labcal.audit.progress import unwatched
 from labcal.cli.main import Failure
 from labcal.cli.progress import Meter
 from labcal.cli.start import plain_errors, start_django
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
             print(f"Self-test {'FAILED' if failed else 'passed'}: {right} of {len(outcomes)} values are as expected.")
             with acting(None):
                 number = reserve_number(Kind.INSTALLATION)
-            report = issue_installation_report(None, number, outcomes, lambda done, total, text: None)
+            report = issue_installation_report(None, number, outcomes, unwatched)
             if args.output:
                 args.output.write_bytes(report.file.read())
     except Refused as refusal:

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from labcal.accounts.models import User
+from labcal.audit.progress import Progress
 from labcal.reports import dossiers
 from labcal.reports.documents.batch import batch_report, calibration_report, calibration_verdict
-from labcal.reports.documents.common import Progress
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report
 from labcal.review.models import Approval

@@ -14,9 +14,9 @@ from django.db import connection
 import labcal
 from labcal.accounts.models import User
 from labcal.audit import keyring
+from labcal.audit.progress import Progress
 from labcal.audit.seals import make_seal, seal_holds
 from labcal.reports import known_answers
-from labcal.reports.documents.common import Progress
 from labcal.reports.documents.installation import installation_report
 from labcal.reports.issuing import issue, signing_key, unissued
 from labcal.reports.known_answers import Outcome

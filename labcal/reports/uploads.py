@@ -1,7 +1,6 @@
 """Verifies a file that somebody uploads, against this lab's own certificates and its register of reports."""
 
 import secrets
-from collections.abc import Callable
 from typing import IO, NamedTuple
 
 import msgspec
@@ -11,6 +10,7 @@ from django.core.files.storage import default_storage
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit import keyring
+from labcal.audit.progress import Progress
 from labcal.audit.trail import acting, record, storable
 from labcal.jobs.queue import queue
 from labcal.reports import downloads
@@ -37,7 +37,7 @@ def verify_upload(user: User, name: str, file: IO[bytes]) -> str:
     return token
 
 
-def verify_stored(user: User | None, token: str, name: str, progress: Callable[[int, int, str], None]) -> None:
+def verify_stored(user: User | None, token: str, name: str, progress: Progress) -> None:
     upload = downloads.path_of(f"{token}.upload")
     if default_storage.exists(upload):  # else this job has run before
         with default_storage.open(upload) as file:

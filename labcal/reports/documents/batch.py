@@ -2,13 +2,14 @@
 
 from msgspec.structs import replace
 
+from labcal.audit.progress import Progress
 from labcal.calibrations.snapshot import Snapshot
 from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
 from labcal.exhibits import calibration, plate, quality, sequence, techniques
 from labcal.exhibits.batch import Evaluated
 from labcal.reports.documents import amendment, curves, records, results
-from labcal.reports.documents.common import Issue, Progress, tables_section
+from labcal.reports.documents.common import Issue, tables_section
 from labcal.reports.documents.dossier import Dossier
 from labcal.reports.documents.formulas import formulas, worked_example
 from labcal.reports.documents.summary import draw_summary, facts

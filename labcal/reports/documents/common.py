@@ -1,6 +1,6 @@
 """What every kind of report has: its identity, its signatures, and the facts by which it can be verified."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple
@@ -13,8 +13,6 @@ from labcal.reports.pdf.blocks import Facts, draw_facts, draw_title
 from labcal.reports.pdf.sheet import Letterhead, Section, Sheet
 from labcal.reports.pdf.style import SMALL
 from labcal.reports.pdf.tables import draw_table, is_too_wide
-
-Progress = Callable[[int, int, str], None]
 
 
 @dataclass(frozen=True)

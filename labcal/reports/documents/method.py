@@ -5,6 +5,7 @@ from datetime import date
 
 from pydantic import BaseModel
 
+from labcal.audit.progress import Progress
 from labcal.engine.criteria import presets
 from labcal.engine.criteria.preset import CHECKED
 from labcal.engine.method import Method
@@ -16,7 +17,6 @@ from labcal.methods.words import choice, limits_in_force, title, worded
 from labcal.reports.documents.common import (
     Filed,
     Issue,
-    Progress,
     Signed,
     draw_files,
     draw_signatures,

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
+from labcal.audit.progress import Progress
 from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.reports.documents.common import Issue, Progress, draw_verification, tables_section, text_table
+from labcal.reports.documents.common import Issue, draw_verification, tables_section, text_table
 from labcal.reports.pdf.blocks import draw_banner, draw_item
 from labcal.reports.pdf.sheet import Section, draw_sections
 from labcal.reports.pdf.tables import draw_table

@@ -1,6 +1,6 @@
 """Writes an audit package, one batch at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import IO
 
@@ -15,6 +15,7 @@ from labcal.audit.canonical import digest, dumps, moment
 from labcal.audit.checkpoints import write_checkpoint
 from labcal.audit.extracting import extract
 from labcal.audit.models import Event
+from labcal.audit.progress import Progress, unwatched
 from labcal.audit.seals import make_seal, pem
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Evaluation
@@ -39,7 +40,7 @@ def write_package(
     user: User | None,
     output: IO[bytes],
     scope: Scope,
-    progress: Callable[[int, int, str], None] = lambda done, total, text: None,
+    progress: Progress = unwatched,
 ) -> Manifest:
     """No user means the command line, whose operator has the database anyway. Call it outside `acting`."""
     if user is not None:
@@ -90,7 +91,7 @@ def _supporting(scope: Scope, asked: set[int]) -> set[int]:
     }
 
 
-def _issue_method_reports(user: User | None, scope: Scope, progress: Callable[[int, int, str], None]) -> None:
+def _issue_method_reports(user: User | None, scope: Scope, progress: Progress) -> None:
     """They are issued when first wanted. Without a timestamp or a valid key, the guide says that they are lacking."""
     used = Evaluation.objects.filter(batch__in=scope.batches()).values("method_version")
     with suppress(Refused, NoTimestamp):

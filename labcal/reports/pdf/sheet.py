@@ -13,6 +13,7 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
 from labcal import __version__
+from labcal.audit.progress import Progress
 from labcal.exhibits.tones import COLOURS
 from labcal.reports.pdf.pen import Pen
 from labcal.reports.pdf.style import ACCENT, BODY, BOLD, MUTED, RULE, SMALL, Style, font
@@ -203,7 +204,7 @@ class Section:
     landscape: Callable[[float], bool] = lambda width: False  # whether an upright page is too narrow for it
 
 
-def draw_sections(sheet: Sheet, sections: Sequence[Section], progress: Callable[[int, int, str], None]) -> None:
+def draw_sections(sheet: Sheet, sections: Sequence[Section], progress: Progress) -> None:
     """The table of contents, then the sections."""
     rows, step, column = (len(sections) + 1) // 2, BODY.leading + 1, sheet.width / 2 + 10
     sheet.heading("Contents", keep=rows * step)

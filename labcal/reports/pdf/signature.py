@@ -75,7 +75,7 @@ def certify(pdf: bytes, key: LabKey, reason: str, timestamp_url: str = "") -> by
     stamper = HTTPTimeStamper(timestamp_url, timeout=TIMESTAMP_SECONDS) if timestamp_url else None
     writer, output = IncrementalPdfFileWriter(io.BytesIO(pdf)), io.BytesIO()
     writer.root[ISSUERS] = TextStringObject(_hash_of(map(_to_asn1, key.issuers)))
-    writer.update_root()
+    writer.update_root()  # type: ignore[no-untyped-call]
     try:
         signers.sign_pdf(writer, about, signer, timestamper=stamper, output=output)
         check(output.getvalue())

@@ -1,10 +1,11 @@
 """Verifies a report or an audit package. It needs no database, no network and no Django."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import IO
 
 from cryptography import x509
 
+from labcal.audit.progress import Progress, unwatched
 from labcal.reports.verify.outcome import Verification
 
 __all__ = ["Verification", "verify"]
@@ -13,7 +14,7 @@ __all__ = ["Verification", "verify"]
 def verify(
     file: IO[bytes],
     trusted: Sequence[x509.Certificate] | None = None,
-    progress: Callable[[int, int, str], None] = lambda done, total, text: None,
+    progress: Progress = unwatched,
 ) -> Verification:
     """`trusted` are the lab's certificates. Without them a file can only vouch for itself."""
     start = file.read(1024)

@@ -82,10 +82,6 @@ def name_of(certificate: x509.Certificate) -> str:
     return ", ".join(str(attribute.value) for attribute in certificate.subject)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}{'es' if noun.endswith('ch') else 's'}"
-
-
 def _first(lines: list[str]) -> list[str]:
     return lines[:MOST_LINES] + ([f"… and {len(lines) - MOST_LINES:,} more."] if lines[MOST_LINES:] else [])
 

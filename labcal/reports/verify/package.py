@@ -1,25 +1,25 @@
 """Verifies an audit package: that its files are the sealed ones, that they belong together, and that they add up."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
 from cryptography import x509
 
 from labcal.audit.extracts import Extract
+from labcal.audit.progress import Progress
 from labcal.audit.seals import seal_holds, signature_fault
 from labcal.calibrations.snapshot import Provenance
+from labcal.engine.wording import counted
 from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport, corrections_of
 from labcal.reports.pdf.signature import BadSignature, check
 from labcal.reports.verify.contents import Contents, Unusable
-from labcal.reports.verify.outcome import Verification, counted
+from labcal.reports.verify.outcome import Verification
 from labcal.reports.verify.recompute import Recomputation
 
 
-def verify_package(
-    file: IO[bytes], trusted: Sequence[x509.Certificate] | None, progress: Callable[[int, int, str], None]
-) -> Verification:
+def verify_package(file: IO[bytes], trusted: Sequence[x509.Certificate] | None, progress: Progress) -> Verification:
     found = Verification("Audit package")
     try:
         contents = Contents(file)
@@ -38,7 +38,7 @@ class _Package:
         self.withheld = {file.sha256 for file in self.manifest.withheld}
         self.recomputation = Recomputation(contents)
 
-    def verify(self, progress: Callable[[int, int, str], None]) -> None:
+    def verify(self, progress: Progress) -> None:
         manifest, found, total = self.manifest, self.found, len(self.manifest.batches) + 1
         found.what = f"Audit package of {manifest.lab}: {manifest.scope}, made on {manifest.made_at[:10]}"
         progress(0, total, "Hashing the files")
@@ -54,8 +54,8 @@ class _Package:
             self._batch(batch)
         found.checked[:0] = [
             f"The manifest is sealed, and all {counted(len(manifest.files), 'file')} have the hashes that it lists.",
-            f"{counted(len(manifest.signatures), 'electronic signature')} and "
-            f"{counted(len(found.reports), 'signed report')} verify, and are bound to the records beside them.",
+            f"Valid, and bound to the records beside them: {counted(len(manifest.signatures), 'electronic signature')}"
+            f" and {counted(len(found.reports), 'signed report')}.",
             f"{counted(self._trail(), 'audit event')} lead, link by link, to checkpoints that the lab sealed.",
         ]
         found.checked += [

@@ -11,12 +11,13 @@ from labcal.engine import evaluate
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
+from labcal.engine.wording import counted
 from labcal.methods.content import Content
 from labcal.reports.package.layout import corrections_of
 from labcal.reports.verify.compare import peak_differences, result_differences
 from labcal.reports.verify.contents import Contents
 from labcal.reports.verify.decisions import States, unrecorded
-from labcal.reports.verify.outcome import Verification, counted
+from labcal.reports.verify.outcome import Verification
 from labcal.runs.state import State
 
 
@@ -35,7 +36,7 @@ class Recomputation:
 
     def add(self, name: str, stored: bytes) -> Provenance | None:
         """Gives where the evaluation says that it comes from. Whatever goes wrong here is no sign of tampering."""
-        snapshot, found = None, []
+        snapshot, found = None, list[str]()
         try:
             snapshot = Snapshot.decode(stored)
             found += unrecorded(snapshot, self._method(snapshot.provenance), self._states(snapshot.provenance))

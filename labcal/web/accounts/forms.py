@@ -8,6 +8,7 @@ from django.conf import settings
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Role
+from labcal.web.fields import ReasonField
 
 
 def _password(label: str, autocomplete: str) -> forms.CharField:
@@ -84,7 +85,7 @@ class InviteForm(PersonForm):
 
 
 class ReasonForm(forms.Form):
-    reason = forms.CharField(max_length=1000, help_text="It goes into the audit trail.")
+    reason = ReasonField()
 
 
 class ChangeUserForm(ReasonForm, PersonForm):

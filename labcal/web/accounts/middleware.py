@@ -42,7 +42,7 @@ def _watch(request: HttpRequest, user: User) -> None:
         with acting(None):
             record("logged out", user.subject, cause="idle")
         auth.logout(request)
-        messages.info(request, f"You were logged out after {settings.LABCAL_IDLE_MINUTES} minutes without activity.")
+        messages.info(request, f"You were logged out after {settings.LABCAL_IDLE_MINUTES} min without activity.")
         return
     # A page that refreshes a part of itself is no sign that anyone is there.
     polling = request.method == "GET" and "HX-Request" in request.headers

@@ -7,8 +7,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
+from labcal.accounts.models import Token
 from labcal.accounts.rights import Right
-from labcal.accounts.token import Token
 from labcal.accounts.tokens import issue_token, revoke_token
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.paging import page_of

@@ -13,6 +13,7 @@ from labcal.accounts.models import User
 from labcal.accounts.signing import ACCOUNT_DIFFERS
 from labcal.audit.models import Event
 from labcal.runs.models import Batch, BatchVersion
+from labcal.web.fields import DateField
 from labcal.web.filtering import holding
 
 KINDS = {
@@ -36,13 +37,9 @@ KINDS = {
 }
 
 
-def day_field(label: str, *, required: bool) -> forms.DateField:
-    return forms.DateField(
-        label=label,
-        required=required,
-        widget=forms.DateInput(attrs={"type": "date"}),
-        validators=[MinValueValidator(date(1970, 1, 2)), MaxValueValidator(date(9000, 1, 1))],
-    )
+def day_field(label: str, *, required: bool) -> DateField:
+    ends = [MinValueValidator(date(1970, 1, 2)), MaxValueValidator(date(9000, 1, 1))]
+    return DateField(label=label, required=required, validators=ends)
 
 
 class TrailFilter(forms.Form):

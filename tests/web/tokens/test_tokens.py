@@ -3,7 +3,7 @@ from datetime import timedelta
 from django.urls import reverse
 from django.utils import timezone
 
-from labcal.accounts.token import Token
+from labcal.accounts.models import Token
 from labcal.accounts.tokens import holder_of, issue_token
 from labcal.audit.models import Event
 from labcal.audit.trail import acting
