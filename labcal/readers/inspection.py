@@ -1,8 +1,10 @@
 """A look at a table in no known format, and a first guess at its columns for a person to confirm."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 
+from labcal.readers.dates import date_readings
 from labcal.readers.formats import mapped
 from labcal.readers.formats.labcal_table import HEADINGS
 from labcal.readers.notation import looks_numeric
@@ -11,7 +13,7 @@ from labcal.readers.outline import looks_labelled
 from labcal.readers.reading import open_sheets, unpacked
 from labcal.readers.sheets import Row, Sheet
 from labcal.readers.table import Layout
-from labcal.readers.words import is_absent
+from labcal.readers.words import RUN_TYPES, heading_key, is_absent, key
 
 _MORE_HEADINGS = {
     "run": "data file|file name|file|injection|injection name|track|name|id",
@@ -24,6 +26,7 @@ _MORE_HEADINGS = {
     "is_name": "is name|istd",
     "is_area": "is area|istd area|is response|istd response",
 }
+_CONCENTRATION = re.compile(r"conc|konz|concentra[tcz]\w+|konzentration|amount")  # no compound, in a wide table
 _GUESS = Layout(
     **{
         field: "|".join(filter(None, (HEADINGS.get(field), _MORE_HEADINGS.get(field))))
@@ -47,10 +50,18 @@ class Inspection:
     def guess(self, shape: str | None = None) -> ColumnMapping:
         found = _GUESS.match(self.headings)
         columns = {field: self.headings[at] for field, at in found.positions.items()} if found else {}
+        for field, holds in (("type", _are_types), ("acquired", _are_dates)):
+            free = zip(self.headings[1:], self.examples[1:], strict=True)
+            if field not in columns and (
+                name := next((n for n, cells in free if n not in columns.values() and holds(cells)), None)
+            ):
+                columns[field] = name
         if "run" not in columns and ("sample" in columns or self.headings[0] not in columns.values()):
             columns["run"] = columns.pop("sample", self.headings[0])
         if shape == "long" or (shape is None and ("compound" in columns or "area" in columns or "height" in columns)):
             return ColumnMapping(columns)
+        if amount := next((name for name in self.headings if _CONCENTRATION.fullmatch(heading_key(name))), None):
+            columns.setdefault("nominal", amount)
         others = [
             (name, cells)
             for name, cells in zip(self.headings, self.examples, strict=True)
@@ -64,6 +75,14 @@ class Inspection:
         columns = {field: name for field, name in columns.items() if field in mapped.WIDE_FIELDS}
         ignore = tuple(name for name in self.headings if name not in compounds and name not in columns.values())
         return ColumnMapping(columns, "wide", "area", ignore, tuple(filter(looks_labelled, compounds)))
+
+
+def _are_types(cells: list[str]) -> bool:
+    return bool(cells) and all(key(cell) in RUN_TYPES for cell in cells)
+
+
+def _are_dates(cells: list[str]) -> bool:
+    return bool(cells) and all(":" in cell and date_readings(cell) for cell in cells)
 
 
 def inspect(files: list[File], options: ReadOptions, line: int | None = None) -> Inspection:

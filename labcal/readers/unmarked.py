@@ -1,7 +1,7 @@
 """Proposes standards and levels for a draft, where an export does not mark them."""
 
 import re
-from statistics import median
+from statistics import median, median_low
 
 from msgspec.structs import replace
 
@@ -15,6 +15,7 @@ _SPELT_FRACTION = re.compile(
     r"(?<!\d)(0(?=\d)|\d(?=[_p]))[_p]?(\d+)"
 )  # 05, 0_5 and 2p5, where a file's name cannot have a point
 _STANDARD = re.compile(r"(?<![a-z])(?:i?cal|calib\w*|std|standard|level)(?![a-z])", re.IGNORECASE)
+_MULTIPLES = (0.1, 0.2, 0.25, 0.5, 2, 2.5, 3, 4, 5, 8, 10, 20, 25, 40, 50, 100)
 _CHECK = re.compile(r"ccv|icv|qc|check|blank|blk", re.IGNORECASE)
 
 
@@ -34,6 +35,9 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
         named = [run for run in table.runs if _STANDARD.search(text := _names(run)) and not _CHECK.search(text)]
         amounts = _from_names(table, marked or named, internal)
         note = "The export gives no concentrations, so the standards' levels come from their names. Check them."
+        first = next(iter(amounts.values()), {})
+        if scaled := sorted(name for name, amount in first.items() if amount != median_low(first.values())):
+            note += f" The software's results put {listed(scaled, most=50)} at a multiple of the others' levels."
         if amounts and (unclear := [run.sample or run.name for run in marked or named if run.name not in amounts]):
             note += f" No level fits {listed(unclear)}."
     if not amounts:
@@ -98,10 +102,22 @@ def _from_names(table: PeakTable, runs: list[Run], internal: set[str]) -> Amount
         if peak.run in found and peak.reported and peak.compound not in internal:
             found[peak.run].append(peak.reported)
     targets = {peak.compound for peak in table.peaks if peak.reported} - internal
+    targets |= {each.name for each in table.compounds if each.role == "target"}
     amounts = {run.name: amount for run in runs if (amount := _amount_in(_names(run), found[run.name]))}
     if len(set(amounts.values())) < 3 or len(amounts) < 0.7 * len(runs):
         return {}
-    return {run: dict.fromkeys(targets, amount) for run, amount in amounts.items()}
+    ratios: dict[str, list[float]] = {name: [] for name in targets}
+    for peak in table.peaks:
+        if peak.run in amounts and peak.compound in targets and peak.reported and peak.reported > 0:
+            ratios[peak.compound].append(peak.reported / amounts[peak.run])
+    times = {name: _multiple(its_ratios) for name, its_ratios in ratios.items()}
+    return {run: {name: float(f"{amount * times[name]:.12g}") for name in times} for run, amount in amounts.items()}
+
+
+def _multiple(ratios: list[float]) -> float:
+    """A mix may hold a compound at a round multiple of its level, as it does m,p-xylene and the ketones."""
+    middle = median(ratios) if len(ratios) >= 3 else 1
+    return next((each for each in _MULTIPLES if 0.9 < middle / each < 1.11), 1)
 
 
 def _names(run: Run) -> str:

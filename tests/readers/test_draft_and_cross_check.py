@@ -162,3 +162,15 @@ def test_the_last_digit_of_a_level_that_accuracy_hides_is_found_from_the_results
     table = table_of("Sample,,,A Results,,\nName,Type,Level,Area,Final Conc.,Accuracy\n" + "".join(rows))
     assert table.compounds[0].levels["L2617"] != 2617
     assert list(draft(table).method.compound[0].levels.values()) == [21, 105, 523, 2617]
+
+
+def test_levels_from_names_allow_for_a_missing_point_and_for_a_compound_at_a_multiple():
+    rows = [
+        f"{name} cal,{compound},{level * times * 1000},{level * times * 1.02:.2f}"
+        for name, level in (("05", 0.5), ("2", 2), ("10", 10))
+        for compound, times in (("Benzene", 1), ("Toluene", 1), ("Acetone", 5))
+    ]
+    method, notes, _ = draft(table_of("\n".join(["run,compound,area,reported", *rows, ""])))
+    assert any("put Acetone at a multiple" in note for note in notes)
+    assert list(method.levels.values()) == [0.5, 2, 10]
+    assert list(method.compound[2].levels.values()) == [2.5, 10, 50]

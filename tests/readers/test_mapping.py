@@ -41,7 +41,8 @@ def test_a_wide_tables_nominal_is_not_that_of_its_is():
 
 def test_the_shape_and_the_columns_are_guessed():
     assert guess(LONG) == ColumnMapping({"run": "Injection", "compound": "Substance", "area": "Signal"})
-    assert guess(WIDE) == ColumnMapping({"run": "Vial"}, "wide", "area", ("Kind", "Note"), ("Lithium IS",))
+    columns = {"run": "Vial", "type": "Kind", "nominal": "Conc"}
+    assert guess(WIDE) == ColumnMapping(columns, "wide", "area", ("Note",), ("Lithium IS",))
 
 
 def test_a_saved_wide_mapping_does_not_capture_a_vendors_table():
@@ -60,3 +61,8 @@ def test_a_sample_sheet_gives_each_samples_preparation():
         SampleRow("Soil 1", "soil", 10.2, 1, 12.5, "P7"),
         SampleRow("Tap"),
     ]
+
+
+def test_types_dates_and_concentrations_are_guessed_whatever_their_headings():
+    text = "Vial;Art;Wann;Konz. (mg/L);Koffein\nK1;Standard;14.03.2026 08:00;5;1200\nP1;Probe;14.03.2026 08:10;;900\n"
+    assert guess(text).columns == {"run": "Vial", "type": "Art", "acquired": "Wann", "nominal": "Konz. (mg/L)"}

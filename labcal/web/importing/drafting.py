@@ -64,10 +64,13 @@ def _rows(drafted: Draft) -> Iterator[dict[str, Any]]:
             amounts = f"{exact(levels[0])} to {exact(levels[-1])} ({len(levels)})"
         else:
             amounts = f"{exact(compound.concentration)} in each run" if compound.concentration else ""
+        settings = method.settings(compound)
+        if compound.role == "surrogate" and not (compound.model or compound.levels):  # one level carries no regression
+            settings = settings._replace(model="average_rf", origin="ignore")
         yield {
             "compound": compound,
             "role": names.ROLES[compound.role],
-            "curve": "" if compound.role == "internal_standard" else described(method.settings(compound)),
+            "curve": "" if compound.role == "internal_standard" else described(settings),
             "amounts": amounts,
             "match": matches.get(compound.name),
         }

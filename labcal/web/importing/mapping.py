@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from labcal.accounts.rights import Right
 from labcal.engine.errors import InputError
-from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run
+from labcal.exhibits.text import exact
 from labcal.methods.instruments import save_read_options
 from labcal.readers import Ambiguous, ColumnMapping
 from labcal.readers.formats import mapped
@@ -28,9 +29,10 @@ FIELD_NAMES = {
 _WIDE_NAMES = {"analyte": "A compound", "standard": "An internal standard"}
 SHAPES = {
     "long": "A row for each peak",
-    "area": "Areas, a column a compound",
-    "height": "Heights, a column a compound",
+    "area": "A column of areas for each compound",
+    "height": "A column of heights for each compound",
 }
+_NUMBERS = ("area", "height", "rt", "nominal", "dilution", "reported")
 MOST_COLUMNS = 2000
 PREVIEWED_PEAKS = 14
 
@@ -118,10 +120,29 @@ def _preview(pending: Pending, uses: list[str]) -> dict[str, Any]:
     except InputError as error:
         return {"error": str(error)}
     runs = {run.name: run for run in table.runs}
+    values = [_values(runs[peak.run], peak) for peak in table.peaks[:PREVIEWED_PEAKS]]
+    shown = [field for field in values[0] if any(row[field] for row in values)]
     return {
         "read": table,
         "compounds": len({peak.compound for peak in table.peaks}),
-        "peaks": [
-            (runs[peak.run], RUN_TYPE_NAMES[runs[peak.run].type], peak) for peak in table.peaks[:PREVIEWED_PEAKS]
-        ],
+        "titles": [(FIELD_NAMES[field], field in _NUMBERS) for field in shown],
+        "peaks": [[(row[field], field in _NUMBERS) for field in shown] for row in values],
     }
+
+
+def _values(run: Run, peak: Peak) -> dict[str, str]:
+    numbers = (
+        peak.area,
+        peak.height,
+        peak.rt,
+        peak.nominal,
+        None if run.dilution == 1 else run.dilution,
+        peak.reported,
+    )
+    return {
+        "run": run.name,
+        "type": RUN_TYPE_NAMES[run.type],
+        "level": run.level or "",
+        "acquired": f"{run.acquired:%Y-%m-%d %H:%M}" if run.acquired else "",
+        "compound": peak.compound,
+    } | {field: "" if value is None else exact(value) for field, value in zip(_NUMBERS, numbers, strict=True)}
