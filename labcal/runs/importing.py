@@ -18,9 +18,11 @@ from labcal.audit.trail import Refused, acting
 from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
+from labcal.engine.layout import match_names
 from labcal.engine.method import Method as EngineMethod
 from labcal.engine.peaks import RUN_TYPES, PeakTable, Run, RunType
 from labcal.engine.sequence import apply_rules
+from labcal.engine.wording import listed
 from labcal.jobs.models import Job
 from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, Method, MethodVersion
@@ -63,6 +65,7 @@ class Export:
     def read(cls, files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion) -> "Export":
         options = _with_date_order(options, version)
         reading = read_files(files, options, version)
+        require_known_compounds(version.engine_method(), reading.table)
         zone = Lab.current().time_zone
         return cls(files, options, zone, ", ".join(reading.formats), in_zone(reading.table, zone))
 
@@ -99,6 +102,16 @@ def store_upload(user: User, name: str, data: bytes) -> SourceFile:
 
 def read_files(files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion | None = None) -> Reading:
     return read([File(file.name, file.stored.read()) for file in files], _with_date_order(options, version))
+
+
+def require_known_compounds(method: EngineMethod, table: PeakTable) -> None:
+    """Another method's export would become a failed calibration, and hold up the batches after it."""
+    tunes = {run.name for run in table.runs if apply_rules(method, run).type == "tune"}
+    names = {peak.compound for peak in table.peaks if peak.run not in tunes}
+    if names and not match_names(method.compound, names):
+        raise InputError(
+            f"None of the export's compounds is in this method: {listed(sorted(names))}. Is it the right method?"
+        )
 
 
 def earlier_batch(files: Sequence[SourceFile], options: ReadOptions, method: Method) -> Batch | None:
