@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
+from labcal.engine.wording import listed
 
 # What a person may correct about a run, in the lab's words. Responses and times are not among them.
 CORRECTABLE = {
@@ -37,15 +38,23 @@ class Entry(Struct, frozen=True, omit_defaults=True):
 
 def in_zone(table: PeakTable, time_zone: str) -> PeakTable:
     """The table with a fixed UTC offset on every time, so that hours stay right across a change of clocks."""
-    zone = ZoneInfo(time_zone)
+    zone, unclear = ZoneInfo(time_zone), []
 
     def fixed(run: Run) -> Run:
         if run.acquired is None:
             return run
         aware = run.acquired if run.acquired.tzinfo else run.acquired.replace(tzinfo=zone)
+        if aware.utcoffset() != aware.replace(fold=1).utcoffset():
+            unclear.append(run.name)
         return replace(run, acquired=aware.replace(tzinfo=timezone(aware.utcoffset() or timedelta())))
 
-    return replace(table, runs=tuple(map(fixed, table.runs)))
+    runs, warnings = tuple(map(fixed, table.runs)), table.warnings
+    if unclear:
+        warnings += (
+            f"The clocks were changed in the hour of {listed(unclear)}, and the export does not say on which side of "
+            "the change that was. It is taken as before, so the time may be an hour off.",
+        )
+    return replace(table, runs=runs, warnings=warnings)
 
 
 def corrected(entry: Entry, exported: Run, **values: Any) -> Entry:

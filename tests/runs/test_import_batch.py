@@ -6,7 +6,9 @@ from labcal.accounts.models import Lab
 from labcal.audit.trail import Forbidden, Refused, acting
 from labcal.engine.errors import InputError
 from labcal.methods.instruments import add_instrument
+from labcal.readers import File, read
 from labcal.review.workflow import withdraw
+from labcal.runs.assembly import in_zone
 from labcal.runs.importing import AlreadyImported, Label, store_upload
 from labcal.runs.models import Batch, Peak, Run
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, peak_table, result_of, standards
@@ -36,6 +38,12 @@ def test_a_label_wins_over_the_methods_run_rules(approved_method, import_rows):
     batch = import_rows(standards(), days_work(), labels={"S1": Label("sample")})
     types = {run.name: run.type for run in evaluation_of(batch).snapshot.result.runs}
     assert (types["S1"], types["S2"]) == ("sample", "blank")
+
+
+def test_another_methods_export_makes_no_batch(import_rows):
+    with pytest.raises(InputError, match="None of the export's compounds is in this method: Cortisol"):
+        import_rows(["CAL-1,,calibration,L1,2026-03-02T08:00,Cortisol,500,,,,"])
+    assert not Batch.objects.exists()
 
 
 def test_a_file_is_known_again_by_its_hash_whatever_its_name(import_rows, evaluated_batch):
@@ -96,6 +104,12 @@ def test_times_are_the_labs_and_hours_stay_right_when_the_clocks_change(admin, a
     assert batch.runs.get(name="S1").acquired == datetime(2026, 3, 29, 6, 30, tzinfo=UTC)
     checks = evaluation_of(batch).snapshot.result.checks
     assert [(c.value, c.outcome) for c in checks if (c.id, c.run) == ("ccv.clock", "S1")] == [(11.5, "pass")]
+
+
+@pytest.mark.parametrize(("time", "warned"), [("01:59", False), ("02:00", True), ("02:59", True), ("03:00", False)])
+def test_a_time_in_the_hour_that_comes_twice_is_not_guessed_in_silence(time, warned):
+    table = read([File("export.csv", peak_table(injection("S1", "sample", f"2026-10-25T{time}", 8)))]).table
+    assert any("hour of S1" in warning for warning in in_zone(table, "Europe/Berlin").warnings) == warned
 
 
 def test_a_path_in_an_uploads_name_is_dropped(analyst):
