@@ -70,7 +70,10 @@ def compare(before: Evaluation | None, after: Evaluation | None) -> Comparison:
     """None stands for a batch that cannot be evaluated."""
     old, new = before or _NOTHING, after or _NOTHING
     samples = {run.name for run in (*old.runs, *new.runs) if run.type == "sample"}
-    moves = sorted(_moves(old, new), key=lambda m: (m.run not in samples, not m.requalified, -abs(m.percent or 0)))
+    # Rounded, so that results which move alike stay in the order of their runs.
+    moves = sorted(
+        _moves(old, new), key=lambda m: (m.run not in samples, not m.requalified, -round(abs(m.percent or 0), 1))
+    )
     curves = _paired({(c.compound, c.series): c for c in old.curves}, {(c.compound, c.series): c for c in new.curves})
     return Comparison(
         tuple(sorted(_flips(old, new), key=lambda flip: not flip.cleared)),

@@ -1,16 +1,20 @@
 """A batch's versions, and the comparison of any two."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labcal.accounts.rights import Right
 from labcal.calibrations.differences import differences
+from labcal.calibrations.edits import fallbacks
 from labcal.calibrations.impact import Impact, Outcome
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import Evaluation
 from labcal.methods.differences import differences as method_differences
+from labcal.methods.models.method import today
+from labcal.methods.versions import version_in_force
 from labcal.review import queues
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
@@ -33,7 +37,7 @@ def history(request: UserRequest, id: int) -> HttpResponse:
     versions = batch.versions.select_related("user", "evidence", "signature").defer("text").order_by("-number")
     used = viewed.evaluation.calibration if viewed.evaluation else None
     elsewhere = used if used and used.batch_id != batch.pk else None
-    hidden = (*NOT_IN_THE_MENU, *(OF_THE_CALIBRATION if elsewhere else ("fallback",) if used else ()))
+    hidden = {*NOT_IN_THE_MENU, *(OF_THE_CALIBRATION if elsewhere else ()), *_pointless(batch)}
     context = {
         "batch": batch,
         "viewed": viewed,
@@ -44,6 +48,13 @@ def history(request: UserRequest, id: int) -> HttpResponse:
         "kinds": [(kind, form.title) for kind, form in FORMS.items() if kind not in hidden],
     }
     return render(request, "changes/history.html", context)
+
+
+def _pointless(batch: Batch) -> Iterator[str]:
+    if not (batch.fallback_id or fallbacks(Material.of(batch))):
+        yield "fallback"
+    if version_in_force(batch.method_version.method, today()) in (None, batch.method_version):
+        yield "method"
 
 
 @needs(Right.VIEW)

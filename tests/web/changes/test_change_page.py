@@ -109,6 +109,8 @@ def test_a_fallback_is_signed_on_the_page(analyst, as_analyst, import_rows, rele
     release(good)
     import_rows(standards("2026-03-05", top_benzene=2))
     daily = import_rows(days_work("2026-03-09"))
+    menus = [as_analyst.get(reverse("batch-history", args=[each.pk])).text for each in (good, daily)]
+    assert ["Fall back" in menu for menu in menus] == [False, True]
     page = as_analyst.get(address(daily, "fallback"), {"calibration": good.calibration.number})
     assert "password is wrong" in save(as_analyst, page, username=analyst.username, password="guess").text
     save(as_analyst, page, username=analyst.username, password=PASSWORD)
