@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from labcal.engine import quantified as codes
 from labcal.engine import saturation
-from labcal.engine.arrays import NOISE, Floats, Places, distinct, mean, number
+from labcal.engine.arrays import NOISE, Floats, Places, distinct, extremes, mean, number
 from labcal.engine.axes import Axes
 from labcal.engine.calibrate import Readings, lacks_is
 from labcal.engine.curves import describe, read_back
@@ -72,6 +72,8 @@ def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, in
         fitted.problems[0] = _UNLIKE_IS[settings.quantitation]
     elif distinct(dilutions, dilutions > 0) > 1:
         fitted.problems[0] = "The runs of a series must share one dilution, or they hold unlike amounts of the sample."
+    elif _fades(standards):  # the root would lie among the additions, and the sample would read as clean
+        fitted.problems[0] = "The response shrinks as more is added, so nothing can be extrapolated."
     factor = float(factors[0]) if used.any() else np.nan
 
     if fitted.problems[0]:  # perhaps one that the fit itself could not see
@@ -110,6 +112,13 @@ def _quantify(grid: Grid, axes: Axes, row: int, parent: str, columns: Places, in
         addition=Addition(number(amount), number(series.root), series.fixed, *figures, interval),
         advice=_advice(chosen, x0 * dilutions[0], difference, grid.method.unit),
     )
+
+
+def _fades(standards: Standards) -> bool:
+    """Whether the largest addition responds less than the smallest."""
+    level, used = standards.level, standards.used
+    first, last = (abs(mean(standards.y, used & (level == end[:, None]))) for end in extremes(level, used))
+    return bool(last < first * (1 - NOISE))
 
 
 def _status(amounts: Floats) -> Places:

@@ -87,6 +87,8 @@ def _plate(method: Method) -> Iterator[str]:
     named = {method.settings(compound).internal_standard for compound in corrected}
     if len(named) > 1 or None in named:
         yield "track correction takes one internal standard for the whole plate, the same for every compound"
-    own = [compound.limits.is_deviation_max for compound in method.compound if compound.name in named]
-    if method.limits.is_deviation_max is None and not any(limit is not None for limit in own):
+    limits = [method.limits, *(compound.limits for compound in method.compound if compound.name in named)]
+    if all(each.is_deviation_max is None for each in limits):
         yield "track correction needs the limit is_deviation_max, because its error grows with a track's deviation"
+    if any("is.deviation" in each.skip for each in limits):
+        yield "track correction cannot skip the check is.deviation, which decides whether the plate has results"

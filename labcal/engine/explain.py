@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from labcal.engine.arrays import Places
-from labcal.engine.checks.judge import NOTHING, Failure, Judge
+from labcal.engine.checks.judge import NOTHING, WHY_NO_RESULT, Failure, Judge
 from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.findings import Check, Consequence, Finding, Verdict
 from labcal.engine.rounding import check_value
@@ -207,5 +207,7 @@ def _open_effect(judge: Judge, worst: Check, touches: Places) -> str:
     if worst.consequence == "advise":
         return "The check only advises, so the verdict stands."
     bearing = f", and bears on {_results(judge, touches)}" if len(touches) else ""
-    elsewhere = "" if len(touches) else f" If it is checked elsewhere, the method can skip {worst.id}."
+    # Skipping answers data that an export never has, and not a result that failed to come about.
+    may_skip = not len(touches) and worst.note not in WHY_NO_RESULT.values()
+    elsewhere = f" If it is checked elsewhere, the method can skip {worst.id}." if may_skip else ""
     return f"This leaves the batch incomplete{bearing}.{elsewhere}"

@@ -127,3 +127,9 @@ def test_a_series_whose_amount_of_is_varies_is_fitted_against_the_concentration(
     assert result_of(evaluate(method_of(*WITH_IS), table_of(*runs)), "River").concentration == approx(3)
     beside_standards = evaluate(method_of(*WITH_IS), table_of(*standards((1, 2), (10, 20), (500, 500)), *runs))
     assert "Set the IS axes" in beside_standards.curves[-1].problem
+
+
+def test_a_response_that_shrinks_with_the_additions_is_not_read_as_a_clean_sample():
+    curve, result, evaluation = series((0, 2, 4), (120, 100, 80))
+    assert (result.status, evaluation.verdict, "shrinks" in curve.problem) == ("no_curve", "rejected", True)
+    assert series((0, 2, 4), (-30, -50, -70))[1].concentration == approx(3)  # a detector whose peaks point down

@@ -149,6 +149,16 @@ def test_advice_names_the_simplest_model_that_passes_and_offers_no_forbidden_one
     )
 
 
+def test_a_plate_cannot_skip_the_check_that_withholds_its_results():
+    with pytest.raises(ValueError, match="cannot skip"):
+        method({"is_deviation_max": 5, "skip": ["is.deviation"]}, quantitation="track_correction")
+
+
+def test_a_check_that_lacks_a_curve_does_not_suggest_skipping_it():
+    findings = judged(method({"rsd_max": 20}), A=(0, 0, 0, 0, 0)).findings
+    assert findings[-1].sentence.endswith("the compound has no curve. This leaves the batch incomplete.")
+
+
 def test_advice_recommends_nothing_where_no_limit_judges_the_fit():
     assert model_advice(method(), table(*standards()), None, "A").simplest is None
 
