@@ -1,14 +1,13 @@
 """Where settings come from: the process's environment, then `labcal.env` in the data folder."""
 
-import os
 import secrets
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
 
+from labcal.disk import write_private
 from labcal.paths import data_dir
 
 DATA_DIR = data_dir()
@@ -45,16 +44,5 @@ def folder(variable: str, default_name: str) -> Path:
 def generated_secret(path: Path) -> str:
     """The secret kept at `path`, made on first use. Processes that start together agree on one."""
     if not path.exists():
-        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".")
-        with os.fdopen(handle, "w", encoding="ascii") as file:
-            file.write(secrets.token_urlsafe(48))
-            file.flush()
-            os.fsync(handle)
-        try:
-            os.link(draft, path)
-        except FileExistsError:
-            pass
-        except OSError:  # a file system without hard links
-            os.replace(draft, path)
-        Path(draft).unlink(missing_ok=True)
+        write_private(path, secrets.token_urlsafe(48).encode("ascii"), replace=False)
     return path.read_text(encoding="ascii").strip()

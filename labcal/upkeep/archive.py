@@ -11,9 +11,7 @@ end.json                how many entries came before
 import gzip
 import io
 import json
-import os
 import tarfile
-import tempfile
 import time
 import zlib
 from collections.abc import Callable, Iterator
@@ -21,6 +19,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+from labcal.disk import whole_file
 from labcal.upkeep.encryption import MAGIC, Decrypting, Encrypting
 from labcal.upkeep.errors import UpkeepError
 
@@ -36,7 +35,6 @@ def is_encrypted(path: Path) -> bool:
 @contextmanager
 def writing(path: Path, passphrase: str | None) -> Iterator[Add]:
     """The file appears whole or not at all, and only its owner can read it."""
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.", suffix=".part")
     count = 0
 
     def add(name: str, data: bytes) -> None:
@@ -47,19 +45,12 @@ def writing(path: Path, passphrase: str | None) -> Iterator[Add]:
         _forget_entries(tar)
         count += 1
 
-    try:
-        with os.fdopen(handle, "wb") as file:
-            with ExitStack() as layers:
-                sink = cast(IO[bytes], layers.enter_context(Encrypting(file, passphrase))) if passphrase else file
-                packed = layers.enter_context(gzip.GzipFile("", "wb", compresslevel=3, fileobj=sink))
-                tar = layers.enter_context(tarfile.open(fileobj=packed, mode="w|"))
-                yield add
-                add("end.json", json.dumps({"entries": count}).encode())
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    with whole_file(path) as file, ExitStack() as layers:
+        sink = cast(IO[bytes], layers.enter_context(Encrypting(file, passphrase))) if passphrase else file
+        packed = layers.enter_context(gzip.GzipFile("", "wb", compresslevel=3, fileobj=sink))
+        tar = layers.enter_context(tarfile.open(fileobj=packed, mode="w|"))
+        yield add
+        add("end.json", json.dumps({"entries": count}).encode())
 
 
 def entries(file: IO[bytes], passphrase: str | None) -> Iterator[tuple[str, bytes]]:

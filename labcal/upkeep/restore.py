@@ -1,8 +1,6 @@
 """Loads a backup into an empty database, of either kind. It never writes over data."""
 
 import json
-import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -13,6 +11,7 @@ from django.db import IntegrityError, connection, transaction
 
 from labcal.audit import keyring, store, triggers
 from labcal.audit.checkpoints import note_restore
+from labcal.disk import write_private
 from labcal.upkeep import archive, schema, tables
 from labcal.upkeep.backup import Progress
 from labcal.upkeep.errors import UpkeepError
@@ -97,17 +96,6 @@ def _load(name: str, data: bytes, by_name: dict[str, tables.Table], new_keys: bo
         store.keep(data)
     elif kind == "keys":
         # A folder that has this lab's keys may have newer ones. Any other has only what this command's start made.
-        _write(settings.KEY_DIR / rest, data, replace=new_keys)
+        write_private(settings.KEY_DIR / rest, data, replace=new_keys)
     elif kind == "checkpoints":
-        _write(settings.CHECKPOINT_DIR / rest, data, replace=False)
-
-
-def _write(path: Path, data: bytes, *, replace: bool) -> None:
-    if replace or not path.exists():
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".")
-        with os.fdopen(handle, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(handle)
-        os.replace(draft, path)
+        write_private(settings.CHECKPOINT_DIR / rest, data, replace=False)

@@ -16,7 +16,7 @@ from tests.support.installs import wait_for
 @pytest.fixture
 def full_disk(monkeypatch):
     """While `full_disk.is_full`, the file store takes a file's bytes and then fails."""
-    from labcal.site import storage
+    from labcal import disk
 
     class Disk:
         is_full = False
@@ -29,8 +29,8 @@ def full_disk(monkeypatch):
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             os.fsync(handle)
 
-    monkeypatch.setattr(storage, "os", Disk())
-    return storage.os
+    monkeypatch.setattr(disk, "os", Disk())
+    return disk.os
 
 
 def test_an_upload_to_a_full_disk_leaves_neither_a_row_nor_a_part_of_a_file(
