@@ -28,7 +28,7 @@ class Api(NinjaAPI):
 api = Api(
     title="labcal",
     version="1",
-    description="Upload exports, follow jobs, and fetch methods, findings, approved results, reports and packages.",
+    description="Hand in exports, wait for their calculation, and collect what was found and what was signed.",
     urls_namespace="api",
     auth=Token(),
     docs=Swagger(settings={"validatorUrl": None}),  # or the page would call a public validator
