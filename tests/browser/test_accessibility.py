@@ -24,13 +24,23 @@ from tests.support.batches import aromatics, days_work, injection, peak_table, s
 
 pytestmark = pytest.mark.browser
 
+# axe takes long over each element, so it gets one of each build of row or option, and each build of the top bar once.
 # Only the violations leave the page: axe's whole answer takes longer to hand over than to work out.
 INSPECT = """async () => {
     document.querySelectorAll("main details").forEach((folded) => (folded.open = true));
+    const wide = document.documentElement.scrollWidth > innerWidth;
+    const build = (element) => element.outerHTML.replace(/(?<!class|type)="[^"]+"/g, "=").replace(/>[^<]+/g, ">.");
+    for (const parent of document.querySelectorAll("tbody, select, fieldset > div")) {
+        const builds = new Set();
+        for (const child of [...parent.children]) builds.has(build(child)) ? child.remove() : builds.add(build(child));
+    }
+    const bar = document.querySelector(".top");
+    if (bar && sessionStorage.getItem(build(bar))) bar.remove();
+    else if (bar) sessionStorage.setItem(build(bar), "seen");
     const options = { runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], resultTypes: ["violations"] };
     const { violations } = await axe.run({ ...options, preload: false });
     const found = violations.map(({ help, nodes }) => `${help}: ${nodes[0].html.slice(0, 200)}`);
-    return document.documentElement.scrollWidth > innerWidth ? [...found, "wider than the screen"] : found;
+    return wide ? [...found, "wider than the screen"] : found;
 }"""
 # No link leads to these, and they need nothing to be rendered.
 STANDALONE = (

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Max, OuterRef, QuerySet, Subquery
 from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.cache import never_cache
@@ -12,7 +12,7 @@ from labcal.accounts.rights import Right
 from labcal.jobs import queue as jobs
 from labcal.jobs.models import Status as JobStatus
 from labcal.methods.instruments import unread_files
-from labcal.methods.models import Instrument, MethodVersion
+from labcal.methods.models import Instrument, MethodVersion, Revision
 from labcal.reports.models import listed_reports
 from labcal.review import queues
 from labcal.review.models import Step
@@ -83,7 +83,9 @@ def _first_steps() -> dict[str, bool]:
 @never_cache  # the back button must not bring back what has left the queue
 def home(request: UserRequest) -> HttpResponse:
     user = request.user
-    drafts = MethodVersion.objects.filter(status=MethodVersion.Status.DRAFT).order_by("pk")
+    latest = Revision.objects.filter(version__status=MethodVersion.Status.DRAFT).order_by().values("version")
+    saves = Revision.objects.filter(pk__in=latest.annotate(last=Max("pk")).values("last"))
+    drafts = saves.select_related("version", "user").defer("text")
     context = {
         "steps": None if Batch.objects.exists() else _first_steps(),
         "queues": (own := _queues(user)),

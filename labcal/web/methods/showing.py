@@ -33,6 +33,7 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "version": version,
         "facts": _facts(content),
         "reporting": [*_given(method.reporting), ("Results are in", method.reporting.final_unit(method.unit) or "–")],
+        "unit": method.unit,
         "levels": [(name, words.number(value)) for name, value in method.levels.items()],
         "run_rules": [words.worded("run", rule) for rule in method.run],
         "compounds": [_compound(method, compound, rfs.get(compound.name)) for compound in method.compound],

@@ -31,13 +31,13 @@ from labcal.web.paging import page_of
 @needs(Right.VIEW)
 def methods(request: HttpRequest) -> HttpResponse:
     wanted = typed(request, "name")
-    draft = Q(versions__status=MethodVersion.Status.DRAFT)
-    found = Method.objects.filter(holding(wanted, "name")).annotate(
-        draft_id=Max("versions__id", filter=draft), draft_number=Max("versions__number", filter=draft)
-    )
-    page = page_of(request, found.order_by(Lower("name")))
+    page = page_of(request, Method.objects.filter(holding(wanted, "name")).order_by(Lower("name")))
+    not_yet = Q(status=MethodVersion.Status.DRAFT) | Q(status=MethodVersion.Status.APPROVED, effective__gt=today())
+    coming = MethodVersion.objects.filter(not_yet, method__in=list(page)).order_by("number")
     in_force = in_force_by_method(list(page), today())
-    rows = [(method, in_force.get(method.pk)) for method in page]
+    rows = [
+        (method, in_force.get(method.pk), [each for each in coming if each.method_id == method.pk]) for method in page
+    ]
     return render(request, "methods/list.html", {"page": page, "rows": rows, "wanted": wanted})
 
 

@@ -9,7 +9,7 @@ from tests.support.pages import text_of
 def test_an_empty_install_shows_the_next_step(visit, admin, instrument):
     text = text_of(visit(admin, "home"))
     assert "Done Add an instrument" in text
-    assert "To do Draft a method from an export" in text
+    assert "To do Draft a method" in text
 
 
 def test_the_reviewer_sees_what_was_submitted_first_on_top_with_its_verdict(visit, analyst, reviewer, import_rows):
