@@ -90,6 +90,8 @@ def reviewing(page: Page) -> None:
     save(page, "calibration")
     follow(page, "Curves", "Styrene")
     save(page, "compound")
+    page.goto("/trends/")
+    save(page, "trends")
 
 
 def administering(page: Page, as_user: Callable[[str], Page]) -> None:

@@ -1,5 +1,6 @@
 """axe on every kind of page. Django's client finds and renders them, and the browser is handed each one."""
 
+import re
 from datetime import date
 
 import pytest
@@ -138,7 +139,7 @@ def pages(live_server, analyst, reviewer, admin, instrument, busy_lab, run_jobs)
         for response in source:
             templates = {template.name for template in response.templates if template.name}
             if templates - seen or response.resolver_match.url_name == "batch":
-                pages[f"{len(pages)} {response.request['PATH_INFO']}"] = response.content
+                pages[f"{len(pages)} {response.request['PATH_INFO']}"] = response.text
             seen |= templates
     assert whole_pages() - seen == set(), "no link or form above leads to these pages"
     return pages
@@ -146,14 +147,13 @@ def pages(live_server, analyst, reviewer, admin, instrument, busy_lab, run_jobs)
 
 def test_every_kind_of_page_meets_wcag_and_fits_a_laptop(pages, window):
     page, violations = window(), []
+    # Each page is written into the same window, so that axe is loaded and the styles are fetched only once.
     page.add_init_script(Axe().axe_script)
-    page.route("**/jobs/progress/*", lambda route: route.fulfill(status=204))
-    page.route("**/inspected", lambda route: route.fulfill(content_type="text/html; charset=utf-8", body=html))
-    for name, html in pages.items():  # noqa: B007
-        page.goto("/inspected")
+    page.goto("/")
+    for name, html in pages.items():
+        page.set_content(re.sub('hx-trigger="every[^"]*"', "", html))
         violations += [f"{name}: {violation}" for violation in page.evaluate(INSPECT)]
     assert violations == []
 
-    html = '<html lang="en"><title>Faulty</title><input>'
-    page.goto("/inspected")
+    page.set_content('<html lang="en"><title>Faulty</title><input>')
     assert "must have labels" in " ".join(page.evaluate(INSPECT)), "axe would not notice a violation"
