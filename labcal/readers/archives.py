@@ -11,7 +11,21 @@ from labcal.engine.errors import InputError
 from labcal.readers import limits
 from labcal.readers.options import File
 
-_RESULT_ENDINGS = (".csv", ".tsv", ".txt", ".tab", ".xls", ".xlsx", ".xlsm", ".xml", ".res", ".rpt", ".prn", ".zip")
+_RESULT_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".tab",
+    ".xls",
+    ".xlsx",
+    ".xlsm",
+    ".ods",
+    ".xml",
+    ".res",
+    ".rpt",
+    ".prn",
+    ".zip",
+)
 
 
 def is_zip(data: bytes) -> bool:
@@ -40,7 +54,8 @@ def opened(file: File) -> Iterator[zipfile.ZipFile]:
 
 def holds_workbook(file: File) -> bool:
     with opened(file) as archive:
-        return any(name.lower().replace("\\", "/") == "xl/workbook.xml" for name in archive.namelist())
+        names = {name.lower().replace("\\", "/") for name in archive.namelist()}
+        return "xl/workbook.xml" in names or {"mimetype", "content.xml"} <= names
 
 
 def members(file: File) -> Iterator[File]:

@@ -73,6 +73,8 @@ class Collector:
         if not text:
             return None
         notation = self.notation
+        if notation.mark == "point" and len(text) < 30 and text.isascii() and text.replace(".", "", 1).isdigit():
+            return text  # nearly every cell of a large file
         try:
             plain = notation.plain(text, small=field.endswith("rt") and not self.columns.in_seconds)
             if plain is None:
@@ -89,12 +91,12 @@ class Collector:
             raise self.error(str(error), line, field) from None
         if notation.mark is None:
             notation.whole_responses |= field in ("area", "height") and text.isdigit() and text != "0"
-            if any(not place for _, place in notation.doubts.values()):
+            if notation.doubts and any(not place for _, place in notation.doubts.values()):
                 notation.locate(self.sheet.place(line, self.columns.titles.get(field, field)))
         return plain
 
     def number(self, cells: Cells, field: str, line: int) -> float | None:
-        plain = self.plain(cells, field, line)
+        plain = self.plain(cells, field, line) if field in cells else None
         return None if plain is None else float(plain)
 
     def aside(self, text: str | None, line: int) -> float | None:
@@ -207,7 +209,7 @@ class Collector:
         if not _ABOUT_COMPOUND.isdisjoint(cells) and len(self.peaks[compound]) <= 3:
             unit = cells.get("unit", "")
             self.state(compound, role=words.ROLES.get(words.key(cells.get("role", ""))))
-            self.state(compound, unit=None if words.is_absent(unit) else str(unit))
+            self.state(compound, unit=None if words.is_absent(unit) else " ".join(unit.split())[:50])
             self.state_curve(compound, *(cells.get(field, "") for field in ("model", "origin", "weighting")))
 
     def keep(self, peak: Peak) -> None:

@@ -116,7 +116,7 @@ def _factors(grid: Grid, found: Floats, allowance: Floats) -> dict[int, float]:
     """The runs in which the results that differ are all one multiple of labcal's, and that multiple."""
     factors = {}
     ratios = grid.reported / found
-    differs = (ratios > 0) & (np.abs(found - grid.reported) > allowance + _NEARLY * np.abs(found))
+    differs = (ratios > 1e-12) & (ratios < 1e12) & (np.abs(found - grid.reported) > allowance + _NEARLY * np.abs(found))
     for column in np.flatnonzero(differs.any(axis=0)).tolist():
         rows = np.flatnonzero(differs[:, column])
         ours, theirs = found[rows, column], grid.reported[rows, column]

@@ -95,7 +95,7 @@ class Evidence:
         steps = product(*(range(-reach, reach + 1) for reach in reaches.astype(int).tolist()))
         level = (levels + np.array(list(steps)) / 10.0**decimals).round(decimals)[:, which]
         x = np.where(self.level > 0, self.x * level / self.level, self.x)
-        y, chosen = (np.broadcast_to(values, x.shape) for values in (self.y, used & self.usable(settings)))
+        y, chosen = np.broadcast_to(self.y, x.shape), np.broadcast_to(used & self.usable(settings), x.shape)
         curves = fit_curves(settings, x, y, level, chosen).fit.value(np.tile(self.vendor_x, (len(x), 1)))
         best = np.nan_to_num(np.abs(curves - self.response) / self.doubt, nan=np.inf).sum(axis=1).argmin()
         return replace(self, level=level[best], x=x[best])

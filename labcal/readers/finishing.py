@@ -9,7 +9,7 @@ from labcal.engine.wording import plain
 from labcal.readers import internal_standards
 from labcal.readers.collector import Collector
 from labcal.readers.notation import looks_numeric
-from labcal.readers.numbers import quoted
+from labcal.readers.numbers import power_of_ten, quoted
 from labcal.readers.sheets import TextSheet
 
 
@@ -91,7 +91,7 @@ def _restore_dropped_zeros(collector: Collector) -> None:
         figures = max((_power(value) - _power(step) for _, value, step in printed if value), default=0)
         for peak, value, step in printed:
             if step > finest:
-                restored = max(finest, float(f"1e{_power(value) - figures}")) if value else finest
+                restored = max(finest, power_of_ten(_power(value) - figures)) if value else finest
                 if restored < step:
                     peaks[peak.run] = replace(peak, reported_step=restored)
 

@@ -23,7 +23,7 @@ class Notation:
         """The text as Python would write it, or None if it is no number. A `small` one is never in the thousands."""
         if type(text) is Exact:
             return text
-        if text.isascii() and (text.isdigit() or (self.mark == "point" and text.replace(".", "", 1).isdigit())):
+        if text.isascii() and text.isdigit():
             return text
         found = readings(text)
         if len(found) == 2 and found["point"] == found["comma"]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Literal
 
 from labcal.engine.errors import InputError
@@ -61,7 +62,12 @@ def parse_number(text: str) -> float:
 def last_digit(plain: str) -> float:
     """One unit of the last digit printed: 0.01 for 5.27, and 0.1 for 6.53e+001."""
     mantissa, _, exponent = plain.lower().partition("e")
-    power = int(exponent or 0) - len(mantissa.partition(".")[2])
+    return power_of_ten(int(exponent or 0) - len(mantissa.partition(".")[2]))
+
+
+@lru_cache(maxsize=1024)
+def power_of_ten(power: int) -> float:
+    """The float nearest to it, which `10.0 ** power` is not always."""
     return float(f"1e{max(-300, min(power, 300))}")
 
 

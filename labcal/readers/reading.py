@@ -36,7 +36,7 @@ def read(files: Sequence[File], options: ReadOptions = ReadOptions()) -> Reading
             parts = _parts(file, sheets, options)
         except InputError as error:
             # A sequence's folders hold logs and settings too. A damaged workbook is not one of those.
-            if not zipped or isinstance(error, Ambiguous) or file.name.lower().endswith((".xls", ".xlsx")):
+            if not zipped or isinstance(error, Ambiguous) or file.name.lower().endswith((".xls", ".xlsx", ".ods")):
                 raise
             passed_over.append(error)
             continue

@@ -68,7 +68,7 @@ def _fit_of_most(columns: Floats, target: Floats) -> tuple[int, Floats] | None:
     """How many rows a fit holds once the worst are set aside, and its coefficients."""
     kept = np.isfinite(columns).all(axis=1) & np.isfinite(target)
     while kept.sum() >= max(0.6 * len(kept), columns.shape[1] + 1):
-        coefficients = np.linalg.lstsq(columns[kept], target[kept])[0]
+        coefficients = np.linalg.lstsq(columns[kept], target[kept])[0].astype(float)
         misses = np.abs(columns @ coefficients - target)
         if not (worst := misses[kept].max()) >= 3:
             return int((misses < 3).sum()), coefficients

@@ -1,4 +1,4 @@
-"""xlsx and xls workbooks, as sheets of text cells."""
+"""xlsx, xls and ods workbooks, as sheets of text cells."""
 
 import sys
 from collections.abc import Iterator

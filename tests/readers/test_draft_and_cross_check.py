@@ -174,3 +174,11 @@ def test_levels_from_names_allow_for_a_missing_point_and_for_a_compound_at_a_mul
     assert any("put Acetone at a multiple" in note for note in notes)
     assert list(method.levels.values()) == [0.5, 2, 10]
     assert list(method.compound[2].levels.values()) == [2.5, 10, 50]
+
+
+def test_a_result_of_absurd_size_is_a_difference_like_any_other():
+    table = export()
+    peaks = tuple(
+        replace(peak, reported=1e-320) if (peak.run, peak.compound) == ("S9", "A") else peak for peak in table.peaks
+    )
+    assert [(each.run, each.cause) for each in checked(replace(table, peaks=peaks)).differences] == [("S9", "unknown")]

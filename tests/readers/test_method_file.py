@@ -1,7 +1,11 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from labcal.engine.criteria import presets
 from labcal.engine.errors import InputError
+from labcal.engine.method import Compound, CurveSettings, Exclusion, Method, RunRule
 from labcal.readers.method_file import dump_method, load_method
 
 METHOD = """\
@@ -95,3 +99,10 @@ def test_a_saved_method_loads_as_it_was(criteria):
     awkward = {"name": 'A "B" \\ \n\t漢', "criteria": criteria, "levels": {"L 1.5": 1e-7, "top": 1e22}}
     method = presets.freeze(load(METHOD).model_copy(update=awkward))
     assert load(dump_method(method)) == method
+
+
+def test_the_manual_has_every_key_and_its_example_loads():
+    page = (Path(__file__).parents[2] / "docs/method-file.md").read_text(encoding="utf-8")
+    keys = {key for part in (Method, Compound, CurveSettings, RunRule, Exclusion) for key in part.model_fields}
+    assert {key for key in keys if not re.search(rf"`\[*{key}\]*`", page)} == set()
+    assert load_method(page.split("```")[1].removeprefix("toml").encode(), "example").compound[1].name == "Styrene"

@@ -143,3 +143,17 @@ def test_afternoon_in_other_scripts(text):
 
 def test_a_word_that_may_mean_afternoon_is_not_dropped():
     assert date_readings("14/03/2026 3:05 م") == {}
+
+
+def test_a_libreoffice_workbook_is_no_zip_of_exports():
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = "".join(
+        f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>"
+        for row in (("run", "compound", "area"), ("S1", "A", "12.5"))
+    )
+    book = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<office:body><table:table table:name="Data">{rows}</table:table></office:body>',
+    }
+    assert areas(table_of(zipped(book))) == [("S1", "A", 12.5)]

@@ -21,7 +21,7 @@ from labcal.engine.wording import listed
 from labcal.methods.instruments import save_read_options
 from labcal.readers import Reading, ReadOptions
 from labcal.runs.assembly import in_zone
-from labcal.runs.importing import earlier_batch, import_batch
+from labcal.runs.importing import earlier_batch, import_batch, require_known_compounds
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.importing.labels import Labels
 from labcal.web.importing.pending import Pending, read_or_ask
@@ -84,12 +84,10 @@ def _status(pending: Pending, method: Method, reading: Reading, labels: Labels) 
     known = match_names(method.compound, names)
     problem, warnings = "", table.warnings
     try:
+        require_known_compounds(method, table)
         warnings = lay_out(method, table, Context(time_zone=Lab.current().time_zone)).warnings
     except InputError as error:
         problem = str(error)
-    if not known:
-        problem = f"None of the export's compounds is in this method: {listed(sorted(names))}. Is it the right method?"
-        warnings = ()
     asked = tuple(question.text.lower().removesuffix(".") for question in reading.questions)
     earlier = earlier_batch(pending.files, pending.options, pending.method)
     return {

@@ -12,7 +12,10 @@ from tests.support.batches import days_work, evaluation_of, injection, peak_tabl
 from tests.support.exports import MASSHUNTER
 
 CLEAN = peak_table(standards(), days_work())
-WIDE = "Vial\tKind\tStep\tBenzene\tToluene\tFluorobenzene\nC1\tStandard\tL1\t2000\t1000\t100000\nS1\t\t\t16000\t4000\t100000"
+WIDE = (
+    "Vial\tKind\tStep\tBenzene\tToluene\tFluorobenzene\n"
+    "C1\tStandard\tL1\t2000\t1000\t100000\nS1\t\t\t16000\t4000\t100000"
+)
 
 
 @pytest.fixture
