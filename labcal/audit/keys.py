@@ -7,7 +7,6 @@
 The root's private key is thrown away once it has signed the one certificate under it: what is not kept cannot leak.
 """
 
-import os
 import secrets
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -20,6 +19,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 
 from labcal.audit.seals import PrivateKey, fingerprint, pem
+from labcal.disk import write_private
 from labcal.engine.errors import InputError
 
 LIFETIME = timedelta(days=3653)
@@ -76,12 +76,12 @@ class KeyFolder:
         """The key in use, which is made when it is first asked for."""
         if not self.has_key():
             key = generate(UNNAMED)
-            _write(self._signer, key.private_pem() + key.chain_pem(), replace=False)
+            write_private(self._signer, key.private_pem() + key.chain_pem(), replace=False)
         return _parse(self._signer.read_bytes())
 
     def secret(self) -> bytes:
         if not self.has_secret():
-            _write(self._secret, secrets.token_hex(32).encode(), replace=False)
+            write_private(self._secret, secrets.token_hex(32).encode(), replace=False)
         return self._secret.read_bytes().strip()
 
     def chains(self) -> list[list[x509.Certificate]]:
@@ -97,8 +97,8 @@ class KeyFolder:
         """Sign with this key from now on. Only the certificates of the old one are kept."""
         if self.has_key():
             old = self.current()
-            _write(self.path / "retired" / f"{old.fingerprint}.pem", old.chain_pem(), replace=True)
-        _write(self._signer, key.private_pem() + key.chain_pem(), replace=True)
+            write_private(self.path / "retired" / f"{old.fingerprint}.pem", old.chain_pem(), replace=True)
+        write_private(self._signer, key.private_pem() + key.chain_pem(), replace=True)
 
 
 def generate(lab_name: str) -> LabKey:
@@ -180,25 +180,3 @@ def _parse(data: bytes) -> LabKey:
     assert isinstance(key, ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey)
     certificate, *issuers = x509.load_pem_x509_certificates(data)
     return LabKey(key, certificate, tuple(issuers))
-
-
-def _write(path: Path, data: bytes, *, replace: bool) -> None:
-    """The file appears whole or not at all. Without `replace`, the first of several processes wins."""
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    draft = path.with_name(f".{secrets.token_hex(8)}")
-    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    try:
-        if replace:
-            draft.replace(path)
-        else:
-            os.link(draft, path)
-    except OSError:
-        if replace:
-            raise
-        if not path.exists():  # some file systems have no hard links
-            draft.rename(path)
-    finally:
-        draft.unlink(missing_ok=True)

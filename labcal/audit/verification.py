@@ -8,7 +8,7 @@ from datetime import timedelta
 
 from django.apps import apps
 from django.core.exceptions import SuspiciousOperation
-from django.db import DEFAULT_DB_ALIAS, DatabaseError, OperationalError, connection, connections
+from django.db import DEFAULT_DB_ALIAS, DatabaseError, InternalError, OperationalError, connection, connections
 
 from labcal.audit import chain, keyring, triggers
 from labcal.audit.anchors import Checkpoint
@@ -119,6 +119,9 @@ def _guarded(what: str, steps: Steps) -> Steps:
     except UNREADABLE as error:
         if isinstance(error, OperationalError) and (connection.vendor == "postgresql" or "locked" in str(error)):
             raise
+        if isinstance(error, InternalError):  # after one error, PostgreSQL answers nothing more in that snapshot
+            yield Problem(f"{what} could not be checked, since a table before it cannot be read")
+            return
         yield Problem(f"{what} cannot be read: {' '.join(str(error).split())}")
 
 
@@ -211,7 +214,8 @@ def _check_files(found: Verification) -> Steps:
             try:
                 stored.read()
             except DamagedFile as damage:
-                yield Problem(str(damage).rstrip("."))
+                stored_by = Event.objects.filter(table=StoredFile._meta.label_lower, row=stored.pk)
+                yield Problem(str(damage).rstrip("."), stored_by.values_list("number", flat=True).first())
             except (OSError, SuspiciousOperation) as error:
                 yield Problem(f"The stored file {stored.path} cannot be read: {error}")
             yield 1

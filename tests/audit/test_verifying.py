@@ -140,7 +140,7 @@ def test_an_altered_or_missing_file_is_caught(lab):
     with pytest.raises(Refused, match="altered"):
         stored.read()
     default_storage.delete(stored.path)
-    assert "is missing" in problems()[0]
+    assert re.search(r"is missing.*\(event 5\)", problems()[0])
     store.put(b"an export")
     assert problems() == []
     assert Event.objects.last().action == "damaged file replaced"
