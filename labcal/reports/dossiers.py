@@ -86,7 +86,7 @@ def _dossier(
     return Dossier(
         number=batch.number,
         name=batch.name,
-        analyst=f"{submission.user}, submitted {moment(submission.at.astimezone(zone))}"
+        analyst=f"{submission.user},\nsubmitted {moment(submission.at.astimezone(zone))}"
         if submission
         else str(batch.analyst),
         snapshot=evaluation.snapshot,

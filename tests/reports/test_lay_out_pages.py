@@ -63,11 +63,18 @@ def test_a_cell_taller_than_a_page_loses_nothing():
 
 def test_too_many_columns_go_on_in_another_table_that_repeats_the_names():
     row = (Cell("Benzene"), *(Cell(f"0.1{level:04d}") for level in range(30)))
-    pdf = printed(Table("RFs", words("Compound") + numbers(*(f"L{level}" for level in range(30))), (row,)))
+    pdf = printed(Table("RFs", words("Compound") + numbers(*(f"L{level}" for level in range(30))), (row,) * 9))
     page = pages_of(pdf)[0]
-    assert re.findall(r"0\.1(\d{4})", page) == [f"{level:04d}" for level in range(30)]
-    assert page.count("Benzene") == page.count("(part ") > 1
+    assert sorted(re.findall(r"0\.1(\d{4})", page)) == [f"{level:04d}" for level in range(30) for _ in range(9)]
+    assert page.count("Benzene") == 9 * page.count("(part ") > 9
     assert max(map(float, re.findall(r'xMax="([\d.]+)"', poppler("pdftotext", pdf, "-bbox")))) < 595 - 40
+
+
+def test_few_rows_of_very_many_columns_are_turned():
+    rows = tuple((Cell(name), *(Cell(f"{rf}.{level:05d}") for level in range(40))) for name, rf in (("A", 1), ("B", 2)))
+    page = pages_of(printed(Table("RFs", words("Compound") + numbers(*(f"L{level}" for level in range(40))), rows)))[0]
+    assert "Compound A B" in page and "(part " not in page
+    assert [level for level in range(40) if f"L{level} 1.{level:05d} 2.{level:05d}" not in page] == []
 
 
 @pytest.mark.parametrize(("paper", "size"), [("A4", "(A4)"), ("letter", "(letter)")])

@@ -13,7 +13,7 @@ from labcal.reports.pdf.blocks import Facts, draw_banner, draw_item
 from labcal.reports.pdf.sheet import Sheet
 
 VERDICTS: dict[Verdict, str] = {
-    "accepted": "Nothing rejects or qualifies a result.",
+    "accepted": "No check rejects or qualifies a result.",
     "qualified": "The results that the failed ones touch carry qualifiers.",
     "incomplete": "Required QC is absent, or a check lacked the data that it needs.",
     "rejected": "At least one failure rejects the results that it governs.",

@@ -42,7 +42,8 @@ def _above(figure: Figure) -> float:
 
 
 def _draw(pen: Pen, figure: Figure, x: float, top: float, whole_width: float, height: float) -> None:
-    indent = 14 + max((LABEL.width(tick.text) for tick in figure.y.ticks), default=0)
+    y_label = LABEL.wrap(figure.y.label, height + 8)
+    indent = 6 + len(y_label) * LABEL.leading + max((LABEL.width(tick.text) for tick in figure.y.ticks), default=0)
     left, bottom, width = x + indent, top - _above(figure) - height, whole_width - indent - 6
 
     def place(path: Sequence[Point]) -> list[Point]:
@@ -58,7 +59,8 @@ def _draw(pen: Pen, figure: Figure, x: float, top: float, whole_width: float, he
         for line in figure.lines:
             pen.line(place(line.path), COLOURS[line.tone], 0.7, line.stroke)
     _draw_axes(pen, figure, left, bottom, width, height)
-    pen.upright_text(x + LABEL.size, bottom + height / 2, LABEL.shorten(figure.y.label, height + 30), LABEL)
+    for number, text in enumerate(y_label):
+        pen.upright_text(x + LABEL.size + number * LABEL.leading, bottom + height / 2, text, LABEL)
     for dot in figure.dots:
         _draw_mark(pen, left + width * dot.x, bottom + height * dot.y, dot.shape, COLOURS[dot.tone])
     y = bottom - BELOW_AXIS - LABEL.size
@@ -78,7 +80,7 @@ def _draw_axes(pen: Pen, figure: Figure, left: float, bottom: float, width: floa
     for tick in figure.y.ticks:
         pen.text(left - 3, bottom + height * tick.at - 2, tick.text, LABEL, "right")
     free_from = -1.0
-    for tick in figure.x.ticks:
+    for tick in (tick for tick in figure.x.ticks if -0.001 <= tick.at <= 1.001):
         x, half = left + width * tick.at, LABEL.width(tick.text) / 2
         pen.line([(x, bottom), (x, bottom - 2)], MUTED)
         if x - half > free_from:

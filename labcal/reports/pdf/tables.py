@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from labcal.exhibits.table import Cell, Table
+from labcal.exhibits.table import Cell, Table, numbers, words
 from labcal.exhibits.tones import COLOURS, Tone
 from labcal.reports.pdf.pen import Pen
 from labcal.reports.pdf.sheet import Sheet
@@ -56,6 +56,9 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True) -> None:
         return
     spans = [_measure(table, place) for place in range(len(table.columns))]
     groups = _column_groups(spans, sheet.width)
+    if len(groups) > 2 and len(table.rows) <= KEPT_WHOLE < len(table.columns) - 1:
+        draw_table(sheet, _turned(table), titled=titled)
+        return
     all_words = not any(column.numeric for column in table.columns)
     for number, places in enumerate(groups):
         title = table.title + (f" (part {number + 1} of {len(groups)})" if len(groups) > 1 else "")
@@ -77,6 +80,15 @@ def draw_table(sheet: Sheet, table: Table, *, titled: bool = True) -> None:
     if table.note:
         sheet.text(table.note, SMALL, after=0)
     sheet.y -= 6
+
+
+def _turned(table: Table) -> Table:
+    """Rows as columns: one compound in sixty standards reads better down the page than in fifteen tables."""
+    names, *others = zip(*table.rows, strict=True)
+    headings = (Cell(column.title.replace("\n", ", ")) for column in table.columns[1:])
+    columns = words(table.columns[0].title) + numbers(*(name.marked for name in names))
+    rows = tuple((heading, *cells) for heading, cells in zip(headings, others, strict=True))
+    return Table(table.title, columns, rows, table.note)
 
 
 def _measure(table: Table, place: int) -> Span:
