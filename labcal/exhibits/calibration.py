@@ -13,11 +13,15 @@ _STEPS = {"mean_rf": "Mean RF", "rsd": "RSD", "r2": "r²", "rse": "RSE"}
 _LIMITS = ("Decision limit", "Detection limit", "Quantification limit")
 
 
+def step(curve: Curve, label: str) -> Ref:
+    return Ref("curve", curve.compound, curve.series, step=label)
+
+
 def statistic(batch: Evaluated, curve: Curve, name: str) -> Cell:
     """`mean_rf`, `rsd`, `r2` or `rse`, as its check judged it if one did."""
     value = getattr(curve, name)
     text = number(value) if name == "mean_rf" else fixed(value, 4) if name == "r2" else number(value, 3)
-    plain = Cell(text, ref=None if value is None else Ref("curve", curve.compound, curve.series, step=_STEPS[name]))
+    plain = Cell(text, ref=None if value is None else step(curve, _STEPS[name]))
     check_id = "ical.min_rf" if name == "mean_rf" else f"ical.{name}"
     check = None if curve.series else batch.check(check_id, curve.compound)
     # A check's value has as many figures as show which side of its limit it is on. An RF needs those of its column.
@@ -62,7 +66,7 @@ def response_factors(batch: Evaluated) -> Table:
     def factor(curve: Curve, point: Point | None) -> Cell:
         if point is None:
             return Cell(NOTHING)
-        ref = _step_of(curve, point, "RF" if point.used else "y")
+        ref = step(curve, f"{point.run}: RF" if point.used else f"{point.run}: y")
         if not point.used:
             lost = batch.check("ical.exclusion", curve.compound, point.run)
             text = f"({number(point.rf)})" if point.rf is not None else "(no peak)" if point.nominal else "(zero)"
@@ -122,12 +126,8 @@ def fits(batch: Evaluated) -> Table:
     )
 
 
-def _step_of(curve: Curve, point: Point, name: str) -> Ref:
-    return Ref("curve", curve.compound, curve.series, step=f"{point.run}: {name}")
-
-
 def error_cell(batch: Evaluated, curve: Curve, point: Point) -> Cell:
-    plain = Cell(fixed(point.error, signed=True), ref=_step_of(curve, point, "error"))
+    plain = Cell(fixed(point.error, signed=True), ref=step(curve, f"{point.run}: error"))
     return plain if curve.series else batch.judged("ical.refit", curve.compound, point.run, plain)
 
 
@@ -139,9 +139,9 @@ def standards(batch: Evaluated, curve: Curve) -> Table:
             Cell(exact(point.nominal)),
             Cell(exact(point.response)),
             Cell(exact(point.is_response)),
-            Cell(number(point.x), ref=_step_of(curve, point, "x")),
-            Cell(number(point.y), ref=_step_of(curve, point, "y")),
-            Cell(NOTHING) if curve.series else Cell(number(point.rf), ref=_step_of(curve, point, "RF")),
+            Cell(number(point.x), ref=step(curve, f"{point.run}: x")),
+            Cell(number(point.y), ref=step(curve, f"{point.run}: y")),
+            Cell(NOTHING) if curve.series else Cell(number(point.rf), ref=step(curve, f"{point.run}: RF")),
             error_cell(batch, curve, point),
             Cell("Used") if point.used else Cell(f"Left out: {point.left_out}", "muted"),
         )
@@ -181,10 +181,7 @@ def left_out(batch: Evaluated) -> Table:
 def limit_cells(curve: Curve) -> dict[str, Cell]:
     """The limits by DIN 32645, by their titles."""
     values = curve.decision_limit, curve.detection_limit, curve.quantification_limit
-    return {
-        title: Cell(number(value, 3), ref=Ref("curve", curve.compound, step=title))
-        for title, value in zip(_LIMITS, values, strict=True)
-    }
+    return {title: Cell(number(value, 3), ref=step(curve, title)) for title, value in zip(_LIMITS, values, strict=True)}
 
 
 def detection_limits(batch: Evaluated) -> Table:

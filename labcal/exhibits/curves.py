@@ -129,4 +129,6 @@ def error_figure(batch: Evaluated, curve: Curve) -> Figure | None:
         steps = [(place + half, ends[side]) for place, ends in sorted(limits.items()) for half in (-0.5, 0.5)]
         plot.line(steps, "fail", "dashed", key="Limit")
     stride = len(levels) // 14 + 1
-    return plot.figure(x_ticks=[(place, f"{nominal:.4g}") for nominal, place in levels.items()][::stride])
+    return plot.figure(
+        x_ticks=[(place, f"{float(number(nominal)):.12g}") for nominal, place in levels.items()][::stride]
+    )

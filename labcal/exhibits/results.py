@@ -10,7 +10,7 @@ from labcal.engine.wording import listed
 from labcal.exhibits.batch import Evaluated, compound_cell
 from labcal.exhibits.csv import Value
 from labcal.exhibits.table import Cell, Column, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, exact, number, with_unit
+from labcal.exhibits.text import NOTHING, exact, interval, number, with_unit
 from labcal.exhibits.tones import Tone
 
 UNCERTAINTY = "Standard errors and intervals come from the calibration alone."
@@ -93,8 +93,10 @@ def run_title(batch: Evaluated, name: str) -> str:
     return f"{sample} ({name})" if sample and sample != name else name
 
 
-def _interval(result: Result) -> str:
-    return " to ".join(number(end, 3) for end in result.interval) if result.interval else NOTHING
+def _measured(result: Result) -> str:
+    if result.concentration is None or (result.standard_error or 0) <= 1e-7 * abs(result.concentration):
+        return number(result.concentration)
+    return rounding.with_uncertainty(result.concentration, result.standard_error, 2)
 
 
 def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
@@ -111,7 +113,7 @@ def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) 
                 Cell(" ".join(result.qualifiers), value.tone),
                 Cell(rounding.significant(result.final_limit, figures) or NOTHING),
                 Cell(number(result.concentration)),
-                Cell(_interval(result)),
+                Cell(interval(result.interval)),
             )
         )
     unit, own = cell.unit, batch.method.unit
@@ -137,9 +139,8 @@ def of_compound(batch: Evaluated, name: str) -> Table:
             Cell("Sample" if batch.is_sample(result.run) else RUN_TYPE_NAMES[batch.runs[result.run].type]),
             Cell(exact(result.response)),
             Cell(number(result.rrt)),
-            Cell(number(result.concentration)),
-            Cell(number(result.standard_error, 2)),
-            Cell(_interval(result)),
+            Cell(_measured(result)),
+            Cell(interval(result.interval)),
             Cell(_STATUSES[result.status], "plain" if result.status == "ok" else "muted"),
             cell(result),
         )
@@ -148,7 +149,7 @@ def of_compound(batch: Evaluated, name: str) -> Table:
     return Table(
         "Results",
         words("Run", "Type")
-        + numbers("Response", "RRT", with_unit("Measured", batch.method.unit), "Standard error", "95 % interval")
+        + numbers("Response", "RRT", with_unit("Measured ± standard error", batch.method.unit), "95 % interval")
         + words("Status")
         + numbers(with_unit("Result", cell.unit)),
         rows,

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from labcal.engine.advice import Advice
 from labcal.engine.results import Curve
 from labcal.exhibits.batch import Evaluated, compound_cell
-from labcal.exhibits.calibration import fit_cell, statistic
+from labcal.exhibits.calibration import fit_cell, statistic, step
 from labcal.exhibits.results import UNCERTAINTY, Cells
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, number, with_unit
+from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, interval, number, with_unit
 
 
 def is_benefit(batch: Evaluated, curves: Iterable[Curve] | None = None) -> Table:
@@ -17,11 +17,11 @@ def is_benefit(batch: Evaluated, curves: Iterable[Curve] | None = None) -> Table
             compound_cell(curve.compound),
             Cell(curve.internal_standard or NOTHING),
             *(
-                Cell(text, ref=Ref("curve", curve.compound, step="Gain"))
+                Cell(text, ref=step(curve, "Gain"))
                 for text in (number(benefit.with_is, 3), number(benefit.without_is, 3), fixed(benefit.gain, 2))
             ),
-            Cell(fixed(benefit.trend, signed=True), "warn" if benefit.trends else "plain"),
-            Cell(fixed(benefit.rrt, 3), "warn" if benefit.far else "plain"),
+            Cell(fixed(benefit.trend, signed=True), "warn" if benefit.trends else "plain", step(curve, "Trend")),
+            Cell(fixed(benefit.rrt, 3), "warn" if benefit.far else "plain", step(curve, "Mean RRT")),
         )
         for curve in (batch.curves.values() if curves is None else curves)
         if (benefit := curve.benefit)
@@ -43,7 +43,7 @@ def shifts(batch: Evaluated, curve: Curve) -> Table:
             Cell(exact(point.nominal)),
             Cell(exact(point.is_response)),
             Cell(fixed(point.shift, 4)),
-            Cell(number(point.x), ref=Ref("curve", curve.compound, step=f"{point.run}: x")),
+            Cell(number(point.x), ref=step(curve, f"{point.run}: x")),
             Cell(fixed(100 * (point.shift - 1), signed=True)),
         )
         for point in curve.points
@@ -83,6 +83,7 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
         result, found = batch.results.get(curve.series or "", {}).get(curve.compound), curve.addition
         x0 = [
             Cell(number(found.x0 if found else None)),
+            Cell(interval(found.x0_interval if found else None)),
             Cell(fixed(found.x0_difference if found else None, signed=True)),
         ]
         rows.append(
@@ -98,7 +99,10 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
                 cell(result),
             )
         )
-    titles = (with_unit("In the solution", batch.method.unit), *(("x0", "Above x0 %") if by_power else ()))
+    titles = (
+        with_unit("In the solution", batch.method.unit),
+        *(("x0", "95 % interval of x0", "Above x0 %") if by_power else ()),
+    )
     return Table(
         "Standard addition",
         words("Sample", "Compound", "Fit", "Equation")

@@ -31,6 +31,15 @@ def exact(value: float | None) -> str:
     return NOTHING if value is None or not math.isfinite(value) else f"{value:.12g}"
 
 
+def interval(ends: tuple[float, float] | None) -> str:
+    """To three figures, or as many as show two of its width."""
+    if ends is None:
+        return NOTHING
+    size, width = max(map(abs, ends)), ends[1] - ends[0]
+    figures = math.floor(math.log10(size)) - math.floor(math.log10(width)) + 2 if width > 0 else 3
+    return " to ".join(number(end, min(max(figures, 3), 8)) for end in ends)
+
+
 def moment(value: datetime | None) -> str:
     return NOTHING if value is None else f"{value:%Y-%m-%d %H:%M} {value.tzname() or ''}".rstrip()
 

@@ -7,7 +7,7 @@ from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.exhibits import calibration, curves, quality, results, sequence, techniques
 from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.text import equation, number
+from labcal.exhibits.text import equation, interval, number
 from labcal.readers import File, read
 from tests.support.batches import LEVELS, aromatics, days_work, injection, peak_table, standards
 
@@ -35,6 +35,11 @@ def value_at(axis, position):
 
 def test_numbers_keep_their_figures_and_never_lose_a_digit_before_the_point():
     assert [number(value) for value in (0.5, 123456.7, 0.00012345, None)] == ["0.5000", "123457", "0.0001234", "–"]
+
+
+def test_a_narrow_interval_gets_the_figures_that_tell_its_ends_apart():
+    ends = [(400.2, 431.0), (10.012, 10.034), (-0.21, 0.53)]
+    assert list(map(interval, ends)) == ["400 to 431", "10.012 to 10.034", "-0.210 to 0.530"]
 
 
 def test_the_rf_table_has_a_column_for_each_level_and_marks_a_failing_rsd():

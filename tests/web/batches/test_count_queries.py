@@ -16,9 +16,18 @@ OF_A_BATCH = [
     ("batch-qc", {}),
     ("batch-results", {}),
     ("batch-checks", {}),
+    ("batch-samples", {}),
     ("math", {"check": 0}),
 ]
-LISTS = [("home", {}), ("batches", {}), ("calibrations", {}), ("search", {"q": "e"})]
+LISTS = [
+    ("home", {}),
+    ("batches", {}),
+    ("calibrations", {}),
+    ("search", {"q": "e"}),
+    ("samples", {}),
+    ("trends", {}),
+    ("jobs", {}),
+]
 
 
 def count(visit, user, pages, *args):
