@@ -101,7 +101,8 @@ def internal_standard(batch: Evaluated, name: str) -> Table:
     judged = [check_id for check_id in _IS_CHECKS if any(c == name for c, _ in batch.places.get(check_id, {}))]
     times = [exact(peak.rt) for run in batch.injections if (peak := batch.peak(run.name, name))]
     decimals = min(4, max((len(time.partition(".")[2]) for time in times), default=0))
-    rows, references = [], {}
+    rows = []
+    references: dict[str, None] = {}
     for run in batch.injections:
         peak = batch.peak(run.name, name)
         checks = [batch.check(check_id, name, run.name) for check_id in (*judged, "is.rt")]

@@ -40,6 +40,12 @@ def test_a_reviewer_clears_the_queue_without_the_mouse(analyst, reviewer, import
     page.get_by_text("Add a comment").click()
     page.get_by_label("Comment, which").fill("Once")
     assert page.locator("form[action$='/comment/']").evaluate(SEND_TWICE) == [True, False]
+    page.reload()  # the comment never arrived
+    expect(page.get_by_label("Comment, which")).to_have_value("Once")
+    page.get_by_role("button", name="Add the comment").click()
+    expect(page.get_by_text("Your comment is added")).to_be_visible()
+    page.wait_for_load_state()
+    expect(page.get_by_label("Comment, which")).to_have_value("")
 
     # On paper, a table that is still cut to the screen's height runs over whatever follows it.
     page.goto(f"/batches/{second.pk}/results/")

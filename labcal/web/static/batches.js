@@ -30,19 +30,27 @@ document.getElementById("math").addEventListener("click", ({ target, clientX, cl
 });
 
 // Each answer is sent alone and reloads the page, which must not lose what was typed beside the others.
+// Text is kept until the record shows it, so one that was sent after the log-in had lapsed comes back too.
 {
   const store = `labcal-unsent:${document.getElementById("batch").dataset.owner}`;
   const fields = [...document.querySelectorAll("main form [name=text]")];
   const nameOf = (field) => field.id || field.form.elements.key.value;
   const unsent = JSON.parse(sessionStorage.getItem(store) ?? "{}");
   const keep = () => sessionStorage.setItem(store, JSON.stringify(unsent));
+  const plain = (text) => text.replace(/\s+/g, "");
+  const recorded = new Set([...document.querySelectorAll("[data-recorded]")].map((said) => plain(said.textContent)));
+  if (fields.length && unsent.sent) {
+    if (recorded.has(plain(unsent[unsent.sent] ?? ""))) delete unsent[unsent.sent];
+    delete unsent.sent;
+    keep();
+  }
   for (const field of fields) {
     if (!field.value && unsent[nameOf(field)]) {
       field.value = unsent[nameOf(field)];
       field.closest("details")?.setAttribute("open", "");
     }
     field.addEventListener("input", () => { unsent[nameOf(field)] = field.value; keep(); });
-    field.form.addEventListener("submit", () => { delete unsent[nameOf(field)]; keep(); });
+    field.form.addEventListener("submit", () => { unsent.sent = nameOf(field); keep(); });
   }
 }
 

@@ -20,8 +20,9 @@
 
   function open(stop) {
     const field = stop.querySelector("textarea, input[type=text]");
-    if (field) field.focus();
-    else stop.querySelector("a[href]")?.click();
+    if (!field) return stop.querySelector("a[href]")?.click();
+    field.closest("details")?.setAttribute("open", "");
+    field.focus();
   }
 
   document.addEventListener("keydown", (event) => {

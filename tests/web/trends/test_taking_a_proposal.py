@@ -53,6 +53,7 @@ def test_an_mdl_is_proposed_from_approved_batches_and_goes_into_a_draft(client, 
     release(study)
     page = client.get(address).text
     assert MDL in page
+    assert "3.143 · 0.1000 =" in page
     assert "spike higher" in page  # toluene was never seen
 
     assert "changed after this page was opened" in take(client, "method-studies", method, "Benzene: MDL 0.1").text
