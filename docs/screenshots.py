@@ -70,7 +70,7 @@ def save(page: Page, name: str) -> None:
     """With a palette, which a page's few colours allow, the file is a third of the size."""
     page.mouse.move(0, 0)
     picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(
         IMAGES / f"{name}.png", optimize=True
     )
 
