@@ -44,7 +44,8 @@ def assess(grid: Grid, axes: Axes, into: Readings) -> list[str]:
 
     trend, trends = _trend(level, grid.is_response[cells] / np.nan_to_num(grid.is_amount[cells], nan=1), used)
     rrt = mean(grid.rrt[cells], used & ~np.isnan(grid.rrt[cells]))
-    far = ((rrt < RRT_RANGE[0]) | (rrt > RRT_RANGE[1])) & ~in_mode(grid, "track_correction")[rows]
+    outside = np.isfinite(rrt) & ((rrt < RRT_RANGE[0]) | (rrt > RRT_RANGE[1]))
+    far = outside & ~in_mode(grid, "track_correction")[rows]
     figures = (*map(numbers, (with_is, without, gain, rsd_without, trend)), trends.tolist(), numbers(rrt), far.tolist())
     for row, benefit in zip(rows.tolist(), map(IsBenefit, *figures), strict=True):
         curve = into.curves[row]

@@ -99,12 +99,14 @@ def awkward_batch(random):
     areas = random.choice([[None, 0, 1, 1, 7.5, -3, 1e-300, 1e99, 2e4], [None, 5, 5, 5], [11, 25, 31, 48, 52, 77]])
     amounts = random.choice([[0, 1, 1, 2, 1e-200, 1e90], [0, 1, 2, 3, 4, 5]])
     types = random.choice([["calibration"] * 4 + ["is_calibration", "sample", "ccv"], ["addition"] * 5 + ["sample"]])
+    times = random.choice([[None], [None, 0, 5, 5.1], [1e99, 1e-300]])
     runs = [
         injected(
             f"R{number}",
             random.choice(types),
             parent=random.choice(["P", "P", "R0"]),
             nominals={"A": random.choice(amounts), "IS": random.choice([10, 10, 10, 10, *amounts[:3]])},
+            rts={"A": random.choice(times), "IS": random.choice(times)},
             A=random.choice(areas),
             IS=random.choice([100, 101, 99, 100, 100, 100, *areas[:3]]),
         )
