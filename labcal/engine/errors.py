@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Input that is refused. As text it is one plain message that names the file, the place and the cause."""
+    """Input that is refused. As text it says in which file and where the fault is, and what it is."""
 
     def __init__(self, cause: str, *, file: str | None = None, place: str | None = None) -> None:
         self.cause = cause

@@ -35,7 +35,7 @@ class Finding(Struct, frozen=True):
     outcome: Outcome
     consequence: Consequence
     title: str
-    sentence: str  # value, limit, clause, consequence, and which results it touches
+    sentence: str  # all that a reviewer needs to decide on it
     checks: tuple[int, ...] = ()  # places in `Evaluation.checks`
     compounds: tuple[str, ...] = ()
     runs: tuple[str, ...] = ()

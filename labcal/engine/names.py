@@ -15,7 +15,7 @@ EQUATIONS = {
     "quadratic": "y = c0 + c1·x + c2·x²",
     "cubic": "y = c0 + c1·x + c2·x² + c3·x³",
     "power": "y = a·x^b",
-    "point_to_point": "straight segments between the levels' mean points",
+    "point_to_point": "straight lines from each level's mean to the next",
     "michaelis_menten": "y = a·x / (b + x) + c",
 }
 ORIGINS = {"ignore": "Ignored", "force": "Forced through zero", "include": "Included as a point"}

@@ -13,7 +13,7 @@ UNSPIKED = ("sample", "blank", "duplicate", "tune", "is_calibration")
 
 
 def resolve(method: Method, runs: Sequence[Run], stated: Floats, warnings: list[str]) -> Floats:
-    """What the export states, else the compound's own levels, else its concentration, else the method's levels."""
+    """The first that is known of: the export's value, the compound's level, its amount added, the method's level."""
     shared = _by_level(method.levels, runs)
     spiked = np.array([run.type not in UNSPIKED for run in runs], dtype=bool)
     is_standards = np.array([run.type == "is_calibration" for run in runs], dtype=bool)

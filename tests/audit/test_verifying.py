@@ -1,4 +1,4 @@
-"""What someone who has the database, but not the lab's key, might do. Each must be caught, and named."""
+"""Changes made straight in the database, without the lab's key. Each must be caught, and named."""
 
 import hashlib
 import re

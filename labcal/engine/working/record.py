@@ -26,7 +26,7 @@ _CONSEQUENCES = {"reject": "A failure rejects.", "qualify": "A failure qualifies
 def for_result(
     method: Method, peaks: PeakTable, context: Context | None, evaluation: Evaluation, run: str, compound: str
 ) -> list[Step]:
-    """From the line of the source file to the reported value, then its uncertainty."""
+    """Each step that turns the exported peak into what is reported, then its uncertainty."""
     result = next((each for each in evaluation.results if each.run == run and each.compound == compound), None)
     if result is None:
         raise InputError(f"there is no result for {compound} in “{run}”")
