@@ -1,5 +1,7 @@
 """Approving a batch with an electronic signature."""
 
+from django.db.models import F, Q
+
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.accounts.signing import Credentials, confirm
@@ -18,8 +20,9 @@ from labcal.review import guards
 from labcal.review.manifest import differences, manifest
 from labcal.review.models import Approval, Step
 from labcal.review.remarks import Responses
+from labcal.review.trail_review import changes_to_review
 from labcal.review.workflow import take_step
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, Sample
 
 
 class RecordChanged(Refused):
@@ -70,6 +73,10 @@ def obstacles(user: User, evaluation: Evaluation, responses: Responses) -> list[
     found = []
     if guards.worked_on(user, batch):
         found.append("You imported, changed or submitted this batch, so another reviewer must approve it.")
+    elif theirs := {Batch.number_of(each.batch_id) for each in changes_to_review(evaluation) if each.user == user}:
+        found.append(
+            f"You changed {listed(sorted(theirs))} while this batch rested on it, so another reviewer must approve it."
+        )
     first = first_signature(evaluation, responses)
     if first and first.signer_id == user.pk:
         found.append("You have signed. The method requires a second approver.")
@@ -89,6 +96,11 @@ def obstacles(user: User, evaluation: Evaluation, responses: Responses) -> list[
         unread = live(batch.instrument_id, evaluation.method_version.method_id).filter(standing=None)
         if earlier := unread.filter(started__lt=batch.ended, ended__gt=calibration.acquired or batch.started).first():
             found.append(f"{earlier.number} came before it on this instrument, and must be calculated first.")
+    # Its blank or LCS reaches this batch only through its evaluation.
+    sharing = Sample.objects.filter(prep_batch__in=batch.samples.values("prep_batch")).values("batch")
+    others = Batch.objects.filter(pk__in=sharing).exclude(pk=batch.pk).exclude(status=Batch.Status.WITHDRAWN)
+    if behind := others.filter(Q(standing=None) | Q(standing__batch_version__lt=F("version"))).first():
+        found.append(f"{behind.number} shares a preparation batch with it, and must be calculated first.")
     return found
 
 

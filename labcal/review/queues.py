@@ -8,8 +8,9 @@ from labcal.audit.signatures import Meaning, Signature
 from labcal.calibrations import in_force
 from labcal.calibrations.models import Calibration
 from labcal.review.models import Step
+from labcal.review.trail_review import reviewed_by_author
 from labcal.review.workflow import WITH_ANALYST
-from labcal.runs.models import Batch, BatchVersion
+from labcal.runs.models import Batch
 
 
 def batches() -> QuerySet[Batch]:
@@ -25,7 +26,6 @@ def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
     if reviewer is None:
         return waiting
     submitted = Step.objects.filter(user=reviewer, action=Step.Action.SUBMITTED)
-    changed = BatchVersion.objects.filter(user=reviewer)
     approvals = Signature.objects.filter(meaning=Meaning.APPROVAL)
     signed_last = approvals.filter(
         ~Exists(approvals.filter(subject=OuterRef("subject"), pk__gt=OuterRef("pk"))),
@@ -33,7 +33,7 @@ def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
         signed_at__gte=OuterRef("status_since"),
         signer=reviewer,
     )
-    others = waiting.exclude(pk__in=submitted.values("batch")).exclude(pk__in=changed.values("batch"))
+    others = waiting.exclude(pk__in=submitted.values("batch")).exclude(reviewed_by_author(reviewer))
     return others.exclude(Exists(signed_last))
 
 

@@ -1,19 +1,40 @@
 """The changes that an approver must look at."""
 
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
+from labcal.accounts.models import User
 from labcal.calibrations.models import Evaluation
-from labcal.runs.models import BatchVersion
+from labcal.runs.models import Batch, BatchVersion
 
 
 def changes_to_review(evaluation: Evaluation) -> list[BatchVersion]:
     """Newest first, with those on top that cleared a failure or came after QC had failed.
 
-    They include what was done to the calibration since the batch was imported, which is how a CCV is made to pass.
+    They include what was done to the calibration since the batch was imported, which is how a CCV is made to pass,
+    and changes to any other batch that cleared a failure here, such as voiding the blank of a shared extraction.
     """
     batch = evaluation.batch
+    meanwhile = Q(number__gt=1, at__range=(batch.imported_at, evaluation.at))
     relevant = Q(batch=batch, number__lte=evaluation.batch_version)
+    relevant |= Q(pk__in=_clearing().filter(meanwhile, cleared__contains=f"{batch.number}: "))
     if evaluation.calibration and evaluation.calibration.batch_id != batch.pk:
-        relevant |= Q(batch=evaluation.calibration.batch_id, number__gt=1, at__range=(batch.imported_at, evaluation.at))
+        relevant |= meanwhile & Q(batch=evaluation.calibration.batch_id)
     versions = BatchVersion.objects.filter(relevant).select_related("user", "evidence", "signature").defer("text")
     return sorted(versions, key=lambda each: (bool(each.cleared), each.after_qc_failure, each.pk), reverse=True)
+
+
+def reviewed_by_author(user: User) -> Q:
+    """The batches in whose `changes_to_review` this user would meet a change of their own."""
+    theirs = BatchVersion.objects.filter(user=user)
+    to_calibration = theirs.filter(
+        batch=OuterRef("standing__evaluation__calibration__batch"),
+        number__gt=1,
+        at__range=(OuterRef("imported_at"), OuterRef("standing__evaluation__at")),
+    )
+    lines = "\n".join(_clearing().filter(user=user).values_list("cleared", flat=True)).splitlines()
+    rescued = {Batch.id_in(line.partition(":")[0]) for line in lines} - {None}
+    return Q(pk__in=theirs.values("batch")) | Q(Exists(to_calibration)) | Q(pk__in=rescued)
+
+
+def _clearing() -> QuerySet[BatchVersion]:
+    return BatchVersion.objects.filter(cleared__gt="")  # spelt as the index is

@@ -663,6 +663,10 @@ class Migration(migrations.Migration):
             model_name="batchversion",
             constraint=models.UniqueConstraint(fields=("batch", "number"), name="batch_version_number"),
         ),
+        migrations.AddIndex(
+            model_name="batchversion",
+            index=models.Index(condition=models.Q(("cleared__gt", "")), fields=["at"], name="clearing_versions"),
+        ),
         migrations.AddConstraint(
             model_name="nominal",
             constraint=models.UniqueConstraint(fields=("batch", "run", "compound"), name="one_nominal"),

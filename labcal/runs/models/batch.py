@@ -132,6 +132,7 @@ class BatchVersion(OfBatch, Permanent):
     class Meta:
         ordering = ["batch_id", "number"]
         constraints = [models.UniqueConstraint(fields=["batch", "number"], name="batch_version_number")]
+        indexes = [models.Index(fields=["at"], condition=models.Q(cleared__gt=""), name="clearing_versions")]
 
     def __str__(self) -> str:
         return f"Version {self.number} of {Batch.number_of(self.batch_id)}"
