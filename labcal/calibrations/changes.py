@@ -12,7 +12,7 @@ from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.attachments import attach
 from labcal.audit.signatures import Meaning, sign
 from labcal.audit.trail import Refused, acting, storable
-from labcal.calibrations.edits import Edit, FallBack
+from labcal.calibrations.edits import Edit
 from labcal.calibrations.impact import Impact, Preview
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import CurveSetting, Exclusion, LotUse
@@ -63,8 +63,7 @@ def change_batch(
         _guard(user, batch, reason, seen)
     preview = Preview(batch, edit, reason)
     cleared, after_failure = _effect_on_failures(preview)
-    signed = isinstance(edit, FallBack) and edit.calibration is not None
-    if signed:
+    if preview.needs_signature:
         confirm(user, credentials or Credentials("", ""))
 
     with acting(user, reason):
@@ -76,7 +75,7 @@ def change_batch(
         if evidence:
             description = f"Version {batch.version}: {reason}"
             version.evidence = attach(user, batch.subject, evidence.name, evidence.data, description)
-        if signed:
+        if preview.needs_signature:
             manifest = {"batch": batch.number, "version": batch.version, "change": preview.lines, "reason": reason}
             version.signature = sign(user, Meaning.FALLBACK, batch.subject, manifest)
         version.save()

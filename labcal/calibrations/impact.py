@@ -64,6 +64,11 @@ class Preview:
         if self.impact.after.result:
             self.records.results[batch.pk] = self.impact.after.result
 
+    @property
+    def needs_signature(self) -> bool:
+        """It puts the batch on an earlier calibration, whether by falling back or by going back to such a version."""
+        return self.after.state.fallback not in (None, self.before.state.fallback)
+
     @cached_property
     def moves_ccvs(self) -> bool:
         old, new = (

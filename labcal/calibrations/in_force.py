@@ -1,6 +1,7 @@
 """Which calibration quantifies a batch that has no standards of its own."""
 
 from datetime import datetime
+from itertools import takewhile
 
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
@@ -66,6 +67,8 @@ def calibration_for(daily: Material) -> Calibration:
             f"The latest calibration, {calibration.number}, failed and was withdrawn. "
             "Recalibrate, or fall back to an earlier calibration with a signed reason."
         )
+    if daily.state.fallback:
+        _require_later_ones_failed(earlier, calibration)
     if newer := _others(daily).filter(acquired__gt=started, acquired__lt=ended).last():
         raise NoCalibration(
             f"The instrument was recalibrated ({newer.number}) on {_when(newer.acquired)}, during this batch. "
@@ -73,6 +76,16 @@ def calibration_for(daily: Material) -> Calibration:
         )
     require_no_maintenance(daily, calibration.number, calibration.acquired or started)
     return calibration
+
+
+def _require_later_ones_failed(earlier: QuerySet[Calibration], used: Calibration) -> None:
+    """The signed reason was for passing over failures. One may have been mended since, or another imported."""
+    for later in takewhile(lambda each: each != used, earlier.filter(acquired__gte=used.acquired)):
+        if not has_failed(later):
+            raise NoCalibration(
+                f"This batch falls back to {used.number}, but {later.number} is later and has not failed. "
+                "Under “Fall back to an earlier calibration”, choose the latest."
+            )
 
 
 def require_no_maintenance(material: Material, number: str, acquired: datetime) -> None:

@@ -5,6 +5,8 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from django.db.models import Q
+
 from labcal import __version__
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
@@ -14,13 +16,14 @@ from labcal.calibrations.comparison import compare
 from labcal.calibrations.dependents import dependents
 from labcal.calibrations.in_force import NoCalibration
 from labcal.calibrations.inputs import Inputs, Records
+from labcal.calibrations.linking import sharing_preparation
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import Calibration, Evaluation, SnapshotData, Standing, TrendPoint
 from labcal.engine.errors import InputError
 from labcal.engine.evaluation import Evaluation as Result
 from labcal.methods.models import MethodVersion
 from labcal.runs.importing import queue_evaluation
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, BatchVersion
 
 OF_THE_CALIBRATION = ("ical.", "icv.", "tune.")
 
@@ -85,8 +88,8 @@ def hold_against(user: User | None, batch_id: int, version: MethodVersion) -> No
     _note_effect(user, batch, Records(version=version), f"{version} would judge it differently")
 
 
-def dismiss_effect(user: User, batch: Batch, reason: str) -> None:
-    """A reviewer's decision that an affected batch needs no amendment."""
+def dismiss_effect(user: User, batch: Batch, reason: str, *, seen: str | None = None) -> None:
+    """A reviewer's decision that an affected batch needs no amendment. `seen` is the mark that they were shown."""
     with acting(user, reason.strip()):
         require(user, Right.REVIEW, subject=batch.subject)
         standing = Standing.objects.filter(batch=batch).exclude(affected="").first()
@@ -94,9 +97,28 @@ def dismiss_effect(user: User, batch: Batch, reason: str) -> None:
             raise Refused(f"{batch.number} is not marked as affected.", subject=batch.subject)
         if not reason.strip():
             raise Refused("Say why the report can stand.", subject=batch.subject)
+        if seen is not None and seen.split() != standing.affected.split():
+            raise Refused(
+                f"Another change has reached {batch.number} since you opened it. Look at what would differ now.",
+                subject=batch.subject,
+            )
+        if _had_a_hand_in(user, standing):
+            raise Refused(
+                "You worked on this batch, or have since changed what it rests on, so another reviewer must decide.",
+                subject=batch.subject,
+            )
         record("no amendment needed", batch.subject, affected=standing.affected)
         standing.affected = ""
         standing.save()
+
+
+def mark_unchecked(user: User, batch_id: int, cause: str) -> None:
+    """An approved batch whose recalculation was cancelled must not pass for one that the change left alone."""
+    with acting(user, "Recalculation cancelled"):
+        for standing in Standing.objects.filter(batch=batch_id, batch__status=Batch.Status.APPROVED, affected=""):
+            standing.affected = f"{cause}. Its recalculation was cancelled, so the effect is not known."
+            standing.affected_by = None
+            standing.save()
 
 
 def write_calibration(material: Material) -> None:
@@ -113,6 +135,15 @@ def qc_failed(result: Result) -> bool:
         check.outcome == "fail" and check.consequence != "advise" and not check.id.startswith(("ical.", "vendor."))
         for check in result.checks
     )
+
+
+def _had_a_hand_in(user: User, standing: Standing) -> bool:
+    assert standing.evaluation
+    calibrations = [each.calibration for each in (standing.evaluation, standing.affected_by) if each]
+    beneath = Q(batch__in=[each.batch_id for each in calibrations if each])
+    beneath |= Q(batch__in=sharing_preparation(Material.of(standing.batch)))
+    theirs = BatchVersion.objects.filter(user=user)
+    return theirs.filter(Q(batch=standing.batch) | (beneath & Q(at__gt=standing.evaluation.at))).exists()
 
 
 def _load(batch_id: int) -> Batch:
@@ -152,8 +183,14 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
         if first or standing.evaluation != previous:
             # An edit has told those who use its standards or CCVs. What is left is what only an evaluation settles.
             ccv_is_news = _offers_ccv(previous) != _offers_ccv(standing.evaluation)
-            others = dependents(material, calibration=first and material.calibrated_at is not None, ccv=ccv_is_news)
+            # Whether it failed decides whether a later batch may still fall back past it.
+            is_news = first or _failed(previous) != _failed(standing.evaluation)
+            others = dependents(material, calibration=is_news and material.calibrated_at is not None, ccv=ccv_is_news)
             await_recalculation(user, others, f"{batch.number} was {'imported' if first else 'recalculated'}")
+
+
+def _failed(evaluation: Evaluation | None) -> bool:
+    return bool(evaluation and evaluation.calibration_failed)
 
 
 def _offers_ccv(evaluation: Evaluation | None) -> int | None:
@@ -166,17 +203,22 @@ def _note_effect(user: User | None, batch: Batch, records: Records, cause: str) 
     signed = standing.evaluation
     if batch.status != Batch.Status.APPROVED or signed is None:
         return
+    marked_by = standing.affected_by
+    by_other_version = marked_by and marked_by.method_version_id != batch.method_version_id
+    if records.version and standing.affected and not by_other_version:
+        return  # a reviewer who waved the new limits aside would wave aside the changed data with them
     calculated, affected = None, ""
     try:
         inputs = records.inputs(batch)
-        if standing.affected_by and _same(standing.affected_by, inputs):
+        if marked_by and _same(marked_by, inputs):
             return
         if not _same(signed, inputs):
             calculated = _calculate(records.material(batch), inputs, cause)
             affected = cause if compare(signed.snapshot.result, calculated.result).matters else ""
+            if affected and marked_by and not compare(marked_by.snapshot.result, calculated.result).matters:
+                return  # nothing has moved since it was marked, so the mark or its dismissal holds
     except (NoCalibration, InputError) as error:
         affected = f"{cause}. {error}"
-    by_other_version = standing.affected_by and standing.affected_by.method_version_id != batch.method_version_id
     if not affected and (records.version or by_other_version):
         return  # each kind of mark is lifted only by its own kind of recalculation, or by a reviewer
     with acting(user, cause):

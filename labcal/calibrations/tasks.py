@@ -2,15 +2,21 @@
 
 from django.db.models import Q
 
+from labcal.accounts.models import User
+from labcal.audit.trail import Refused
 from labcal.calibrations.adoption import adopt
-from labcal.calibrations.recalculation import await_recalculation, recalculate
+from labcal.calibrations.recalculation import await_recalculation, mark_unchecked, recalculate
 from labcal.jobs.registry import job
 from labcal.jobs.running import Progress
 from labcal.methods.models import Instrument, Maintenance, MethodVersion, StandardLot
 from labcal.runs.models import Batch
 
 
-@job("calibrations.evaluate")
+def _refuse(user: User, **arguments: int) -> None:
+    raise Refused("This job cannot be cancelled: without it, reports could go out of date unnoticed.")
+
+
+@job("calibrations.evaluate", on_cancel=mark_unchecked)
 def evaluate_batch(progress: Progress, batch_id: int, cause: str) -> None:
     progress(0, 1, "Fitting the curves and applying the checks")
     recalculate(progress.user, batch_id, cause)
@@ -23,7 +29,7 @@ def adopt_for_batch(progress: Progress, batch_id: int, version_id: int, reason: 
     adopt(progress.user, Batch.objects.get(pk=batch_id), MethodVersion.objects.get(pk=version_id), reason)
 
 
-@job("calibrations.instrument_changed")
+@job("calibrations.instrument_changed", on_cancel=_refuse)
 def instrument_changed(progress: Progress, instrument_id: int) -> None:
     """Maintenance bears on a batch if it came after the calibration and before the last run, or did until now."""
     reached = ~Q(standing__problem="") | ~Q(standing__affected="")
@@ -34,7 +40,7 @@ def instrument_changed(progress: Progress, instrument_id: int) -> None:
     await_recalculation(progress.user, batches.exclude(status=Batch.Status.WITHDRAWN), cause)
 
 
-@job("calibrations.lot_changed")
+@job("calibrations.lot_changed", on_cancel=_refuse)
 def lot_changed(progress: Progress, lot_id: int) -> None:
     lot = StandardLot.objects.get(pk=lot_id)
     used = Q(lot_uses__lot=lot) | Q(standing__evaluation__calibration__batch__lot_uses__lot=lot)

@@ -94,9 +94,7 @@ def recoveries(batch: Evaluated) -> Table:
         if name in checked
     )
     limits = [
-        f"{catalogue.title(check_id)}: {_limits(batch, check_id)}."
-        for check_id in _SPIKES
-        if check_id in batch.places
+        f"{catalogue.title(check_id)}: {_limits(batch, check_id)}." for check_id in _SPIKES if check_id in batch.places
     ]
     return Table(
         "Blanks, spikes and duplicates (%)",

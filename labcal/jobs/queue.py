@@ -10,6 +10,7 @@ from django.utils import timezone
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Forbidden, Refused, acting, record
+from labcal.jobs import registry
 from labcal.jobs.models import UNFINISHED, Job, Status
 from labcal.jobs.running import in_bulk_job
 
@@ -54,8 +55,10 @@ def cancel(user: User, job: Job) -> None:
         undone = Job.objects.filter(pk=job.pk, status__in=(*UNFINISHED, Status.FAILED))
         if not undone.update(status=Status.CANCELLED, finished_at=timezone.now(), error=""):
             raise Refused("This job has already ended.")
+        job.refresh_from_db()
+        if react := registry.on_cancel(job.name):
+            react(user, **job.arguments)
         record("job cancelled", job.subject, job=job.pk, title=job.title)
-    job.refresh_from_db()
 
 
 def retry(user: User, job: Job) -> None:

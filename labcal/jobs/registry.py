@@ -18,14 +18,20 @@ class Periodic:
 
 
 _jobs: dict[str, Callable[..., object]] = {}
+_on_cancel: dict[str, Callable[..., object]] = {}
 _periodic: dict[str, Periodic] = {}
 
 
-def job(name: str) -> Callable[[Function], Function]:
-    """Declares `function(progress, **arguments)`. It may be run again after a crash, which must be harmless."""
+def job(name: str, *, on_cancel: Callable[..., object] | None = None) -> Callable[[Function], Function]:
+    """Declares `function(progress, **arguments)`. It may be run again after a crash, which must be harmless.
+
+    `on_cancel(user, **arguments)` is called in the transaction that cancels it, and may refuse.
+    """
 
     def register(function: Function) -> Function:
         _jobs[name] = function
+        if on_cancel:
+            _on_cancel[name] = on_cancel
         return function
 
     return register
@@ -48,6 +54,11 @@ def find(name: str) -> Callable[..., object]:
     if name not in _jobs:
         raise LookupError(f"This version of labcal has no job called {name}.")
     return _jobs[name]
+
+
+def on_cancel(name: str) -> Callable[..., object] | None:
+    discover()
+    return _on_cancel.get(name)
 
 
 def periodic_tasks() -> list[Periodic]:

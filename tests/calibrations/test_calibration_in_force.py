@@ -4,7 +4,7 @@ import pytest
 
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
-from labcal.calibrations.edits import Exclude, FallBack, Void
+from labcal.calibrations.edits import Exclude, FallBack, GoBack, Void
 from labcal.calibrations.models import Standing
 from labcal.methods.instruments import add_instrument, record_maintenance
 from labcal.review import queues
@@ -130,6 +130,30 @@ class TestAfterAFailedCalibration:
         run_jobs()
         assert version.signature.contents["reason"] == "The stock had evaporated"
         assert result_of(self.daily).concentration == pytest.approx(8)
+
+    def fall_back(self, analyst):
+        edit = FallBack(self.good.calibration)
+        change_batch(analyst, self.daily, edit, "The stock had evaporated", credentials=credentials(analyst))
+
+    def test_going_back_to_a_fallback_is_signed_too(self, analyst):
+        self.fall_back(analyst)
+        change_batch(analyst, self.daily, FallBack(None), "The stock was fine")
+        with pytest.raises(Refused, match="password"):
+            change_batch(analyst, self.daily, GoBack(2), "It was not")
+        assert change_batch(analyst, self.daily, GoBack(2), "It was not", credentials=credentials(analyst)).signature
+
+    @pytest.mark.parametrize("mended", [True, False])
+    def test_a_fallback_lapses_once_a_later_calibration_passes(self, analyst, import_rows, run_jobs, mended):
+        self.fall_back(analyst)
+        run_jobs()
+        if mended:
+            change_batch(analyst, self.failed, Exclude("Benzene", "CAL-L5"), "Saturated")
+            run_jobs()
+        sound = self.failed if mended else import_rows(standards("2026-03-06", gain=2))
+        assert f"{sound.calibration.number} is later and has not failed" in problem_of(self.daily)
+        change_batch(analyst, self.daily, FallBack(None), "There is a sound calibration")
+        run_jobs()
+        assert result_of(self.daily).concentration == pytest.approx(4)
 
 
 def test_nobody_falls_back_past_a_calibration_that_passed(analyst, import_rows, release):

@@ -7,6 +7,9 @@ from labcal.calibrations.changes import change_batch
 from labcal.calibrations.inputs import Inputs
 from labcal.calibrations.models import Standing
 from labcal.calibrations.recalculation import dismiss_effect, recalculate, request_recalculation
+from labcal.jobs.models import Job
+from labcal.jobs.queue import cancel, retry
+from labcal.methods.instruments import record_maintenance
 from labcal.review import queues
 from labcal.review.workflow import amend
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, result_of, standards
@@ -80,8 +83,47 @@ def test_a_dismissed_mark_stays_away_until_something_else_changes(reviewer, repo
     request_recalculation(reviewer, reported)
     run_jobs()
     assert not queues.affected()
-    change_calibration(edits.Exclude("Benzene", "CAL-L4"))
+    change_calibration(edits.SetNominal("CAL-L4", "Benzene", 11))
     assert list(queues.affected()) == [reported]
+
+
+def test_only_the_mark_that_was_shown_can_be_dismissed(reviewer, reported, change_calibration):
+    change_calibration(TOP_STANDARD)
+    shown = Standing.objects.get(batch=reported).affected
+    change_calibration(edits.SetNominal("CAL-L1", "Toluene", 2))
+    with pytest.raises(Refused, match="since you opened it"):
+        dismiss_effect(reviewer, reported, "5 % changes no decision", seen=shown)
+
+
+def test_a_dismissed_mark_is_not_brought_back_by_what_moves_nothing_further(reviewer, reported, change_calibration):
+    change_calibration(TOP_STANDARD)
+    dismiss_effect(reviewer, reported, "5 % changes no decision")
+    change_calibration(edits.Exclude("Toluene", "CAL-L4"))  # every level has the same RF
+    assert not queues.affected()
+
+
+@pytest.mark.parametrize(("edit", "moves"), [(TOP_STANDARD, True), (edits.Exclude("Toluene", "CAL-L4"), False)])
+def test_a_report_whose_check_was_cancelled_is_in_doubt_until_it_is_retried(
+    analyst, calibration, reported, run_jobs, edit, moves
+):
+    amend(analyst, calibration, "Saturated")
+    change_batch(analyst, calibration, edit, "Saturated")
+    job = Job.objects.get(name="calibrations.evaluate", subject=reported.subject, status="waiting")
+    cancel(analyst, job)
+    run_jobs()
+    assert "was cancelled" in queues.affected().get().standing.affected
+    retry(analyst, job)
+    run_jobs()
+    assert [each.standing.affected for each in queues.affected()] == [
+        f"{calibration.number} was changed (version 2)"
+    ] * moves
+
+
+def test_the_search_for_the_batches_that_maintenance_reaches_cannot_be_cancelled(admin, instrument, evaluated_batch):
+    record_maintenance(admin, instrument, evaluated_batch.ended, "New column", ends_calibration=True)
+    with pytest.raises(Refused, match="cannot be cancelled"):
+        cancel(admin, Job.objects.get(status="waiting"))
+    assert Job.objects.filter(status="waiting").exists()
 
 
 def test_a_change_to_a_calibration_that_rescues_a_later_ccv_says_so(import_rows, calibration, change_calibration):
@@ -134,6 +176,11 @@ class TestANewMethodVersion:
         run_jobs()
         assert (evaluation_of(self.open).method_version, evaluation_of(self.open).verdict) == (self.version, "rejected")
         assert (evaluation_of(reported).verdict, list(queues.affected())) == ("accepted", [reported])
+
+    def test_does_not_hide_that_a_reports_calibration_changed(self, analyst, reported, change_calibration):
+        change_calibration(TOP_STANDARD)
+        recalculation.hold_against(analyst, reported.pk, self.version)
+        assert Standing.objects.get(batch=reported).affected_by.method_version.number == 1
 
 
 class TestOneExtractionInjectedOnTwoDays:

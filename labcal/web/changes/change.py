@@ -42,10 +42,8 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
     form = FORMS[kind](Material.of(batch), data)
     saving = "save" in request.POST or "propose" in request.POST
     why = ReasonForm(request.POST.copy(), request.FILES) if saving else ReasonForm(initial={"seen": batch.version})
-    signature = SignatureForm(request.POST if saving else None) if kind == "fallback" else None
     edit, preview = _previewed(batch, form)
-    if edit is None or not isinstance(edit, edits.FallBack) or edit.calibration is None:
-        signature = None
+    signature = SignatureForm(request.POST if saving else None) if preview and preview.needs_signature else None
 
     if saving and edit and why.is_valid() and (signature is None or signature.is_valid()):
         with refusals(why):
