@@ -1,5 +1,7 @@
 """Amounts that an export does not print but that follow from what it does."""
 
+import math
+
 from labcal.engine.peaks import Peak
 from labcal.readers.collector import Collector
 from labcal.readers.numbers import last_digit, shortest_within
@@ -28,10 +30,13 @@ def _note(collector: Collector, peak: Peak, level: str, accuracy: float, step: f
 
 def is_amount(response: str | None, area: str | None, is_area: str | None) -> tuple[float, float] | None:
     """The IS's amount from response = area · amount / IS area, and its relative doubt from the digits printed."""
-    if not (response and area and is_area):
-        return None
-    printed = [(float(text), last_digit(text)) for text in (response, area, is_area)]
+    return quotient(area, response, is_area)
+
+
+def quotient(divisor: str | None, *factors: str | None) -> tuple[float, float] | None:
+    """The product of printed numbers over another, and its relative doubt. None unless all are above zero."""
+    printed = [(float(text or 0), last_digit(text or "0")) for text in (divisor, *factors)]
     if not all(1e-30 < value < 1e30 for value, _ in printed):
         return None
     doubt = sum(step / value / 2 for value, step in printed) + 1e-5
-    return printed[0][0] * printed[2][0] / printed[1][0], doubt
+    return math.prod(value for value, _ in printed[1:]) / printed[0][0], doubt

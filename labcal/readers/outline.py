@@ -38,6 +38,7 @@ class Outline:
             self.settings["response"] = "height"
         self._roles()
         self._levels()
+        self._note_the_undetected()
 
     def of_role(self, role: str) -> list[str]:
         return [name for name, compound in self.compounds.items() if compound.get("role", "target") == role]
@@ -122,6 +123,19 @@ class Outline:
         if self.approximate and not self.settings["run"]:
             self.notes.append(
                 "Levels were worked out from the rounded Accuracy column. Check them against the certificate."
+            )
+
+    def _note_the_undetected(self) -> None:
+        standards = {run.name for run in self.standards}
+        unseen = [
+            name
+            for name, peaks in self.peaks.items()
+            if standards and not any(peak.run in standards and (peak.area or peak.height) for peak in peaks)
+        ]
+        if unseen:
+            self.notes.append(
+                f"No standard has a peak for {listed(unseen, most=50)}. A compound without a curve rejects its "
+                "batch, so take out of the method those that the lab does not calibrate."
             )
 
     def _level_names(self, targets: list[str]) -> dict[str, str]:

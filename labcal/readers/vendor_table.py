@@ -1,5 +1,6 @@
 """The two shapes that most exports have: one long table, or a block of rows for each compound."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
@@ -102,6 +103,13 @@ def not_used(cells: Cells) -> Cells:
     """Software that ticks the standards it uses: the others are the excluded ones."""
     if words.RUN_TYPES.get(words.key(cells.get("type", ""))) == "calibration" and cells.get("used"):
         cells["excluded"] = str(words.flag(cells["used"]) is False and not words.is_absent(cells["used"]))
+    return cells
+
+
+def with_unit(collector: Collector, cells: Cells) -> Cells:
+    """Where no column gives the unit, the results' heading may, as in `Conc. (ppb)`."""
+    if "unit" not in cells and (unit := re.search(r"\((.+)\)$", collector.columns.titles.get("reported", ""))):
+        cells["unit"] = unit[1]
     return cells
 
 

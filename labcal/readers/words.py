@@ -43,7 +43,7 @@ _OTHER_TYPE_NAMES: dict[RunType, str] = {
     "ms": "matrix|spiked|spike|lfm|lfsm",
     "msd": "matrix dup|matrix spike dup|lfsmd",
     "duplicate": "dup",
-    "qc": "quality control|control|qc std|unknown (qa/qc)|validation|recovery|tune check",
+    "qc": "quality control|control|qc std|unknown (qa/qc)|control (qa/qc)|validation|recovery|tune check",
     "sample": "unknown|unknown sample|unk|analyte|specimen|response check|unspiked|probe|donor|receptor",
 }
 RUN_TYPES: dict[str, RunType] = {

@@ -182,3 +182,9 @@ def test_a_result_of_absurd_size_is_a_difference_like_any_other():
         replace(peak, reported=1e-320) if (peak.run, peak.compound) == ("S9", "A") else peak for peak in table.peaks
     )
     assert [(each.run, each.cause) for each in checked(replace(table, peaks=peaks)).differences] == [("S9", "unknown")]
+
+
+def test_a_draft_names_the_compounds_that_no_standard_holds():
+    rows = "".join(f"S{n},calibration,Quinine,{100 * n},{n}\nS{n},calibration,Caffeine,ND,{n}\n" for n in (1, 2, 3))
+    table = table_of(f"run,type,compound,area,nominal\n{rows}Tonic,,Quinine,150,\nTonic,,Caffeine,70,\n")
+    assert any(note.startswith("No standard has a peak for Caffeine. ") for note in draft(table).notes)

@@ -157,3 +157,47 @@ def test_a_libreoffice_workbook_is_no_zip_of_exports():
         "content.xml": f'<office:body><table:table table:name="Data">{rows}</table:table></office:body>',
     }
     assert areas(table_of(zipped(book))) == [("S1", "A", 12.5)]
+
+
+def test_targetlynx_dilutes_by_its_user_factors_but_not_a_standard():
+    table = table_of(
+        tabbed(
+            "Compound 1:  Quinine\n|Name|Type|RT|Area|Conc.|Divisor1|Factor1|Factor2\n"
+            "1|std|Standard|2.51|100|1.00|0.0|5.0|0.0\n2|neat|Analyte|2.51|200|2.00|0.0|0.0|0.0\n"
+            "3|tonic|Analyte|2.51|200|25.00|4.0|5.0|10.0\n"
+        )
+    )
+    assert [run.dilution for run in table.runs] == [1, 1, 12.5]
+    assert peak_in(table, "tonic", "Quinine").reported == 25
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"), [("Sample Amt", ("1.000", "N/F", "0.061", "154.314")), ("Conversion Factor", (1, 50, 50, 50))]
+)
+def test_tracefinder_gives_the_dilution_or_the_amount_in_the_sample(heading, cells):
+    rows = (
+        "Quinine,std,Cal Std,100,1.000",
+        "Caffeine,tonic,Unknown,N/F,N/F",
+        "Cinchonine,tonic,Unknown,1,0.001",
+        "Quinine,tonic,Unknown,309,3.086",
+    )
+    lines = "".join(f"{row},{cell}\n" for row, cell in zip(rows, cells, strict=True))
+    table = table_of(f"Compound,Filename,Sample Type,Area,Calculated Amt,{heading}\n{lines}")
+    assert [run.dilution for run in table.runs] == [1, 50]
+    assert peak_in(table, "tonic", "Quinine").reported == pytest.approx(154.3)
+
+
+def test_xcalibur_ends_at_its_footer_whichever_column_comes_first():
+    rows = [
+        ["Component Name", "Curve Index"], ["Quinine", "Linear"], [],
+        ["Dil Factor", "Area", "Filename"], [2, 150.5, "tonic"], [],
+        ["Created By:"], ["User Name", "Full Name", "Date"], ["ab", "A. B.", "3/14/2026"],
+    ]  # fmt: skip
+    assert [(run.name, run.dilution) for run in table_of(workbook(Quinine=rows)).runs] == [("tonic", 2)]
+
+
+def test_shimadzu_has_controls_and_the_unit_in_a_heading():
+    table = table_of(
+        tabbed("ID#|1\nName|Quinine\n|Data Filename|Sample Type|Area|Conc. (ppb)\n1|a.lcd|Control(QA/QC)|150|1.5\n")
+    )
+    assert (table.runs[0].type, stated_in(table, "Quinine").unit) == ("qc", "ppb")

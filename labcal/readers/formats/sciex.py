@@ -6,7 +6,7 @@ from labcal.engine.peaks import QualifierIon
 from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Layout, beside
-from labcal.readers.vendor_table import Injections, long_rows, not_used, one_sample_a_file
+from labcal.readers.vendor_table import Injections, long_rows, not_used, one_sample_a_file, with_unit
 from labcal.readers.words import is_absent, key
 
 _PEAK_NAME = re.compile(r"(peak name|internal standard)\s*:\s*(.+)", re.IGNORECASE)
@@ -95,15 +95,13 @@ def _read(collector: Collector, layout: Layout, known: dict[str, str]) -> None:
     quantifiers: dict[str, str] = {}  # by group
     qualifiers: list[tuple[int, Cells]] = []
     for line, cells in long_rows(collector, layout):
-        cells = not_used(known | cells)
+        cells = not_used(with_unit(collector, known | cells))
         if not by_file:
             cells.pop("run", None)
         if key(cells.get("is_standard", "")) == "true":
             cells["role"] = "internal_standard"
         if key(cells.get("is_name", "")) == "nois":
             del cells["is_name"]
-        if "unit" not in cells and (unit := re.search(r"\((.+)\)$", collector.columns.titles.get("reported", ""))):
-            cells["unit"] = unit[1]
         cells, kind = injections.named(cells, line), key(cells.get("role", ""))
         if kind == "qualifiers":
             qualifiers.append((line, cells))

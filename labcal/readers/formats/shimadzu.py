@@ -7,7 +7,7 @@ from labcal.engine.peaks import QualifierIon
 from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, Layout, base_name, check_width
-from labcal.readers.vendor_table import Injections, block_rows
+from labcal.readers.vendor_table import Injections, block_rows, with_unit
 from labcal.readers.words import is_absent, key
 
 _IONS = range(1, 6)
@@ -194,4 +194,4 @@ def _add(collector: Collector, cells: Cells, line: int, run: str | None = None) 
         for n in _IONS
         if f"ion_{n}" in cells and not is_absent(cells[f"ion_{n}"]) and cells[f"ion_{n}"].strip("0.,")
     ]
-    collector.add(cells, line, tuple(ions), run)
+    collector.add(with_unit(collector, cells), line, tuple(ions), run)

@@ -1,12 +1,13 @@
 """Waters TargetLynx and QuanLynx: the summary report, by compound or by sample, as text or in a workbook."""
 
+import math
 import re
 
 from labcal.engine.peaks import QualifierIon
 from labcal.readers import words
 from labcal.readers.collector import Collector
 from labcal.readers.implied import is_amount
-from labcal.readers.numbers import shortest_within
+from labcal.readers.numbers import Exact, shortest_within
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Layout
 from labcal.readers.vendor_table import Injections, block_rows
@@ -22,6 +23,7 @@ _IONS = {
     for number in range(1, 5)
     for field, heading in (("ion", "trace"), ("ion_area", "area"))
 }
+_FACTORS = {f"factor_{number}": f"factor{number}|user factor {number}" for number in (1, 2, 3)}
 SUMMARY = Layout(
     ["run|sample", "area|height"],
     run="name|file name",
@@ -38,6 +40,8 @@ SUMMARY = Layout(
     is_area="is area",
     is_height="is height",
     is_rt="is rt",
+    divisor="divisor1|user divisor 1",
+    **_FACTORS,
     **_IONS,
 )
 _COMPOUND = re.compile(r"compound\s+(?:\d+|name)\s*:\s*(\S.*)", re.IGNORECASE)
@@ -101,7 +105,16 @@ def _add(collector: Collector, cells: Cells, line: int) -> None:
         for number in range(1, 5)
         if f"ion_area_{number}" in cells
     ]
-    collector.add(with_flags(cells), line, tuple(ions))
+    collector.add(with_flags(cells) | _dilution(collector, cells, line), line, tuple(ions))
+
+
+def _dilution(collector: Collector, cells: Cells, line: int) -> Cells:
+    """The sample list's user factors over its divisor. 0 is "not entered", and a standard's are not applied."""
+    if words.RUN_TYPES.get(words.key(cells.get("type", ""))) == "calibration":
+        return {}
+    factors = (collector.number(cells, field, line) or 1 for field in _FACTORS)
+    dilution = math.prod(factors) / (collector.number(cells, "divisor", line) or 1)
+    return {} if dilution == 1 else {"dilution": Exact(f"{dilution:.12g}")}
 
 
 def _read_by_sample(collector: Collector) -> None:

@@ -4,10 +4,12 @@ import re
 
 from labcal.engine.wording import plain
 from labcal.readers.collector import Collector
+from labcal.readers.implied import quotient
+from labcal.readers.numbers import Exact, shortest_within
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, Layout, is_remark, rows_below
 from labcal.readers.vendor_table import Injections, long_rows
-from labcal.readers.words import key
+from labcal.readers.words import ROLES, RUN_TYPES, key
 
 LONG = Layout(
     ["compound", "run", "area|height"],
@@ -22,6 +24,8 @@ LONG = Layout(
     rt="actual rt|rt",
     nominal="theoretical amt|theoretical amount",
     reported="calculated amt|calculated amount",
+    in_sample="sample amt|sample amount",
+    dilution="conversion factor|dilution factor",
     unit="final units|units",
     role="type|compound type",
     label="peak label",
@@ -53,7 +57,7 @@ def is_long(sheet: Sheet) -> bool:
 
 
 def read_long(sheets: list[Sheet], collector: Collector) -> None:
-    injections = Injections(collector)
+    injections, implied = Injections(collector), _implied_dilutions(sheets, collector)
     for collector.sheet in sheets:
         confirming: list[tuple[int, Cells]] = []
         for line, cells in long_rows(collector, LONG):
@@ -61,12 +65,38 @@ def read_long(sheets: list[Sheet], collector: Collector) -> None:
             if _CONFIRMING.fullmatch(cells.get("label", "")[:20]):
                 confirming.append((line, cells))
             else:
-                collector.add(injections.named(cells, line), line)
+                collector.add(injections.named(_diluted(collector, cells, line, implied), line), line)
         for line, cells in confirming:
             run, compound = (collector.name(cells, field, line) for field in ("run", "compound"))
             if compound not in collector.peaks:
                 collector.warn(f"only {compound}", f"{compound} has only confirming peaks, and is left out.", line)
             collector.attach(run, compound, collector.ion(cells["label"], line, cells.get("area")))
+
+
+def _implied_dilutions(sheets: list[Sheet], collector: Collector) -> dict[str, float]:
+    """The table seldom has the conversion factor, but Sample Amt is Calculated Amt times it."""
+    best: dict[str, tuple[float, float]] = {}
+    for collector.sheet in sheets:
+        for line, cells in long_rows(collector, LONG):
+            if "in_sample" not in collector.columns.positions:
+                break
+            if "run" in cells and ROLES.get(key(cells.get("role", ""))) != "internal_standard":
+                found = quotient(*(collector.loose(cells.get(field), line) for field in ("reported", "in_sample")))
+                if found and found[1] < best.get(cells["run"], (0, 0.05))[1]:
+                    best[cells["run"]] = found
+    return {run: shortest_within(factor, factor * doubt) for run, (factor, doubt) in best.items()}
+
+
+def _diluted(collector: Collector, cells: Cells, line: int, implied: dict[str, float]) -> Cells:
+    """Calculated Amt is what was in the vial, and for a standard or a check so is Theoretical Amt."""
+    dilution = collector.number(cells, "dilution", line) or implied.get(cells.get("run", ""), 1.0)
+    if dilution == 1 or RUN_TYPES.get(key(cells.get("type", ""))) in ("calibration", "ccv", "qc"):
+        cells.pop("dilution", None)
+    else:
+        cells |= {"dilution": Exact(repr(dilution)), "reported_times": repr(dilution)}
+    if "reported" not in collector.columns.positions:
+        cells |= {"reported": cells.get("in_sample", ""), "reported_times": "1"}
+    return cells
 
 
 def is_wide(sheet: Sheet) -> bool:

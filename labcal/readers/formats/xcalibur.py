@@ -47,8 +47,9 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
         curve = _curve(collector.sheet)
         if "compound" not in curve:
             continue  # the empty template that closes every report
+        footer = next((line for line, row in collector.sheet.rows() if key(row[0]) == "username"), None)
         for line, cells in long_rows(collector, TABLE):
-            if key(cells.get("run", "")) == "username":
+            if line == footer:
                 break
             if "run" in cells:
                 how = cells.get("integration", "").lower()
