@@ -10,21 +10,22 @@ from labcal.demo import invent
 from labcal.engine import Method, Peak, PeakTable, Run, evaluate
 from labcal.engine.context import Context
 from labcal.readers import read
-from labcal.readers.cross_check import CrossCheck
+from labcal.readers.cross_check import CrossCheck, Difference
 from labcal.readers.method_file import load_method
 from labcal.reports.documents.batch import batch_report, calibration_report
 from labcal.reports.documents.common import Issue
 from labcal.reports.documents.dossier import Dossier
 from labcal.reports.pdf.sheet import Letterhead
+from tests.support.curves import injected, method_of, standards, table_of
 from tests.support.reports import pages_of, poppler
 
 TODAY = date(2026, 3, 31)
 
 
-def printed(method, peaks, calibration=None, *, render=batch_report):
+def printed(method, peaks, calibration=None, *, render=batch_report, cross_check=None):
     context = Context(calibration=calibration)
     origin = Provenance(Recipe(1, "B-00001", 1, (), ()), method.name, 1, "", "Invented")
-    snapshot = Snapshot(method, peaks, context, evaluate(method, peaks, context), CrossCheck(), origin)
+    snapshot = Snapshot(method, peaks, context, evaluate(method, peaks, context), cross_check or CrossCheck(), origin)
     issue = Issue(Letterhead("Invented lab"), datetime.now(UTC), number="B-00001-R1")
     return render(issue, Dossier("B-00001", "Invented", "Analyst", snapshot, "Number 1", ""), lambda *_: None)
 
@@ -75,3 +76,18 @@ def test_thirteen_levels_and_awkward_names_print_in_one_table():
         assert f"{name} {' '.join(['0.1250'] * 14)}" in pages[1]  # at each level, and their mean
     assert f"Page 2 of {len(pages)}" in pages[1]
     assert "Report B-00001-R1" in pages[1]
+
+
+def test_a_cause_is_printed_once_above_the_differences_that_share_it():
+    causes = ["Another curve."] * 3 + ["A dilution."]
+    found = tuple(Difference(f"Run-{n}", "A", 1, 2, 100, "curve", cause) for n, cause in enumerate(causes))
+    table = table_of(*standards((1, 2, 3), (10, 20, 30)))
+    text = " ".join(pages_of(printed(method_of(), table, cross_check=CrossCheck(4, 0, found))))
+    assert text.count("Another curve.") == 1
+    assert re.search(r"of 3 differences: Another curve\..*Run-2 .*of 1 difference: A dilution\..*Run-3 ", text)
+
+
+@pytest.mark.parametrize("limits", [{}, {"r2_min": 0.99}])
+def test_a_verdict_that_rests_on_no_limit_says_so(limits):
+    table = table_of(*standards((1, 2, 3), (10, 20, 30)), injected("S", A=15))
+    assert ("sets no acceptance limits" in pages_of(printed(method_of(limits=limits), table))[0]) == (not limits)

@@ -13,7 +13,7 @@ from labcal.exhibits.table import Cell, Table, numbers, words
 from labcal.exhibits.text import NOTHING, exact, fit_name, with_unit
 from labcal.methods.content import Content
 from labcal.methods.differences import own_settings
-from labcal.methods.words import choice, limits_in_force, title, worded
+from labcal.methods.words import choice, limits_in_force, overrides, title, worded
 from labcal.reports.documents.common import (
     Filed,
     Issue,
@@ -166,5 +166,5 @@ def _limits(method: Method) -> Table:
 
 
 def _departures(method: Method) -> Table:
-    rows = [(d.title, d.compound or "All", d.preset, d.method, d.source) for d in presets.differences(method)]
+    rows = [(d.title, d.compound or "All", d.preset, d.method, d.source) for d in overrides(method)]
     return text_table("Limits that the lab sets itself", ("Limit", "Compound", "Preset", "This method", "Clause"), rows)

@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from msgspec.structs import replace
-
 from labcal.calibrations.snapshot import Recipe
 from labcal.engine.criteria.catalogue import CHECKS, title
 from labcal.engine.findings import Check
+from labcal.engine.wording import counted
 from labcal.exhibits import vendor
 from labcal.exhibits.batch import Evaluated, tone, worst
 from labcal.exhibits.table import Cell, Table, numbers, words
@@ -15,6 +14,7 @@ from labcal.exhibits.text import NOTHING
 from labcal.reports.documents.common import Filed, Issue, draw_files, draw_verification, text_table
 from labcal.reports.documents.dossier import Dossier
 from labcal.reports.pdf.sheet import Section, Sheet
+from labcal.reports.pdf.style import CELL
 from labcal.reports.pdf.tables import draw_table
 
 
@@ -64,7 +64,15 @@ def cross_check(dossier: Dossier) -> list[Section]:
 
     def draw(sheet: Sheet) -> None:
         sheet.text(found.statement)
-        draw_table(sheet, replace(vendor.differences(found), note=""), titled=False)
+        # A cause is a long sentence that hundreds of rows may share, so it is printed once, above them.
+        table = vendor.differences(found)
+        by_cause: dict[str, list[tuple[Cell, ...]]] = defaultdict(list)
+        for *row, cause in table.rows:
+            by_cause[cause.text].append(tuple(row))
+        for text, rows in by_cause.items():
+            sheet.need(90)
+            sheet.text(f"Likely cause of {counted(len(rows), 'difference')}: {text}", CELL, after=3)
+            draw_table(sheet, Table(text, table.columns[:-1], tuple(rows)), titled=False)
 
     return [Section("Agreement with the instrument's software", draw, keep=40)] if found.compared else []
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from labcal.engine.criteria.catalogue import title
-from labcal.engine.criteria.presets import preset_of
+from labcal.engine.criteria.presets import differences, preset_of, rules
 from labcal.engine.findings import Finding, Verdict
 from labcal.exhibits.batch import Evaluated, tone
 from labcal.exhibits.tones import tone_of
@@ -46,7 +46,9 @@ def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated)
     if dossier.caution:
         draw_banner(sheet, "warn", "Not for release", dossier.caution)
     passed = sum(check.outcome == "pass" for check in evaluation.checks)
-    text = f"{passed:,} of {len(evaluation.checks):,} checks passed. {VERDICTS[evaluation.verdict]}"
+    text = f"Checks passed: {passed:,} of {len(evaluation.checks):,}. {VERDICTS[evaluation.verdict]}"
+    if not (rules(batch.method) or differences(batch.method)):
+        text += " The method sets no acceptance limits, so none was applied."
     if issue.number and evaluation.verdict in ("incomplete", "rejected"):
         text += " It was approved with the written deviations below."
     draw_banner(sheet, tone_of(evaluation.verdict), f"Verdict: {evaluation.verdict}", text)
