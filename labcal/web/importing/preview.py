@@ -12,17 +12,19 @@ from msgspec.structs import replace
 
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Right
+from labcal.calibrations.changes import change_batch
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.layout import lay_out, match_names
 from labcal.engine.method import Method
-from labcal.engine.peaks import RUN_TYPE_NAMES, PeakTable
-from labcal.engine.wording import listed
+from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.methods.instruments import save_read_options
 from labcal.readers import Reading, ReadOptions
 from labcal.runs.assembly import in_zone
 from labcal.runs.importing import earlier_batch, import_batch, require_known_compounds
 from labcal.web.access import UserRequest, needs, refusals
+from labcal.web.fields import ReasonField
+from labcal.web.importing.exclusions import LeftOut
 from labcal.web.importing.labels import Labels
 from labcal.web.importing.pending import Pending, read_or_ask
 
@@ -40,6 +42,9 @@ class ImportForm(forms.Form):
     name = forms.CharField(label="Batch name", max_length=200, required=False, help_text="By default the file's name.")
     remember = forms.BooleanField(
         label="Use these answers for this instrument's next export", required=False, initial=True
+    )
+    exclusion_reason = ReasonField(
+        label="Reason to exclude them here too", required=False, help_text="Without one, labcal uses them."
     )
 
 
@@ -64,7 +69,7 @@ def preview(request: UserRequest) -> HttpResponse:
     status = _status(pending, method, reading, labels)
     if "import" in request.POST and form.is_valid() and status["ready"]:
         with refusals(form):
-            return _import(request, pending, form, labels)
+            return _import(request, pending, form, labels, status["left_out"])
     context = {"pending": pending, "version": version, "reading": reading, "labels": labels, "form": form} | status
     if request.headers.get("HX-Request"):
         return render(request, "importing/status.html", context)
@@ -94,25 +99,12 @@ def _status(pending: Pending, method: Method, reading: Reading, labels: Labels) 
         "problem": problem,
         "earlier": earlier,
         "ready": not (problem or earlier or reading.questions),
-        "warnings": [
-            *(text for text in warnings if not any(part in text.lower() for part in asked)),
-            *_exclusions(table),
-        ],
+        "warnings": [text for text in warnings if not any(part in text.lower() for part in asked)],
+        "left_out": LeftOut.of(method, table),
         "compounds": len(names),
         "known": len(known),
         "has_standards": any(run.type in ("calibration", "addition") for run in table.runs),
     }
-
-
-def _exclusions(table: PeakTable) -> Iterator[str]:
-    standards = {run.name for run in table.runs if run.type == "calibration"}
-    if left_out := [
-        f"{peak.compound} in {peak.run}" for peak in table.peaks if peak.excluded and peak.run in standards
-    ]:
-        yield (
-            f"The instrument's software left standards out of its curves: {listed(left_out)}. "
-            "labcal uses them until you exclude them, with a reason, after the import."
-        )
 
 
 def _answers(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
@@ -126,7 +118,9 @@ def _answers(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
             yield option, title, _ANSWER_WORDS.get(value, value)
 
 
-def _import(request: UserRequest, pending: Pending, form: ImportForm, labels: Labels) -> HttpResponse:
+def _import(
+    request: UserRequest, pending: Pending, form: ImportForm, labels: Labels, left_out: LeftOut
+) -> HttpResponse:
     assert pending.method and pending.instrument
     batch = import_batch(
         request.user,
@@ -141,4 +135,7 @@ def _import(request: UserRequest, pending: Pending, form: ImportForm, labels: La
         saved = pending.instrument.read_options
         save_read_options(request.user, pending.instrument, replace(pending.options, sheet=None, mapping=saved.mapping))
     messages.success(request, f"Imported as {batch.number}.")
+    if left_out.runs and (reason := form.cleaned_data["exclusion_reason"]):
+        with refusals(request):
+            change_batch(request.user, batch, left_out, reason)
     return redirect("batch", batch.pk)

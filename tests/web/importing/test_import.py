@@ -149,3 +149,17 @@ def test_a_method_is_drafted_from_an_export(client, admin):
     method = version.engine_method()
     assert (method.name, method.date_order, method.levels) == ("Tonic", "mdy", {"A": 1, "B": 5, "C": 20})
     assert method.compound[0].internal_standard == "Quinine-d3"
+
+
+@pytest.mark.parametrize(("reason", "found"), [("", 8 / 1.1), ("Detector saturated", 8)])
+def test_one_reason_excludes_the_standards_that_the_software_left_out(client, upload, run_jobs, reason, found):
+    """Benzene's RFs are 1, 1, 1, 1 and 1.5, and the software left out the last."""
+    heading, *rows = peak_table(standards(top_benzene=1.5), days_work()).decode().splitlines()
+    marked = [f"{row},{row.startswith('CAL-L5') and ',Benzene,' in row}" for row in rows]
+    page = upload("\n".join([f"{heading},excluded", *marked, ""]).encode())
+    assert "out of its curves: Benzene in CAL-L5." in page.text
+    client.post(page.url, {"import": "", "name": "", "exclusion_reason": reason})
+    run_jobs()
+    batch = Batch.objects.get()
+    assert result_of(batch).concentration == pytest.approx(found)
+    assert batch.versions.latest("number").reason == (reason or "Imported")
