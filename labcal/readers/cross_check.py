@@ -201,4 +201,6 @@ def _other_curve(grid: Grid, row: int, evidence: Evidence, used: Flags) -> dict[
 def _difference(result: Result, cause: Cause, explanation: str) -> Difference:
     reported, found = result.reported or 0.0, result.concentration
     percent = 100 * (found - reported) / abs(reported) if reported and found is not None else None
+    if percent is not None and not np.isfinite(percent):
+        percent = None
     return Difference(result.run, result.compound, reported, found, percent, cause, explanation, cause in _HARMLESS)

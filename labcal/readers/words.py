@@ -9,6 +9,7 @@ from typing import Literal
 
 from labcal.engine.peaks import RUN_TYPE_NAMES, RunType
 
+DILUTION = "dilution factor|dil. factor|dil.fac.|dilution|dil."  # as any software or template may head it
 _UNIT = re.compile(r"[(\[][^()\[\]%]*[)\]]\W*$")
 
 

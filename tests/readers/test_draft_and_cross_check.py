@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from labcal.engine import Method, evaluate
+from labcal.engine import Context, Method, evaluate
 from labcal.engine.peaks import Peak, StatedCompound
 from labcal.readers.cross_check import cross_check
 from labcal.readers.draft import draft
@@ -188,3 +188,10 @@ def test_a_draft_names_the_compounds_that_no_standard_holds():
     rows = "".join(f"S{n},calibration,Quinine,{100 * n},{n}\nS{n},calibration,Caffeine,ND,{n}\n" for n in (1, 2, 3))
     table = table_of(f"run,type,compound,area,nominal\n{rows}Tonic,,Quinine,150,\nTonic,,Caffeine,70,\n")
     assert any(note.startswith("No standard has a peak for Caffeine. ") for note in draft(table).notes)
+
+
+def test_a_difference_too_large_for_a_percentage_has_none():
+    table = table_of("run,compound,area,reported\nS,A,1e30,1e-290\n")
+    method = Method(name="Known", compound=[{"name": "A", "model": "average_rf", "coefficients": [1]}])
+    (difference,) = cross_check(method, table, Context(), evaluate(method, table)).differences
+    assert (difference.concentration, difference.percent) == (1e30, None)

@@ -201,3 +201,14 @@ def test_shimadzu_has_controls_and_the_unit_in_a_heading():
         tabbed("ID#|1\nName|Quinine\n|Data Filename|Sample Type|Area|Conc. (ppb)\n1|a.lcd|Control(QA/QC)|150|1.5\n")
     )
     assert (table.runs[0].type, stated_in(table, "Quinine").unit) == ("qc", "ppb")
+
+
+def test_xcalibur_qc_level_is_not_the_standard_of_that_name():
+    rows = [
+        ["Component Name", "Curve Index"], ["Quinine", "Linear"], [],
+        ["Filename", "Sample Type", "Level", "Area", "Exp Amt"],
+        ["std", "Std Bracket Sample", 1, 100, 1], ["same", "QC Sample", 1, 100, 1], ["own", "QC Sample", 1, 700, 7],
+    ]  # fmt: skip
+    table = table_of(workbook(Quinine=rows))
+    assert [run.level for run in table.runs] == ["1", "1", None]
+    assert peak_in(table, "own", "Quinine").nominal == 7

@@ -31,7 +31,7 @@ SUMMARY = Layout(
     type="type|injection type|sample type",
     level="level|calibration level",
     acquired="inject time|injection time|inj. date / time",
-    dilution="dilution factor|dil.fac.|dilution",
+    dilution=words.DILUTION,
     quantity="area|height|amount",
 )
 PEAKS = Layout(

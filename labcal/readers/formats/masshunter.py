@@ -22,7 +22,7 @@ SAMPLE = Layout(
     type="type|sample type",
     level="level|level name",
     acquired="acq. date-time|acq. time|acquisition date time",
-    dilution="dil.|dilution",
+    dilution=words.DILUTION,
     parent="parent",
     prep_batch="prep batch",
 )

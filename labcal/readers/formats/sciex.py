@@ -7,7 +7,7 @@ from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Layout, beside
 from labcal.readers.vendor_table import Injections, long_rows, not_used, one_sample_a_file, with_unit
-from labcal.readers.words import is_absent, key
+from labcal.readers.words import DILUTION, is_absent, key
 
 _PEAK_NAME = re.compile(r"(peak name|internal standard)\s*:\s*(.+)", re.IGNORECASE)
 OS = Layout(
@@ -18,7 +18,7 @@ OS = Layout(
     index="sample index",
     type="sample type",
     acquired="acquisition date & time|acquisition date and time|acquisition date",
-    dilution="dilution factor",
+    dilution=DILUTION,
     area="area",
     height="height",
     rt="retention time",
@@ -45,7 +45,7 @@ ANALYST = Layout(
     sample="sample name",
     type="sample type|filetype",
     acquired="acquisition date|date of acq.",
-    dilution="dilution factor|dil.factor",
+    dilution=DILUTION,
     area="analyte peak area|area",
     height="analyte peak height|height",
     rt="analyte retention time|r.t.",

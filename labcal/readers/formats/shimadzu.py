@@ -8,7 +8,7 @@ from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, Layout, base_name, check_width
 from labcal.readers.vendor_table import Injections, block_rows, with_unit
-from labcal.readers.words import is_absent, key
+from labcal.readers.words import DILUTION, is_absent, key
 
 _IONS = range(1, 6)
 BY_COMPOUND = Layout(
@@ -18,7 +18,7 @@ BY_COMPOUND = Layout(
     type="sample type",
     level="level#",
     acquired="date acquired",
-    dilution="dilution factor",
+    dilution=DILUTION,
     rt="ret. time",
     area="area",
     height="height",

@@ -9,7 +9,7 @@ from labcal.readers.numbers import Exact, shortest_within
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Columns, Layout, is_remark, rows_below
 from labcal.readers.vendor_table import Injections, long_rows
-from labcal.readers.words import ROLES, RUN_TYPES, key
+from labcal.readers.words import DILUTION, ROLES, RUN_TYPES, key
 
 LONG = Layout(
     ["compound", "run", "area|height"],
@@ -25,7 +25,7 @@ LONG = Layout(
     nominal="theoretical amt|theoretical amount",
     reported="calculated amt|calculated amount",
     in_sample="sample amt|sample amount",
-    dilution="conversion factor|dilution factor",
+    dilution=f"conversion factor|{DILUTION}",
     unit="final units|units",
     role="type|compound type",
     label="peak label",

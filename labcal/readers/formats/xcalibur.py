@@ -6,7 +6,7 @@ from labcal.readers.collector import Collector
 from labcal.readers.sheets import Sheet
 from labcal.readers.table import Cells, Layout
 from labcal.readers.vendor_table import Injections, long_rows
-from labcal.readers.words import key
+from labcal.readers.words import DILUTION, key
 
 CURVE = Layout(
     ["compound", "model"],
@@ -22,7 +22,7 @@ TABLE = Layout(
     type="sample type",
     level="level",
     acquired="acq date",
-    dilution="dilution factor|dil factor",
+    dilution=DILUTION,
     area="area",
     height="height",
     rt="rt",
@@ -56,6 +56,17 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
                 cells["excluded"] = str("excluded" in cells.get("status", "").lower())
                 cells["manual"] = str("manual" in how or (len(how) == 2 and "m" in how))
                 collector.add(injections.named(cells | curve, line), line)
+    _drop_qc_levels(collector)
+
+
+def _drop_qc_levels(collector: Collector) -> None:
+    """QC levels have a table of their own, so QC level 1 need not be the standards' level 1. Their amounts stay."""
+    runs = collector.runs
+    stated = [(runs[peak.run], peak) for peak in collector.order if peak.nominal and "level" in runs[peak.run]]
+    amounts = {(run["level"], p.compound): p.nominal for run, p in stated if run.get("type") == "calibration"}
+    for run, peak in stated:
+        if run.get("type") == "qc" and amounts.get((run.get("level"), peak.compound), peak.nominal) != peak.nominal:
+            del run["level"]
 
 
 def _curve(sheet: Sheet) -> Cells:
