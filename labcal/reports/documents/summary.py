@@ -47,11 +47,13 @@ def draw_summary(sheet: Sheet, issue: Issue, dossier: Dossier, batch: Evaluated)
         draw_banner(sheet, "warn", "Not for release", dossier.caution)
     passed = sum(check.outcome == "pass" for check in evaluation.checks)
     text = f"Checks passed: {passed:,} of {len(evaluation.checks):,}. {VERDICTS[evaluation.verdict]}"
-    if not (rules(batch.method) or differences(batch.method)):
-        text += " The method sets no acceptance limits, so none was applied."
+    colour, headline = tone_of(evaluation.verdict), f"Verdict: {evaluation.verdict}"
+    if evaluation.verdict == "accepted" and not (rules(batch.method) or differences(batch.method)):
+        colour, headline = "warn", f"{headline}, but hardly checked"
+        text += " The method sets no acceptance limits."
     if issue.number and evaluation.verdict in ("incomplete", "rejected"):
         text += " It was approved with the written deviations below."
-    draw_banner(sheet, tone_of(evaluation.verdict), f"Verdict: {evaluation.verdict}", text)
+    draw_banner(sheet, colour, headline, text)
     draw_signatures(sheet, issue, dossier.signatures, "" if issue.number else "It has not been approved.")
     _draw_findings(sheet, issue, dossier, evaluation.findings)
     if evaluation.questions:
