@@ -1,7 +1,8 @@
 """MDL studies and the lab's own control limits: proposals from approved batches, for an administrator to take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
@@ -16,6 +17,8 @@ from labcal.engine.criteria.limits import title_of, worded
 from labcal.engine.criteria.presets import limits_for
 from labcal.engine.method import Method as EngineMethod
 from labcal.engine.rounding import fixed, significant
+from labcal.engine.working import Step
+from labcal.engine.working.studies import for_mdl, for_own_limits
 from labcal.methods import versions
 from labcal.methods.models import Method, MethodVersion
 from labcal.runs.models import Batch, Run
@@ -42,6 +45,7 @@ class MdlRow(NamedTuple):
     spike: float | None
     study: mdl.Study
     proposal: Proposal | None  # None where the study lacks something, or the method already has its MDL
+    working: Callable[[], list[Step]]
 
 
 class LimitRow(NamedTuple):
@@ -53,6 +57,7 @@ class LimitRow(NamedTuple):
     sd: str
     limits: str
     proposal: Proposal | None
+    working: Callable[[], list[Step]]
 
 
 def _approved(method: Method) -> QuerySet[Evaluation]:
@@ -88,11 +93,13 @@ def mdl_studies(method: Method, described: EngineMethod) -> list[MdlRow]:
         if found := [(level, each) for level, each in spiked.get(compound.name, ()) if level != 0]:
             spike = found[-1][0]
             at_level = [each for level, each in found if level == spike]
-            study = mdl.study(at_level, [each for _, each in blanks.get(compound.name, ())], compound.mdl)
+            in_blanks = [each for _, each in blanks.get(compound.name, ())]
+            study = mdl.study(at_level, in_blanks, compound.mdl)
             value = float(significant(study.mdl)) if study.mdl else None
             basis = f"{study.spikes} spikes and {study.blanks} blanks"
             proposal = Proposal(compound.name, "mdl", value, basis) if value and value != compound.mdl else None
-            rows.append(MdlRow(compound.name, compound.mdl, spike, study, proposal))
+            working = partial(for_mdl, at_level, in_blanks, described.unit)
+            rows.append(MdlRow(compound.name, compound.mdl, spike, study, proposal, working))
     return rows
 
 
@@ -111,7 +118,8 @@ def own_limits(method: Method, described: EngineMethod) -> list[LimitRow]:
 def _limit_row(compound: str, key: str, in_method: tuple[float, float] | None, values: list[float]) -> LimitRow:
     spread = control.spread(values)
     mean, sd = (fixed(spread.mean), fixed(spread.sd)) if spread else (fixed(values[0]), "")
-    row = LimitRow(compound, title_of(key), worded(in_method), len(values), mean, sd, "", None)
+    working = partial(for_own_limits, values)
+    row = LimitRow(compound, title_of(key), worded(in_method), len(values), mean, sd, "", None, working)
     low, high = (float(fixed(end)) for end in control.recovery_limits(values) or (0, 0))
     if low == high:
         return row

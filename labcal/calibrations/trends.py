@@ -49,6 +49,7 @@ class Chart(NamedTuple):
     spread: control.Spread | None
     provisional: bool  # too few approved results, so the limits come from all that there are
     broken: list[tuple[str, ...]]  # for each point, the run rules that it completes
+    basis: list[float]  # the values behind the limits
 
 
 def points(evaluation: Evaluation, snapshot: "Snapshot") -> list[TrendPoint]:
@@ -173,9 +174,10 @@ def _chart(found: list[Point]) -> Chart:
     # A result under review should not widen the limits that it is held against.
     approved = [point.value for point in found if point.approved]
     values, provisional = [point.value for point in found], len(approved) < control.FEWEST
-    spread = control.spread(values if provisional else approved)
+    basis = values if provisional else approved
+    spread = control.spread(basis)
     broken = control.broken_rules(values, spread or control.Spread(1, values[0], 0))
-    return Chart(found, spread, provisional, broken)
+    return Chart(found, spread, provisional, broken, basis)
 
 
 def recoveries(evaluations: QuerySet[Evaluation], kind: str) -> dict[str, list[float]]:

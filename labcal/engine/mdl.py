@@ -9,6 +9,7 @@ from labcal.engine.arrays import NOISE
 from labcal.engine.student import t_quantile
 
 FEWEST, FEWEST_BATCHES = 7, 3
+BY_SCATTER = "mean + t · sd"
 
 
 class Measured(NamedTuple):
@@ -60,7 +61,7 @@ def _from_blanks(numeric: list[float], count: int) -> tuple[float | None, str]:
     if not numeric:
         return None, "no blank has a result"
     if len(numeric) == count > 1:
-        return max(fmean(numeric), 0.0) + t_quantile(0.99, count - 1) * stdev(numeric), "mean + t · sd"
+        return max(fmean(numeric), 0.0) + t_quantile(0.99, count - 1) * stdev(numeric), BY_SCATTER
     if count < 100:
         return numeric[-1], "the highest"
     rank = (99 * count + 50) // 100

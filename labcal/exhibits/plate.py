@@ -5,8 +5,9 @@ from labcal.exhibits.table import Cell, Ref, Table, numbers, words
 from labcal.exhibits.text import exact, fixed, number
 
 
-def _percent(fraction: float | None) -> Cell:
-    return Cell(fixed(None if fraction is None else 100 * fraction, 2, signed=True))
+def _percent(fraction: float | None, run: str, kind: str) -> Cell:
+    ref = Ref("track", run=run, step=f"Deviation by {kind}")
+    return Cell(fixed(None if fraction is None else 100 * fraction, 2, signed=True), ref=ref)
 
 
 def deviations(batch: Evaluated) -> Table | None:
@@ -17,9 +18,9 @@ def deviations(batch: Evaluated) -> Table | None:
         (
             Cell(track.run),
             Cell(exact(track.height)),
-            _percent(track.height_deviation),
+            _percent(track.height_deviation, track.run, "height"),
             Cell(exact(track.area)),
-            _percent(track.area_deviation),
+            _percent(track.area_deviation, track.run, "area"),
             batch.judged("is.deviation", plate.internal_standard, track.run),
         )
         for track in plate.tracks

@@ -11,10 +11,10 @@ from labcal.exhibits.tones import SYMBOLS, Tone
 class Ref(Struct, frozen=True, gc=False):
     """What a cell or a dot stands for, so that a page can link it to that thing's page or working."""
 
-    kind: Literal["compound", "curve", "point", "result", "check", "run", "batch", "change"]
+    kind: Literal["compound", "curve", "fit", "point", "result", "ratio", "track", "check", "run", "batch", "change"]
     compound: str | None = None
     run: str | None = None  # for a curve, the series of a standard addition
-    number: int | None = None  # a check's place in the evaluation, or a batch's id
+    number: int | None = None  # a check's place in the evaluation, a fit's in the model advice, or a batch's id
     change: str = ""  # what is to be done to a run or a point, such as "void"
     step: str = ""  # how the label of its step in the working begins
 

@@ -1,6 +1,7 @@
 """Tables for what an internal standard did, for standard addition, and for the choice of a model."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from labcal.engine.advice import Advice
 from labcal.engine.results import Curve
@@ -65,8 +66,8 @@ def against_ratios(batch: Evaluated, curve: Curve) -> Table:
             Cell(each.run),
             Cell(fixed(each.injected, 4)),
             Cell(number(each.concentration), ref=Ref("result", curve.compound, each.run)),
-            Cell(number(each.by_ratio)),
-            Cell(fixed(each.bias, signed=True)),
+            Cell(number(each.by_ratio), ref=Ref("ratio", curve.compound, each.run, step="Concentration")),
+            Cell(fixed(each.bias, signed=True), ref=Ref("ratio", curve.compound, each.run, step="Off by")),
         )
         for each in curve.ratio_comparison
     )
@@ -115,7 +116,8 @@ def additions(batch: Evaluated, only: str | None = None) -> Table:
 
 def model_advice(advice: Advice) -> Table:
     rows = []
-    for each in advice.candidates:
+    for place, each in enumerate(advice.candidates):
+        fit = partial(Ref, "fit", advice.compound, number=place)
         marks = [
             word
             for word, holds in (("in use", each.current), ("simplest that passes", each == advice.simplest))
@@ -125,9 +127,9 @@ def model_advice(advice: Advice) -> Table:
             (
                 Cell(fit_name(each.model, each.origin, each.weighting)),
                 Cell(", ".join(marks).capitalize(), "info" if marks else "plain"),
-                Cell(number(each.rse, 3)),
-                Cell(fixed(each.worst_error, signed=True)),
-                Cell(fixed(each.r2, 4)),
+                Cell(number(each.rse, 3), ref=fit(step="RSE")),
+                Cell(fixed(each.worst_error, signed=True), ref=fit()),
+                Cell(fixed(each.r2, 4), ref=fit(step="r²")),
                 Cell("Passes", "pass") if each.passes else Cell(f"Fails. {'; '.join(each.failures[:2])}", "muted"),
             )
         )

@@ -1,9 +1,14 @@
+from datetime import date
+
 import pytest
 from msgspec.structs import replace
 from pytest import approx
 
 from labcal.engine import Method, evaluate, working
+from labcal.engine.advice import model_advice
 from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.mdl import Measured
+from labcal.engine.working import alternatives, studies
 from tests.support.calculator import follow, value_of
 from tests.support.curves import every_addition, every_kind, injected, method_of, standards, table_of
 from tests.support.invented import invented_records
@@ -114,3 +119,46 @@ def test_the_shares_of_qc_samples_that_pass_are_counted_out():
         "qc.passed_share": ("Q1", "100 · 4 / 5"),
         "qc.level_share": ("Q1", "100 · 1 / 2"),
     }
+
+
+def test_a_calculator_reaches_the_statistics_of_each_fit_in_the_model_advice():
+    method, table, context, _ = record_of("nonlinear")
+    compound = next(each.name for each in method.compound if each.role == "target")
+    for fit in model_advice(method, table, context, compound).candidates[::5]:
+        steps = alternatives.for_candidate(method, table, context, compound, fit)
+        assert follow(steps) > 0
+        assert fit.rse is None or value_of(labelled(steps, "RSE")) == approx(fit.rse)
+
+
+def test_a_calculator_reaches_what_the_plain_ratio_would_have_given():
+    record = record_of("nonlinear")
+    curve = next(each for each in record[3].curves if each.ratio_comparison)
+    compared = next(each for each in curve.ratio_comparison if each.run == "Apple")
+    steps = alternatives.for_plain_ratio(*record, "Apple", curve.compound)
+    assert follow(steps) > len(curve.points)
+    assert value_of(labelled(steps, "Concentration")) == approx(compared.by_ratio)
+    assert labelled(steps, "Off by").numbers
+
+
+def test_a_calculator_reaches_a_tracks_deviation_by_height_and_by_area():
+    assert follow(alternatives.for_track(*record_of("plate")[:3], "Track 2")) == 4
+
+
+def test_a_calculator_reaches_control_limits():
+    steps = studies.for_chart([-1, 0, 1])  # a mean of 0 and an sd of 1
+    assert follow(steps) == 6
+    assert [value_of(step) for step in steps] == [0, 1, -2, 2, -3, 3]
+    assert value_of(studies.for_own_limits([20, 100] * 10)[-1]) == 10
+
+
+@pytest.mark.parametrize(
+    ("blanks", "expected"),
+    [([None] * 7, 0.3143), ([None] * 6 + [0.5], 0.5), ([0.1, 0.3] * 3 + [0.2], 0.5143), ([-1, -3] * 3 + [-2], 3.143)],
+)
+def test_a_calculator_reaches_the_mdl_under_each_rule_for_blanks(blanks, expected):
+    def measured(values):
+        return [Measured(value, f"B{at % 3}", date(2026, 3, 1 + at % 3)) for at, value in enumerate(values)]
+
+    steps = studies.for_mdl(measured([0.9, 1.1] * 3 + [1]), measured(blanks), "µg/L")  # an sd of 0.1; t is 3.143
+    assert follow(steps) >= 3
+    assert value_of(labelled(steps, "MDL")) == approx(expected, abs=5e-4)

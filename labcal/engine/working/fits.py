@@ -9,7 +9,19 @@ from labcal.engine.method import DEGREES
 from labcal.engine.quantified import Quantified
 from labcal.engine.results import Curve, Point
 from labcal.engine.working import responses, solving
-from labcal.engine.working.steps import Step, added, averaged, exists, figure, filled, said, term, worked, written
+from labcal.engine.working.steps import (
+    Step,
+    added,
+    averaged,
+    exists,
+    figure,
+    filled,
+    said,
+    scattered,
+    term,
+    worked,
+    written,
+)
 
 _POWERS = ("", " · x", " · x²", " · x³", " · x^4", " · x^5", " · x^6")
 
@@ -85,10 +97,9 @@ def response_factors(curve: Curve) -> list[Step]:
     steps = [worked(f"{point.run}: RF", "RF = y / x", point.rf, y=point.y, x=point.x) for point in points]
     steps.append(averaged("Mean RF", "RF_mean", factors))
     if curve.rsd is not None:
-        squares = " + ".join(f"({term(factor)} − {term(curve.mean_rf)})²" for factor in factors)
         sd = curve.rsd * abs(curve.mean_rf) / 100
         steps += [
-            written("SD of the RFs", "sd = √(Σ (RF − RF_mean)² / (n − 1))", f"√(({squares}) / {len(factors) - 1})", sd),
+            scattered("SD of the RFs", "RF", "RF_mean", factors, curve.mean_rf, sd),
             worked("RSD", "RSD = 100 · sd / |RF_mean|", curve.rsd, "%", sd=sd, RF_mean=curve.mean_rf),
         ]
     return steps

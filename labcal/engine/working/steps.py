@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 Number = float | None
@@ -67,3 +67,8 @@ def averaged(label: str, symbol: str, values: list[float], unit: str = "", note:
         return given(label, values[0] if values else None, unit, note, symbol)
     numbers = f"({added(values)}) / {len(values)}"
     return written(label, f"{symbol} = Σ / n", numbers, math.fsum(values) / len(values), unit, note)
+
+
+def scattered(label: str, symbol: str, centre: str, values: Sequence[float], mean: float, sd: float) -> Step:
+    squares = " + ".join(f"({term(value)} − {term(mean)})²" for value in values)
+    return written(label, f"sd = √(Σ ({symbol} − {centre})² / (n − 1))", f"√(({squares}) / {len(values) - 1})", sd)

@@ -109,7 +109,7 @@ def _panel(request: UserRequest, viewed: Viewed, curve: Curve) -> dict[str, Any]
 
 
 @lru_cache(maxsize=64)
-def _advice(batch: Evaluated, name: str) -> Advice:
+def advice_on(batch: Evaluated, name: str) -> Advice:
     return model_advice(batch.method, batch.peaks, batch.context, name)
 
 
@@ -161,7 +161,7 @@ def advice(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, name = viewed.evaluated, request.GET.get("name", "")
     if name not in batch.curves or name in batch.standards:
         raise Http404
-    found, owner = _advice(batch, name), _owner(viewed, batch.curves[name])
+    found, owner = advice_on(batch, name), _owner(viewed, batch.curves[name])
     context = {
         "name": name,
         "advice": techniques.model_advice(found),

@@ -123,6 +123,10 @@ class Viewed:
             if ref.kind == "curve":
                 address = f"{math}?curve={quoted(ref.compound)}&amp;series={quoted(ref.run)}{pinned}"
                 return f'href="{address}" data-math="{escape(ref.step)}"'
+            if ref.kind in ("fit", "ratio", "track"):
+                which = ref.number if ref.kind == "fit" else quoted(ref.run)
+                address = f"{math}?{ref.kind}={which}&amp;compound={quoted(ref.compound)}{pinned}"
+                return f'href="{address}" data-math="{escape(ref.step)}"'
             if ref.kind == "check":
                 return f'href="{math}?check={ref.number}{pinned}" data-math'
             if ref.kind == "compound":

@@ -1,17 +1,21 @@
 """Show the math: a result, a curve or a check, step by step with this record's numbers."""
 
-from django.http import Http404, HttpResponse
+from django.http import Http404, HttpResponse, QueryDict
 
 from labcal import __version__
 from labcal.accounts.rights import Right
 from labcal.engine import working
 from labcal.engine.criteria import catalogue
+from labcal.engine.errors import InputError
 from labcal.engine.results import Curve, Result
+from labcal.engine.working import alternatives
 from labcal.exhibits import quality
 from labcal.exhibits.batch import Evaluated, run_of, tone
 from labcal.exhibits.curves import title
 from labcal.exhibits.results import Cells, run_title
+from labcal.exhibits.text import fit_name
 from labcal.web.access import UserRequest, needs
+from labcal.web.batches.curves import advice_on
 from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
 
 
@@ -23,6 +27,21 @@ def _curves_behind(batch: Evaluated, result: Result) -> list[Curve]:
     own = [each for each in own if each.series == series] or [each for each in own if each.series is None]
     standards = (each.internal_standard for each in own if each.quantitation == "internal_nonlinear")
     return own + [batch.curves[name] for name in standards if name in batch.curves]
+
+
+def _for_comparison(batch: Evaluated, asked: QueryDict) -> tuple[str, list[working.Step]]:
+    inputs, compound = (batch.method, batch.peaks, batch.context), asked.get("compound", "")
+    try:
+        if "track" in asked:
+            return f"Track {asked['track']}", alternatives.for_track(*inputs, str(asked["track"]))
+        if "ratio" in asked:
+            steps = alternatives.for_plain_ratio(*inputs, batch.evaluation, str(asked["ratio"]), compound)
+            return f"{compound} in {asked['ratio']}, had the plain ratio been used", steps
+        fit = advice_on(batch, compound).candidates[whole_number(str(asked["fit"]))]
+        name = fit_name(fit.model, fit.origin, fit.weighting)
+        return f"{compound}, if fitted as: {name}", alternatives.for_candidate(*inputs, compound, fit)
+    except (InputError, IndexError):
+        raise Http404 from None
 
 
 @needs(Right.VIEW)
@@ -39,6 +58,8 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         about = " in ".join(filter(None, (check.compound, run_of(check))))
         heading = ": ".join(filter(None, (catalogue.title(check.id), about)))
         outcome, steps = quality.outcome(check), working.for_check(*record, check)
+    elif asked.keys() & {"fit", "ratio", "track"}:
+        outcome, (heading, steps) = None, _for_comparison(batch, asked)
     elif "curve" in asked:
         wanted = (asked["curve"], asked.get("series") or None)
         curve = next((each for each in batch.evaluation.curves if (each.compound, each.series) == wanted), None)

@@ -15,6 +15,7 @@ from labcal.accounts.rights import Right
 from labcal.calibrations import trends
 from labcal.calibrations.models import TrendPoint
 from labcal.engine.control import RUN_RULES, TREND
+from labcal.engine.working.studies import for_chart
 from labcal.exhibits.table import Ref
 from labcal.methods.models import Instrument, Method
 from labcal.runs.models import Batch
@@ -71,6 +72,7 @@ def control_charts(request: HttpRequest) -> HttpResponse:
         context |= {
             "compound": compound,
             "chart": drawing.figure(charts[compound], compound, context["label"]),
+            "steps": for_chart(charts[compound].basis),
             "results": drawing.results(charts[compound], context["label"]),
             "overview": drawing.overview(charts, order, context["label"]),
             "rules": [*(rule.text for rule in RUN_RULES), TREND],

@@ -103,7 +103,7 @@ def by_urgency(charts: dict[str, Chart]) -> list[str]:
 def overview(charts: dict[str, Chart], order: list[str], label: str) -> Table:
     rows = []
     for compound in order:
-        points, spread, _, broken = charts[compound]
+        points, spread, _, broken, _ = charts[compound]
         signals = list(map(_signals, points, broken))
         count = sum(map(bool, signals))
         rows.append(

@@ -17,7 +17,7 @@ from labcal.methods.models import Method
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.fields import ReasonField
 
-Rows = Sequence[studies.MdlRow] | Sequence[studies.LimitRow]
+Row = studies.MdlRow | studies.LimitRow
 
 
 class TakeForm(forms.Form):
@@ -43,12 +43,19 @@ def control_limits(request: HttpRequest, pk: int) -> HttpResponse:
     return _page(request, pk, "trends/control_limits.html", studies.own_limits)
 
 
-def _page(request: HttpRequest, pk: int, template: str, study: Callable[[Method, EngineMethod], Rows]) -> HttpResponse:
+def _name(row: Row) -> str:
+    return f"{row.compound}: {row.title if isinstance(row, studies.LimitRow) else 'MDL'}"
+
+
+def _page(
+    request: HttpRequest, pk: int, template: str, study: Callable[[Method, EngineMethod], Sequence[Row]]
+) -> HttpResponse:
     method = get_object_or_404(Method, pk=pk)
     revision = versions.latest_revision(method)
     described = revision.content.method
     rows = study(method, described)
     proposals = {row.proposal.text: row.proposal for row in rows if row.proposal}
+    named = {_name(row): row for row in rows}
     posted = request.method == "POST"
     form = TakeForm(request.POST if posted else None)
     form.fields["take"].choices = [(text, text) for text in proposals]  # type: ignore[attr-defined]
@@ -67,7 +74,8 @@ def _page(request: HttpRequest, pk: int, template: str, study: Callable[[Method,
         "method": method,
         "revision": revision,
         "unit": described.unit,
-        "rows": sorted(rows, key=lambda row: row.proposal is None),
+        "rows": sorted(named.items(), key=lambda each: each[1].proposal is None),
+        "worked": named.get(request.GET.get("math", "")),
         "proposed": bool(proposals),
         "form": form,
         "posted": posted,

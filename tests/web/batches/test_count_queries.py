@@ -1,4 +1,4 @@
-"""The number of queries on a page does not depend on the number of compounds, runs or batches."""
+"""A larger batch, or a fuller lab, must cost a page no more queries."""
 
 from django.db import connection
 from django.test.utils import CaptureQueriesContext

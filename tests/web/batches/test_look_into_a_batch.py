@@ -39,6 +39,8 @@ def test_failing_curves_come_first(visit, auditor, import_rows):
 def test_model_advice_names_the_simplest_fit_that_passes(visit, analyst, evaluated_batch):
     page = visit(analyst, "model-advice", evaluated_batch.pk, name="Benzene")
     assert "The fit in use is the simplest that passes" in text_of(page)
+    first = next(link for link in links_of(page) if "fit=0" in link)
+    assert "(1 + 1 + 1 + 1 + 1) / 5" in text_of(visit(analyst, first))
 
 
 def test_every_result_and_statistic_links_to_its_math(visit, auditor, evaluated_batch):
@@ -91,7 +93,10 @@ def test_passed_checks_are_listed_with_their_limits(visit, auditor, evaluated_ba
 
 def test_what_is_not_in_the_batch_has_no_page(visit, auditor, evaluated_batch):
     asked = [("compound", {"name": "Neon"}), ("batch-results", {"run": "S9"}), ("math", {"check": 999}), ("math", {})]
-    assert [visit(auditor, page, evaluated_batch.pk, **query).status_code for page, query in asked] == [404] * 4
+    asked += [
+        ("math", {kind: which, "compound": "Benzene"}) for kind in ("fit", "ratio", "track") for which in ("S1", 99)
+    ]
+    assert [visit(auditor, page, evaluated_batch.pk, **query).status_code for page, query in asked] == [404] * 10
 
 
 def test_a_results_math_leads_on_to_that_of_its_curve(visit, auditor, evaluated_batch):

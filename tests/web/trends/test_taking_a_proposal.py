@@ -53,7 +53,7 @@ def test_an_mdl_is_proposed_from_approved_batches_and_goes_into_a_draft(client, 
     release(study)
     page = client.get(address).text
     assert MDL in page
-    assert "3.143 · 0.1000 =" in page
+    assert "3.142668403 · 0.1 = <b>0.31426684 µg/L" in client.get(address, {"math": "Benzene: MDL"}).text
     assert "spike higher" in page  # toluene was never seen
 
     assert "changed after this page was opened" in take(client, "method-studies", method, "Benzene: MDL 0.1").text
@@ -73,6 +73,8 @@ def test_only_an_administrator_takes_the_labs_own_limits(client, admin, reviewer
     release(import_rows(standards(day(3)), days_work(day(3)), spiked("lcs", day(3), [9, 11] * 10, 10)))
     client.force_login(reviewer)
     assert "69.2–130.8" in client.get(reverse(name, args=[method.pk])).text
+    math = client.get(reverse(name, args=[method.pk]), {"math": "Benzene: LCS recovery range"}).text
+    assert "100 + 3 · 10.25978352 = <b>130.77935" in math  # √(20 · 100 / 19)
     assert take(client, name, method, OWN_LIMITS).status_code == 403
 
     client.force_login(admin)
