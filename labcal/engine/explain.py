@@ -114,7 +114,10 @@ def _title(key: str, checks: list[Check]) -> str:
 def _statements(checks: list[Check]) -> list[str]:
     alike: dict[tuple[str, ...], list[Check]] = {}
     by_rsd = {check.compound for check in checks if check.id == "ical.rsd"}
+    curveless = {check.compound for check in checks if check.id == "ical.curve"}
     for check in checks:
+        if check.id == "ical.levels" and not check.value and check.compound in curveless:  # its reason says as much
+            continue
         if check.id == "ical.rse" and check.compound in by_rsd:  # for average RF they are one number
             continue
         # Checks that lack their data are told by what they lack, whatever their limits.
@@ -143,6 +146,8 @@ def _failed(checks: list[Check], *, aside: bool) -> str:
     subject = CHECKS[first.id].title
     subject += f" for {compounds[0]}" if len(compounds) == 1 else ""
     subject += f" in {runs[0]}" if len(runs) == 1 else ""
+    if first.id == "ical.curve" and len(checks) == 1:
+        return f"There is no curve{subject.removeprefix(CHECKS[first.id].title)}: {first.note}."
     numeric = first.low is not None or first.high is not None
     limit = _limit(first, aside)
     if len(checks) == 1 and first.value is not None and numeric:
@@ -209,5 +214,5 @@ def _open_effect(judge: Judge, worst: Check, touches: Places) -> str:
     bearing = f", and bears on {_results(judge, touches)}" if len(touches) else ""
     # Skipping answers data that an export never has, and not a result that failed to come about.
     may_skip = not len(touches) and worst.note not in WHY_NO_RESULT.values()
-    elsewhere = f" If it is checked elsewhere, the method can skip {worst.id}." if may_skip else ""
+    elsewhere = f" If it is checked elsewhere, the method can skip “{CHECKS[worst.id].title}” ({worst.id})." * may_skip
     return f"This leaves the batch incomplete{bearing}.{elsewhere}"

@@ -164,3 +164,8 @@ def test_the_limits_are_those_of_the_example_in_din_32645():
 @pytest.mark.parametrize("probability", [0.6, 0.975, 0.99, 0.995])
 def test_students_t_matches_scipy(probability, freedom):
     assert t_quantile(probability, freedom) == approx(stats.t.ppf(probability, freedom), rel=1e-10)
+
+
+def test_a_compound_without_any_peak_is_told_of_once():
+    (finding,) = evaluate(method_of({"name": "A"}), table_of(*standards([1, 2, 5], [None] * 3))).findings
+    assert finding.sentence.startswith("There is no curve for A: it has no peak in any standard. This rejects")

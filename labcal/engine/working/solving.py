@@ -7,6 +7,7 @@ from labcal.engine.method import DEGREES
 from labcal.engine.names import EQUATIONS, MODELS, ORIGINS, WEIGHTINGS, coefficient_names
 from labcal.engine.results import Curve
 from labcal.engine.trace import restore
+from labcal.engine.wording import counted
 from labcal.engine.working.steps import Step, figure, filled, said, term, worked, written
 
 _SLOPES = {
@@ -40,7 +41,7 @@ def summary(curve: Curve) -> Step:
     if curve.coefficients is None:
         return said(label, "none", curve.problem or "")
     values = "; ".join(f"{name} = {figure(value, 10)}" for name, value in named(curve).items())
-    how = f"{MODELS[curve.model]}, from {sum(point.used for point in curve.points)} standards."
+    how = f"{MODELS[curve.model]}, from {counted(sum(point.used for point in curve.points), 'standard')}."
     if curve.known:
         how = "The coefficients are the method's, not fitted."
     elif curve.model not in ("average_rf", "power", "point_to_point"):

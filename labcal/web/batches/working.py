@@ -33,7 +33,7 @@ def _for_comparison(batch: Evaluated, asked: QueryDict) -> tuple[str, list[worki
     inputs, compound = (batch.method, batch.peaks, batch.context), asked.get("compound", "")
     try:
         if "track" in asked:
-            return f"Track {asked['track']}", alternatives.for_track(*inputs, str(asked["track"]))
+            return f"The internal standard on {asked['track']}", alternatives.for_track(*inputs, str(asked["track"]))
         if "ratio" in asked:
             steps = alternatives.for_plain_ratio(*inputs, batch.evaluation, str(asked["ratio"]), compound)
             return f"{compound} in {asked['ratio']}, had the plain ratio been used", steps
