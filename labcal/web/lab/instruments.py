@@ -16,6 +16,7 @@ from labcal.methods.models import Instrument, Maintenance
 from labcal.readers import ReadOptions
 from labcal.runs.models import Batch
 from labcal.web.access import needs, refusals, user_of
+from labcal.web.filtering import holding, typed
 from labcal.web.lab import forms
 from labcal.web.lab.pages import form_page
 from labcal.web.paging import page_of
@@ -23,10 +24,12 @@ from labcal.web.paging import page_of
 
 @needs(Right.VIEW)
 def listing(request: HttpRequest) -> HttpResponse:
-    found = Instrument.objects.annotate(maintained=Max("maintenance__at")).order_by("-active", "name")
-    page = page_of(request, found)
+    wanted = typed(request, "name")
+    found = Instrument.objects.filter(holding(wanted, "name", "description"))
+    page = page_of(request, found.annotate(maintained=Max("maintenance__at")).order_by("-active", "name"))
     unread = instruments.unread_files().filter(instrument__in=[each.pk for each in page])
-    return render(request, "lab/instruments.html", {"page": page, "troubled": {each.instrument_id for each in unread}})
+    context = {"page": page, "wanted": wanted, "troubled": {each.instrument_id for each in unread}}
+    return render(request, "lab/instruments.html", context)
 
 
 @needs(Right.VIEW)

@@ -11,6 +11,7 @@ from labcal.accounts.models import Token
 from labcal.accounts.rights import Right
 from labcal.accounts.tokens import issue_token, revoke_token
 from labcal.web.access import needs, refusals, user_of
+from labcal.web.filtering import holding, typed
 from labcal.web.paging import page_of
 
 
@@ -36,7 +37,9 @@ def tokens(request: HttpRequest) -> HttpResponse:
             secret = issue_token(user, form.cleaned_data["name"], form.cleaned_data["days"] or None)
             form = TokenForm()
     found = Token.objects.all() if user.can(Right.MANAGE_USERS) else Token.objects.filter(user=user)
-    context = {"form": form, "secret": secret, "page": page_of(request, found.select_related("user"))}
+    wanted = typed(request, "name")
+    page = page_of(request, found.filter(holding(wanted, "name", "user__full_name")).select_related("user"))
+    context = {"form": form, "secret": secret, "page": page, "wanted": wanted}
     return render(request, "tokens/tokens.html", context)
 
 
