@@ -109,8 +109,8 @@ def _add(collector: Collector, cells: Cells, line: int) -> None:
 
 
 def _dilution(collector: Collector, cells: Cells, line: int) -> Cells:
-    """The sample list's user factors over its divisor. 0 is "not entered", and a standard's are not applied."""
-    if words.RUN_TYPES.get(words.key(cells.get("type", ""))) == "calibration":
+    """The sample list's user factors over its divisor. 0 is "not entered", and standards and blanks have none."""
+    if words.RUN_TYPES.get(words.key(cells.get("type", ""))) in ("calibration", "blank"):
         return {}
     factors = (collector.number(cells, field, line) or 1 for field in _FACTORS)
     dilution = math.prod(factors) / (collector.number(cells, "divisor", line) or 1)
