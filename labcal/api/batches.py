@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any, Literal
 
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from msgspec.structs import replace
@@ -21,7 +22,8 @@ from labcal.methods.models import Instrument, Method
 from labcal.methods.versions import version_in_force
 from labcal.readers import Ambiguous
 from labcal.readers.limits import check_file_size
-from labcal.review.queues import batches
+from labcal.review import queues
+from labcal.review.models import Approval
 from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
 from labcal.runs.models import Batch
 
@@ -60,6 +62,7 @@ class BatchOut(Schema):
     verdict: Verdict | None = Field(description="Null unless it is calculated and could be evaluated.")
     problem: str = Field(description="Why it cannot be evaluated, such as that no calibration is in force.")
     affected: str = Field(description="Of an approved batch: the later change that would alter its results.")
+    reopened: bool = Field(description="It was approved, and an amendment is open, in whatever status.")
 
 
 class Uploaded(Schema):
@@ -75,6 +78,13 @@ class BatchFilter(Paging):
         None, description="Only batches whose status was reached at or after this time."
     )
     affected: bool | None = Field(None, description="Whether a later change would alter its approved results.")
+    reopened: bool | None = Field(None, description="Whether it was approved and an amendment is open.")
+
+
+def batches() -> QuerySet[Batch]:
+    # An amendment is "amending" only until it is submitted, which a LIMS that polls can miss.
+    reopened = Exists(Approval.objects.filter(batch=OuterRef("pk"))) & ~Q(status=Batch.Status.APPROVED)
+    return queues.batches().annotate(reopened=reopened)
 
 
 def standing_of(batch: Batch) -> Standing | None:
@@ -92,6 +102,7 @@ def described(batch: Batch) -> dict[str, Any]:
         "verdict": current.evaluation.verdict if current and current.evaluation else None,
         "problem": current.problem if current else "",
         "affected": standing.affected if standing else "",
+        "reopened": batch.reopened,  # type: ignore[attr-defined]
     }
 
 
@@ -129,7 +140,12 @@ def upload_export(request: ApiRequest, upload: Form[Upload], files: File[list[Up
 @router.get("/batches", response=answers(Page[BatchOut]))
 def list_batches(request: ApiRequest, wanted: Query[BatchFilter]) -> Any:
     found = batches().filter(
-        **given(status=wanted.status, method_version__method=wanted.method, instrument=wanted.instrument)
+        **given(
+            status=wanted.status,
+            method_version__method=wanted.method,
+            instrument=wanted.instrument,
+            reopened=wanted.reopened,
+        )
     )
     if wanted.since:
         if not 1900 < wanted.since.year < 9000:  # the ends of the calendar overflow on the way to UTC

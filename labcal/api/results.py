@@ -8,7 +8,7 @@ from ninja import Router, Schema
 from pydantic import Field
 
 from labcal.api.access import ApiRequest
-from labcal.api.batches import BatchOut, described, standing_of
+from labcal.api.batches import BatchOut, batches, described, standing_of
 from labcal.api.common import Id, answers
 from labcal.api.lab import SignatureOut
 from labcal.audit.trail import Refused
@@ -19,7 +19,6 @@ from labcal.engine.peaks import Run, RunType
 from labcal.engine.reportable import basis_of
 from labcal.engine.results import Status
 from labcal.reports.downloads import note_download
-from labcal.review.queues import batches
 from labcal.review.remarks import Responses
 from labcal.runs.models import Batch
 

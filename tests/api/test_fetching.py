@@ -8,7 +8,7 @@ import pytest
 from labcal.api.urls import api
 from labcal.methods.instruments import add_instrument
 from labcal.readers.method_file import load_method
-from labcal.review.workflow import amend
+from labcal.review.workflow import amend, submit
 from tests.support.batches import days_work, injection, sign_off, standards
 
 
@@ -54,6 +54,20 @@ def test_results_are_given_only_while_the_batch_is_approved(lims, analyst, revie
     ]
     amend(analyst, submitted_batch, "Wrong dilution")
     assert "being amended" in lims.get(url).json()["detail"]
+
+
+@pytest.mark.usefixtures("without_reports")
+def test_an_amendment_is_listed_until_it_is_approved(lims, analyst, reviewer, approved_batch, run_jobs):
+    def reopened():
+        return [each["status"] for each in lims.get("/batches", reopened=True).json()["items"] if each["reopened"]]
+
+    assert reopened() == []
+    amend(analyst, approved_batch, "Wrong dilution")
+    run_jobs()
+    submit(analyst, approved_batch)
+    assert reopened() == ["submitted"]
+    sign_off(reviewer, approved_batch)
+    assert reopened() == []
 
 
 def test_the_report_and_the_package_hold_the_same_signed_bytes(lims, approved_batch, run_jobs):
