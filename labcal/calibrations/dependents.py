@@ -8,6 +8,8 @@ from labcal.calibrations.linking import sharing_preparation
 from labcal.calibrations.material import Material
 from labcal.runs.models import Batch
 
+REPORTED = Q(status__in=(Batch.Status.APPROVED, Batch.Status.AMENDING))
+
 
 def dependents(*states: Material, calibration: bool, ccv: bool = True) -> QuerySet[Batch]:
     """Those that a batch bears on in any of these states, reported ones first.
@@ -38,7 +40,7 @@ def live(instrument_id: int, method_id: int) -> QuerySet[Batch]:
 
 
 def reported_first(batches: QuerySet[Batch]) -> QuerySet[Batch]:
-    reported = Case(When(status__in=(Batch.Status.APPROVED, Batch.Status.AMENDING), then=0), default=1)
+    reported = Case(When(REPORTED, then=0), default=1)
     return batches.select_related("standing__evaluation", "instrument").order_by(reported, "-started", "-pk")
 
 

@@ -11,6 +11,7 @@ from labcal.methods.models import StandardLot
 from labcal.runs.state import CurveChoice
 from labcal.runs.wording import one_line, run_differences, shown
 
+MEASURED = {"area": "area", "height": "height", "nominal": "stated concentration"}
 SETTINGS = {"model": "model", "origin": "origin", "weighting": "weighting", "internal_standard": "internal standard"}
 
 
@@ -42,15 +43,29 @@ def _exports(before: Material, after: Material) -> Iterator[str]:
         yield f"Removed {listed(gone)}"
     for source, names in replaced.items():
         yield f"Responses of {listed(names)} now come from {files(source)}"
+        yield from _other_injections(before, after, names)
         old = {pk: responses(before.tables[pk]) for pk in {before.entries[name].source for name in names}}
         new = responses(after.tables[source])
         for name in names:
             was, now = old[before.entries[name].source][name], new[name]
             for compound in was | now:
-                for field in ("area", "height"):
+                for field, what in MEASURED.items():
                     a, b = (getattr(peaks.get(compound), field, None) for peaks in (was, now))
                     if a != b:
-                        yield f"{name}: {field} of {compound} {shown(a)} → {shown(b)}"
+                        yield f"{name}: {what} of {compound} {shown(a)} → {shown(b)}"
+
+
+def _other_injections(before: Material, after: Material, names: list[str]) -> Iterator[str]:
+    """Integrating again moves no time and renames no sample. Names such as "CCV" recur in every day's export."""
+    pairs = [(before.exported[name], after.exported[name]) for name in names]
+    if moved := [new.name for old, new in pairs if old.acquired != new.acquired]:
+        yield f"Not the same injections, by their times: {listed(moved)}"
+    for old, new in pairs:
+        if old.acquired != new.acquired:
+            a, b = (f"{run.acquired:%Y-%m-%d %H:%M:%S}" if run.acquired else "none" for run in (old, new))
+            yield f"{new.name}: acquired {a} → {b}"
+        if old.sample != new.sample:
+            yield f"{new.name}: sample {shown(old.sample)} → {shown(new.sample)}"
 
 
 def _runs(before: Material, after: Material) -> Iterator[str]:
@@ -95,9 +110,12 @@ def _spoken(field: str, value: str | None) -> str:
 
 def _exclusions(before: Material, after: Material) -> Iterator[str]:
     old, new = ({(point.run, point.compound) for point in each.state.exclusions} for each in (before, after))
+    fitted = {compound.name for compound in after.method.compound if compound.role != "internal_standard"}
     for points, done in ((new - old, "excluded from"), (old - new, "restored to")):
         for run in sorted({run for run, _ in points}):
-            yield f"{run} {done} {listed(sorted(compound for name, compound in points if name == run))}"
+            compounds = sorted(compound for name, compound in points if name == run)
+            every = len(compounds) > 1 and fitted <= set(compounds)
+            yield f"{run} {done} {'every curve' if every else listed(compounds)}"
 
 
 def _lots(before: Material, after: Material) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """What a change would do, worked out without saving anything."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,8 @@ from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.methods.models import MethodVersion
 from labcal.runs.models import Batch
+from labcal.runs.repeats import repeats
+from labcal.runs.wording import one_line
 
 
 class NothingToChange(Refused):
@@ -55,7 +58,7 @@ class Preview:
         self.after = edit.apply(self.before, reason.strip() or "proposed")
         if self.after.state == self.before.state:
             raise NothingToChange("That is how the batch already stands, so there is nothing to change.")
-        self.lines = differences(self.before, self.after)
+        self.lines = [*self._repeats(), *differences(self.before, self.after)]
         self.records = Records({batch.pk: self.after})
         self.impact = Impact(batch, outcome(Records({batch.pk: self.before}), batch), outcome(self.records, batch))
         # A batch that is already refused may need several steps to mend.
@@ -63,6 +66,13 @@ class Preview:
             raise Refused(f"The batch could not be evaluated after this change: {self.impact.after.problem}")
         if self.impact.after.result:
             self.records.results[batch.pk] = self.impact.after.result
+
+    def _repeats(self) -> Iterator[str]:
+        """The injections that an added export takes from other batches."""
+        if export := self.after.export:
+            held = {(run.name, run.acquired) for run in self.before.exported.values()}
+            new = export.table.only({run.name for run in export.table.runs if (run.name, run.acquired) not in held})
+            yield from map(one_line, repeats(self.after.batch.instrument_id, self.after.version.method_id, new))
 
     @property
     def needs_signature(self) -> bool:

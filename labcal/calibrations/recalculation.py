@@ -2,7 +2,9 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 
 from django.db.models import Q
@@ -40,8 +42,11 @@ class _Calculated:
     deflated: bytes
     points: list[TrendPoint]
     result: Result
+    standards: Material | None
 
     def save(self) -> Evaluation:
+        if self.standards:
+            self.row.calibration = Calibration.objects.filter(batch=self.standards.batch).first()
         self.row.number = self.row.batch.evaluations.count() + 1
         self.row.save()
         SnapshotData.objects.create(evaluation=self.row, deflated=self.deflated)
@@ -167,13 +172,15 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
             calculated = _calculate(material, inputs, cause)
     except (NoCalibration, InputError) as error:
         problem = str(error)
+    overtaken = list(_overtaken(batch, range((standing.batch_version or 0) + 1, batch.version)))
 
     with acting(user, cause):
         _require_unchanged(batch, records)
         first = standing.pk is None
         write_calibration(material)
+        for earlier in overtaken:
+            earlier.save()
         if calculated:
-            calculated.row.calibration = _calibration_of(inputs)
             standing.evaluation = calculated.save()
         elif problem:
             standing.evaluation = None
@@ -187,6 +194,16 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
             is_news = first or _failed(previous) != _failed(standing.evaluation)
             others = dependents(material, calibration=is_news and material.calibrated_at is not None, ccv=ccv_is_news)
             await_recalculation(user, others, f"{batch.number} was {'imported' if first else 'recalculated'}")
+
+
+def _overtaken(batch: Batch, versions: range) -> Iterator[_Calculated]:
+    """Versions that the next one replaced before their job ran. They too must open and compare."""
+    for number in versions:
+        then = copy(batch)
+        then.version = number
+        records = Records()
+        with suppress(NoCalibration, InputError):
+            yield _calculate(records.material(then), records.inputs(then), f"Version {number}")
 
 
 def _failed(evaluation: Evaluation | None) -> bool:
@@ -225,7 +242,6 @@ def _note_effect(user: User | None, batch: Batch, records: Records, cause: str) 
         _require_unchanged(batch, records)
         standing.affected, standing.affected_by = affected, None
         if affected and calculated:
-            calculated.row.calibration = _calibration_of(inputs)
             standing.affected_by = calculated.save()
         standing.save()
 
@@ -236,10 +252,6 @@ def _same(evaluation: Evaluation, inputs: Inputs) -> bool:
         inputs.calibration_hash,
         __version__,
     )
-
-
-def _calibration_of(inputs: Inputs) -> Calibration | None:
-    return Calibration.objects.get(batch=inputs.standards.batch) if inputs.standards else None
 
 
 def _calculate(material: Material, inputs: Inputs, cause: str) -> _Calculated:
@@ -265,7 +277,7 @@ def _calculate(material: Material, inputs: Inputs, cause: str) -> _Calculated:
         compounds=sum(compound.role != "internal_standard" for compound in inputs.method.compound),
         has_ccv=any(run.type == "ccv" for run in material.runs),
     )
-    return _Calculated(row, zlib.compress(data, 3), trends.points(row, snapshot), result)
+    return _Calculated(row, zlib.compress(data, 3), trends.points(row, snapshot), result, inputs.standards)
 
 
 def _require_unchanged(batch: Batch, records: Records) -> None:

@@ -115,9 +115,17 @@ def require_known_compounds(method: EngineMethod, table: PeakTable) -> None:
 
 
 def earlier_batch(files: Sequence[SourceFile], options: ReadOptions, method: Method) -> Batch | None:
-    """The batch of this method that already holds these very files."""
-    batches = Batch.objects.filter(imports__fingerprint=_fingerprint(files, options), method_version__method=method)
-    return batches.exclude(status=Batch.Status.WITHDRAWN).first()
+    """The batch of this method that already holds these very files.
+
+    An export that was added to the wrong batch, and taken out by going back, is free again.
+    """
+    imports = Import.objects.filter(fingerprint=_fingerprint(files, options), batch__method_version__method=method)
+    for source in imports.exclude(batch__status=Batch.Status.WITHDRAWN).select_related("batch").reverse():
+        batch = source.batch
+        # The runs of a superseded export come from a later one.
+        if batch.runs.filter(source__gte=source.pk, name__in=[run.name for run in source.outline.runs]).exists():
+            return batch
+    return None
 
 
 def import_batch(

@@ -7,7 +7,7 @@ from labcal.calibrations.impact import Preview
 from labcal.calibrations.models import Evaluation, Exclusion
 from labcal.methods.lots import add_lot
 from labcal.readers import ReadOptions
-from labcal.runs.importing import Export, Label, store_upload
+from labcal.runs.importing import AlreadyImported, Export, Label, store_upload
 from labcal.runs.models import Batch
 from labcal.runs.state import CurveChoice
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, peak_table, result_of, standards
@@ -113,6 +113,31 @@ def test_a_reintegration_supersedes_responses_and_keeps_corrections(evaluated_ba
     assert "S1: area of Benzene 16000 → 18000" in version.lines
     assert result_of(evaluated_batch).concentration == pytest.approx(90)
     assert evaluated_batch.imports.first().peaks.get(run="S1", compound="Benzene").area == 16000
+
+
+def test_superseding_with_another_days_export_says_so_first(import_rows, evaluated_batch, change, export):
+    tuesday = import_rows(days_work("2026-03-03", found=9))
+    lines = change(evaluated_batch, edits.Supersede(export(days_work("2026-03-03", found=9)))).lines
+    assert lines[0] == f"Already imported in {tuesday.number}, with the same responses: CCV, S1, S2"
+    assert lines[2:4] == [
+        "Not the same injections, by their times: CCV, S1, S2",
+        "CCV: acquired 2026-03-02 10:00:00 → 2026-03-03 10:00:00",
+    ]
+
+
+def test_an_export_appended_by_mistake_can_be_imported_after_going_back(import_rows, evaluated_batch, change, export):
+    rows = injection("X1", "sample", "2026-03-03T12:00", 9)
+    change(evaluated_batch, edits.Append(export(rows)))
+    with pytest.raises(AlreadyImported):
+        import_rows(rows)
+    change(evaluated_batch, edits.GoBack(1))
+    assert result_of(import_rows(rows), "X1").concentration == pytest.approx(9)
+
+
+def test_a_superseded_export_makes_no_second_batch(import_rows, evaluated_batch, change, export):
+    change(evaluated_batch, edits.Supersede(export(standards(), days_work(found=9))))
+    with pytest.raises(AlreadyImported):
+        import_rows(standards(), days_work())
 
 
 def test_going_back_is_a_new_version_with_exactly_the_old_results(admin, bent, change, export):

@@ -155,6 +155,20 @@ def test_a_change_during_the_calculation_is_not_overwritten(analyst, evaluated_b
     assert result_of(evaluated_batch).concentration == pytest.approx(40)
 
 
+def test_a_version_that_was_replaced_before_its_job_ran_is_evaluated_too(analyst, evaluated_batch, run_jobs):
+    for dilution in (2, 5):
+        change_batch(analyst, evaluated_batch, edits.Dilute("S1", dilution), "Diluted")
+    run_jobs()
+    found = {
+        (each.batch_version, each.snapshot.provenance.peaks.version): result.concentration
+        for each in evaluated_batch.evaluations.all()
+        for result in each.snapshot.result.results
+        if (result.run, result.compound) == ("S1", "Benzene")
+    }
+    assert found == pytest.approx({(1, 1): 8, (2, 2): 16, (3, 3): 40})
+    assert evaluation_of(evaluated_batch).batch_version == 3
+
+
 def test_a_new_release_recalculates_without_marking_what_it_does_not_move(reported, monkeypatch):
     monkeypatch.setattr(recalculation, "__version__", "99")
     recalculate(None, reported.pk, "Upgraded")

@@ -6,8 +6,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
 from labcal.accounts.rights import Right, require
+from labcal.audit.trail import Refused
 from labcal.calibrations import edits
 from labcal.calibrations.changes import Evidence, change_batch
+from labcal.calibrations.dependents import REPORTED
 from labcal.calibrations.impact import NothingToChange, Preview
 from labcal.calibrations.material import Material
 from labcal.review import queues
@@ -53,11 +55,13 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
 
     context = {"batch": batch, "kind": kind, "form": form, "why": why, "signature": signature, "proposing": proposing}
     if preview:
-        page = page_of(request, preview.others(), OTHERS_PER_PAGE)
+        others = preview.others()
+        page = page_of(request, others, OTHERS_PER_PAGE)
         context |= {
             "lines": preview.lines,
             "effect": Effect(preview.impact),
             "page": page,
+            "reported": others.filter(REPORTED).count(),
             "others": [Effect(preview.impact_on(other)) for other in page],
             "carried": [(name, value) for name in form.fields for value in _data(form).getlist(name)],
             "may_propose": isinstance(form, ExcludeForm) and request.user.can(Right.REVIEW),
@@ -95,6 +99,8 @@ def _save(
     reason, file = why.cleaned_data["reason"], why.cleaned_data["evidence"]
     if proposing:
         assert isinstance(edit, edits.Exclude | edits.Restore)
+        if file:
+            raise Refused("A proposal carries no evidence. Give the file to the analyst, and propose it without.")
         propose(request.user, batch, edit, reason)
         messages.success(request, f"Your proposal went to the analyst, with {batch.number}.")
         return

@@ -34,8 +34,15 @@ class Effect:
             (len(comparison.flips), "check flips", "checks flip"),
             (len(comparison.moves), "result moves", "results move"),
         )
-        counted = " and ".join(f"{count} {one if count == 1 else many}" for count, one, many in parts)
-        return f"{counted}; qualifiers change on {requalified}."
+        counted = " and ".join(f"{count or 'no'} {many if count > 1 else one}" for count, one, many in parts)
+        return counted.capitalize() + (f", {requalified} with other qualifiers." if requalified else ".")
+
+    @property
+    def questions(self) -> list[str]:
+        """Those that the integrity screens would newly put to the reviewer."""
+        before, after = self.impact.before.result, self.impact.after.result
+        asked = {question.sentence for question in before.questions} if before else set()
+        return [question.sentence for question in after.questions if question.sentence not in asked] if after else []
 
     @cached_property
     def checks(self) -> Table:

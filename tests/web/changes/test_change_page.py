@@ -7,6 +7,7 @@ from django.urls import reverse
 from labcal.calibrations import edits
 from labcal.calibrations.changes import change_batch
 from labcal.methods.lots import add_lot
+from labcal.review.workflow import amend
 from labcal.runs.importing import store_upload
 from labcal.web.changes.forms import FORMS
 from tests.support.audit import PASSWORD
@@ -33,12 +34,22 @@ def as_analyst(client, analyst):
 
 def test_the_effect_is_shown_before_the_change_is_saved(as_analyst, bent, run_jobs):
     page = as_analyst.get(address(bent, "exclude"), {"compound": "Benzene", "run": "CAL-L5"})
+    assert "A new question for the reviewer" in page.text  # without the exclusion, benzene would fail
     assert "Fails: 37.3" in page.text and "<svg" in page.text and bent.versions.count() == 1
     assert re.search(r"S1.{0,80}Benzene.{0,80}5\.00.{0,80}6\.00", page.text, re.DOTALL)
     response = save(as_analyst, page, evidence=SimpleUploadedFile("peak.png", b"."))
     run_jobs()
     assert response.url == reverse("compound", args=[bent.pk]) + "?name=Benzene"
     assert result_of(bent).concentration == pytest.approx(6) and bent.versions.last().evidence.name == "peak.png"
+
+
+def test_the_reported_batches_that_it_reaches_are_counted_at_the_top(analyst, as_analyst, import_rows, release):
+    calibration, reported = import_rows(standards()), import_rows(days_work("2026-03-03"))
+    release(calibration)
+    release(reported)
+    amend(analyst, calibration, "A bad injection")
+    page = as_analyst.get(address(calibration, "exclude"), {"run": "CAL-L5"}).text
+    assert "1 other batch rests on this one</a>, 1 already reported" in page and "excluded from every curve" in page
 
 
 def test_every_kind_of_change_opens_without_an_error(as_analyst, bent):
@@ -84,7 +95,8 @@ def test_a_reintegrated_export_is_previewed_and_saved(analyst, as_analyst, bent)
 def test_the_second_editor_is_told_keeps_their_reason_and_can_save_again(analyst, as_analyst, bent):
     page = as_analyst.get(address(bent, "void"), {"run": "S2"})
     change_batch(analyst, bent, edits.Dilute("S1", 2), "Diluted")
-    told = save(as_analyst, page, reason="Cracked vial")
+    told = save(as_analyst, page, reason="Cracked vial", evidence=SimpleUploadedFile("vial.png", b"."))
+    assert "vial.png is not attached yet" in told.text
     assert "S1: dilution 1 → 2" in told.text and "Cracked vial" in told.text
     assert save(as_analyst, told).status_code == 302 and bent.versions.count() == 3
 
