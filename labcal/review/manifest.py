@@ -8,7 +8,7 @@ from labcal.audit.canonical import dumps, moment
 from labcal.audit.models import Attachment
 from labcal.calibrations.comparison import compare
 from labcal.calibrations.models import Evaluation
-from labcal.engine.wording import listed
+from labcal.engine.wording import counted, listed
 from labcal.review.models import OnFinding, Step
 from labcal.review.remarks import Responses
 from labcal.runs.models import Batch
@@ -66,8 +66,8 @@ def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Ite
         shown = batch.evaluations.filter(number=int(then["evaluation_number"])).first()
         moved = compare(shown.snapshot.result if shown else None, current.snapshot.result)
         yield (
-            f"Recalculated ({current.cause}): {len(moved.flips)} checks and {len(moved.moves)} results differ, "
-            f"and the verdict is {now['verdict']} (it was {then['verdict']})."
+            f"Recalculated ({current.cause}): {counted(len(moved.flips), 'check')} and "
+            f"{counted(len(moved.moves), 'result')} differ, and the verdict is {now['verdict']} (it was {then['verdict']})."
         )
     if then["submitted"] != now["submitted"]:
         yield "The batch was submitted again."

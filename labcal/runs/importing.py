@@ -22,7 +22,7 @@ from labcal.engine.layout import match_names
 from labcal.engine.method import Method as EngineMethod
 from labcal.engine.peaks import RUN_TYPES, PeakTable, Run, RunType
 from labcal.engine.sequence import apply_rules
-from labcal.engine.wording import listed
+from labcal.engine.wording import counted, listed
 from labcal.jobs.models import Job
 from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, Method, MethodVersion
@@ -156,13 +156,13 @@ def import_batch(
         _guard(user, method, instrument, files, export.options)  # again: another upload may have got in first
         now = timezone.now()
         batch = Batch(method_version=version, instrument=instrument, analyst=user, imported_at=now, status_since=now)
-        batch.name = one_line(name.replace("\0", "") or PureWindowsPath(files[0].name).stem)[:200]
+        batch.name = (one_line(name.replace("\0", "")) or one_line(PureWindowsPath(files[0].name).stem))[:200]
         batch.started, batch.ended, batch.timed = time_span(table, now)
         batch.save()
         source = export.save(user, batch)
         entries = tuple(replace(entry, source=source.pk) for entry in entries)
         rows.write_runs(batch, {source.pk: export.table}, entries)
-        lines = [f"Imported {len(entries)} runs from {export.names}", *repeated]
+        lines = [f"Imported {counted(len(entries), 'run')} from {export.names}", *repeated]
         for exported, run in zip(export.table.runs, table.runs, strict=True):
             lines += run_differences(engine_method, exported, run)
         BatchVersion.objects.create(
@@ -242,4 +242,4 @@ def _with_date_order(options: ReadOptions, version: MethodVersion | None) -> Rea
 
 def _fingerprint(files: Sequence[SourceFile], options: ReadOptions) -> str:
     # Two sheets of one workbook are two batches.
-    return digest(" ".join([*sorted(file.sha256 for file in files), options.sheet or ""]))
+    return digest(" ".join([*sorted({file.sha256 for file in files}), options.sheet or ""]))

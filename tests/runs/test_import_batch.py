@@ -9,7 +9,7 @@ from labcal.methods.instruments import add_instrument
 from labcal.readers import File, read
 from labcal.review.workflow import withdraw
 from labcal.runs.assembly import in_zone
-from labcal.runs.importing import AlreadyImported, Label, store_upload
+from labcal.runs.importing import AlreadyImported, Label, import_batch, store_upload
 from labcal.runs.models import Batch, Peak, Run
 from tests.support.batches import aromatics, days_work, evaluation_of, injection, peak_table, result_of, standards
 
@@ -50,6 +50,14 @@ def test_a_file_is_known_again_by_its_hash_whatever_its_name(import_rows, evalua
     with pytest.raises(AlreadyImported) as refusal:
         import_rows(standards(), days_work(), name="copy.csv")
     assert refusal.value.batch == evaluated_batch
+
+
+def test_a_file_that_was_chosen_twice_is_the_same_export(analyst, instrument, method_version):
+    files = [store_upload(analyst, name, peak_table(standards())) for name in ("monday.csv", "copy.csv")]
+    to = {"method": method_version.method, "instrument": instrument}
+    assert import_batch(analyst, files=files, name=" ", **to).name == "monday"
+    with pytest.raises(AlreadyImported):
+        import_batch(analyst, files=files[:1], **to)
 
 
 def test_the_file_of_a_withdrawn_batch_can_be_imported_again(admin, analyst, import_rows, evaluated_batch):
