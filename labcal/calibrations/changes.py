@@ -68,13 +68,13 @@ def change_batch(
 
     with acting(user, reason):
         _guard(user, batch, reason, seen)
+        # First, because it can be refused, and a rollback would not take the new number off `batch`.
+        attached = evidence and attach(user, batch.subject, *evidence, f"Version {batch.version + 1}: {reason}")
         batch.version += 1
         after = _write(user, batch, preview.before.state, preview.after)
         version = _version(user, after, edit.kind, preview.lines, reason)
         version.cleared, version.after_qc_failure = "\n".join(map(one_line, cleared)), after_failure
-        if evidence:
-            description = f"Version {batch.version}: {reason}"
-            version.evidence = attach(user, batch.subject, evidence.name, evidence.data, description)
+        version.evidence = attached
         if preview.needs_signature:
             manifest = {"batch": batch.number, "version": batch.version, "change": preview.lines, "reason": reason}
             version.signature = sign(user, Meaning.FALLBACK, batch.subject, manifest)

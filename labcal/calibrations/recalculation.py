@@ -273,6 +273,7 @@ def _calculate(material: Material, inputs: Inputs, cause: str) -> _Calculated:
         ),
         qc_failed=qc_failed(result),
         findings=len(result.findings),
+        questions=len(result.questions),
         runs=len(material.runs),
         compounds=sum(compound.role != "internal_standard" for compound in inputs.method.compound),
         has_ccv=any(run.type == "ccv" for run in material.runs),

@@ -47,6 +47,7 @@ def test_excluding_a_point_refits_that_curve_alone_and_records_the_failure_it_cl
     assert result_of(bent).concentration == pytest.approx(6)
     used = {curve.compound: curve.levels for curve in evaluation_of(bent).snapshot.result.curves}
     assert used == {"Benzene": 4, "Toluene": 5}
+    assert [each.questions for each in bent.evaluations.all()] == [0, 1]  # benzene would fail without the exclusion
     assert (version.number, version.lines, version.evidence.name) == (2, ["CAL-L5 excluded from Benzene"], "peak.png")
     assert "RSD" in version.cleared and not version.after_qc_failure
     entry = Exclusion.history.get()

@@ -69,6 +69,7 @@ class Migration(migrations.Migration):
                 ("calibration_failed", models.BooleanField()),
                 ("qc_failed", models.BooleanField(verbose_name="QC failed")),
                 ("findings", models.PositiveIntegerField()),
+                ("questions", models.PositiveIntegerField(verbose_name="integrity questions")),
                 ("runs", models.PositiveIntegerField()),
                 ("compounds", models.PositiveIntegerField()),
                 ("has_ccv", models.BooleanField(verbose_name="has a CCV")),

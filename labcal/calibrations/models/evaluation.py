@@ -40,6 +40,7 @@ class Evaluation(OfBatch, Permanent):
     calibration_failed = models.BooleanField()
     qc_failed = models.BooleanField("QC failed")
     findings = models.PositiveIntegerField()
+    questions = models.PositiveIntegerField("integrity questions")
     runs = models.PositiveIntegerField()
     compounds = models.PositiveIntegerField()
     has_ccv = models.BooleanField("has a CCV")

@@ -101,6 +101,14 @@ def test_the_second_editor_is_told_keeps_their_reason_and_can_save_again(analyst
     assert save(as_analyst, told).status_code == 302 and bent.versions.count() == 3
 
 
+def test_after_its_evidence_was_refused_a_change_can_be_saved_without(as_analyst, bent, monkeypatch):
+    monkeypatch.setattr("labcal.audit.attachments.MAX_BYTES", 1)
+    page = as_analyst.get(address(bent, "void"), {"run": "S2"})
+    refused = save(as_analyst, page, evidence=SimpleUploadedFile("scan.png", b".."))
+    assert "scan.png is larger" in refused.text and bent.versions.count() == 1
+    assert save(as_analyst, refused).status_code == 302
+
+
 def test_from_a_reviewer_an_exclusion_is_a_proposal_and_nothing_else_is_open(client, reviewer, submitted_batch):
     client.force_login(reviewer)
     page = client.get(address(submitted_batch, "exclude"), {"compound": "Benzene", "run": "CAL-L1"})
