@@ -96,13 +96,16 @@ def check_value(check: Check, *, unit: bool = True) -> str:
     return f"{text} {kind.unit}" if unit and kind and kind.unit else text
 
 
+def undetected(result: Result, method: "Method") -> bool:
+    return any(method.reporting.letter(usual) in result.qualifiers for usual in ("U", "UJ"))
+
+
 def shown(result: Result, method: "Method", *, qualifiers: bool = True) -> str:
     """A result as it is reported: "2.00 J", "130 E", or "< 3.00 U" where it was not detected."""
     reporting = method.reporting
-    undetected = any(reporting.letter(usual) in result.qualifiers for usual in ("U", "UJ"))
     if result.final is not None:
         text = significant(result.final, reporting.significant_figures)
-    elif not undetected:
+    elif not undetected(result, method):
         text = NO_NUMBER.get(result.status, "n.a.")
     elif result.final_limit is None:
         text = "ND"

@@ -6,7 +6,7 @@ from labcal.engine.criteria import catalogue
 from labcal.engine.results import Curve, Point
 from labcal.exhibits.batch import Evaluated, compound_cell, tone, worst
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, number, with_unit
+from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, number, percentage, with_unit
 
 SIGNS = "✕ rejects, ▲ qualifies, ● advises."
 _STEPS = {"mean_rf": "Mean RF", "rsd": "RSD", "r2": "r²", "rse": "RSE"}
@@ -20,7 +20,7 @@ def step(curve: Curve, label: str) -> Ref:
 def statistic(batch: Evaluated, curve: Curve, name: str) -> Cell:
     """`mean_rf`, `rsd`, `r2` or `rse`, as its check judged it if one did."""
     value = getattr(curve, name)
-    text = number(value) if name == "mean_rf" else fixed(value, 4) if name == "r2" else number(value, 3)
+    text = number(value) if name == "mean_rf" else fixed(value, 4) if name == "r2" else percentage(value)
     plain = Cell(text, ref=None if value is None else step(curve, _STEPS[name]))
     check_id = "ical.min_rf" if name == "mean_rf" else f"ical.{name}"
     check = None if curve.series else batch.check(check_id, curve.compound)
@@ -100,7 +100,9 @@ def response_factors(batch: Evaluated) -> Table:
 
 
 def calibrated_range(curve: Curve) -> str:
-    return NOTHING if curve.lowest is None else f"{curve.lowest:.6g} to {curve.highest:.6g}"
+    if curve.lowest is None:
+        return NOTHING
+    return " to ".join(exact(float(f"{end:.6g}")) for end in (curve.lowest, curve.highest))
 
 
 def fits(batch: Evaluated) -> Table:

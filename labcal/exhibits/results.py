@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from labcal.engine import rounding
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.results import Result
+from labcal.engine.rounding import undetected
 from labcal.engine.wording import listed
 from labcal.exhibits.batch import Evaluated, compound_cell
 from labcal.exhibits.csv import Value
@@ -163,7 +164,9 @@ def detections(batch: Evaluated) -> Table:
     for name, found in batch.results.items():
         if batch.is_sample(name):
             targets = [r for r in found.values() if batch.compounds[r.compound].role == "target"]
-            hits = sorted((r for r in targets if r.final is not None), key=lambda result: -(result.final or 0))
+            # A peak that could not be quantified comes first: it may well be the highest.
+            seen = [r for r in targets if r.final is not None or (r.response and not undetected(r, batch.method))]
+            hits = sorted(seen, key=lambda result: (result.final is not None, -(result.final or 0)))
             lost = sum(cell.tone(result) == "fail" for result in targets)
             rows.append(
                 (

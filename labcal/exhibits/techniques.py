@@ -9,7 +9,7 @@ from labcal.exhibits.batch import Evaluated, compound_cell
 from labcal.exhibits.calibration import fit_cell, statistic, step
 from labcal.exhibits.results import UNCERTAINTY, Cells
 from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, interval, number, with_unit
+from labcal.exhibits.text import NOTHING, equation, exact, fit_name, fixed, interval, number, percentage, with_unit
 
 
 def is_benefit(batch: Evaluated, curves: Iterable[Curve] | None = None) -> Table:
@@ -19,7 +19,7 @@ def is_benefit(batch: Evaluated, curves: Iterable[Curve] | None = None) -> Table
             Cell(curve.internal_standard or NOTHING),
             *(
                 Cell(text, ref=step(curve, "Gain"))
-                for text in (number(benefit.with_is, 3), number(benefit.without_is, 3), fixed(benefit.gain, 2))
+                for text in (percentage(benefit.with_is), percentage(benefit.without_is), fixed(benefit.gain, 2))
             ),
             Cell(fixed(benefit.trend, signed=True), "warn" if benefit.trends else "plain", step(curve, "Trend")),
             Cell(fixed(benefit.rrt, 3), "warn" if benefit.far else "plain", step(curve, "Mean RRT")),
@@ -127,7 +127,7 @@ def model_advice(advice: Advice) -> Table:
             (
                 Cell(fit_name(each.model, each.origin, each.weighting)),
                 Cell(", ".join(marks).capitalize(), "info" if marks else "plain"),
-                Cell(number(each.rse, 3), ref=fit(step="RSE")),
+                Cell(percentage(each.rse), ref=fit(step="RSE")),
                 Cell(fixed(each.worst_error, signed=True), ref=fit()),
                 Cell(fixed(each.r2, 4), ref=fit(step="r²")),
                 Cell("Passes", "pass") if each.passes else Cell(f"Fails. {'; '.join(each.failures[:2])}", "muted"),

@@ -19,6 +19,11 @@ def number(value: float | None, figures: int = 4) -> str:
     return rounding.fixed(value, 0) if 10**figures <= abs(value) < 1e12 else rounding.significant(value, figures)
 
 
+def percentage(value: float | None) -> str:
+    """An RSD or the like. What float noise leaves of a perfect fit is 0."""
+    return number(value and round(value, 9), 3)
+
+
 def fixed(value: float | None, decimals: int = 1, *, signed: bool = False) -> str:
     if value is None or not math.isfinite(value):
         return NOTHING

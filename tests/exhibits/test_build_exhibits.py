@@ -161,3 +161,16 @@ def test_the_sample_of_a_standard_addition_is_not_listed_as_an_injection():
     batch = evaluated(*series, curve={"model": "linear"})
     assert [cells[0].text for cells in sequence.runs(batch).rows] == ["A0", "A1", "A2"]
     assert row(techniques.additions(batch, "Benzene"), "Brine")["In the solution (µg/L)"] == "2.000"
+
+
+def test_a_peak_that_cannot_be_quantified_still_counts_as_detected():
+    without_is = [line for line in injection("S9", "sample", "2026-03-02T12:00", 8, 0) if "Fluorobenzene" not in line]
+    line = row(results.detections(evaluated(standards(), without_is)), "S9")
+    assert line["Detected"] == "1 of 2" and line["Highest results (µg/L)"].startswith("Benzene no IS")
+
+
+def test_a_wide_range_and_a_perfect_fit_print_plainly():
+    batch = evaluated(standards(), curve={"model": "quadratic"}, levels={k: v * 150_000 for k, v in LEVELS.items()})
+    curve = batch.curves["Benzene"]
+    assert calibration.calibrated_range(curve) == "150000 to 3000000"
+    assert calibration.statistic(batch, replace(curve, rse=3.6e-14), "rse").text == "0"

@@ -13,7 +13,7 @@ from labcal.exhibits.batch import tone
 from labcal.exhibits.calibration import calibrated_range, fit_cell
 from labcal.exhibits.figure import Figure
 from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.exhibits.text import NOTHING, fixed, number
+from labcal.exhibits.text import NOTHING, fixed, number, percentage
 from labcal.web.changes.overlay import overlay
 
 MOST_ROWS, MOST_CURVES = 300, 12
@@ -86,7 +86,7 @@ class Effect:
                 fit_cell(curve),
                 Cell(calibrated_range(curve)),
                 Cell(number(curve.mean_rf)),
-                *(Cell(number(value, 3)) for value in (curve.rsd, curve.rse)),
+                *(Cell(percentage(value)) for value in (curve.rsd, curve.rse)),
                 Cell(fixed(curve.r2, 4)),
             )
             for pair in self.impact.comparison.curves[: MOST_ROWS // 2]
