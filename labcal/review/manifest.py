@@ -67,7 +67,8 @@ def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Ite
         moved = compare(shown.snapshot.result if shown else None, current.snapshot.result)
         yield (
             f"Recalculated ({current.cause}): {counted(len(moved.flips), 'check')} and "
-            f"{counted(len(moved.moves), 'result')} differ, and the verdict is {now['verdict']} (it was {then['verdict']})."
+            f"{counted(len(moved.moves), 'result')} differ, "
+            f"and the verdict is {now['verdict']} (it was {then['verdict']})."
         )
     if then["submitted"] != now["submitted"]:
         yield "The batch was submitted again."

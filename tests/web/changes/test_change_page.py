@@ -1,4 +1,5 @@
 import re
+from datetime import date
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -154,3 +155,9 @@ def test_a_method_versions_impact_is_shown_and_open_batches_can_be_moved(as_anal
     as_analyst.post(page, {"reason": "New limit"})
     run_jobs()
     assert evaluation_of(bent).verdict == "accepted"
+
+
+def test_a_version_that_takes_effect_later_shows_its_impact_and_moves_nothing(as_analyst, approved_method, bent):
+    version = approved_method(aromatics(limits={"rsd_max": 40}), effective=date(2999, 1, 1))
+    page = as_analyst.post(reverse("method-impact", args=[version.pk]), {"reason": "New limit"}).text
+    assert "1 check flips" in page and "not in force today" in page and bent.versions.count() == 1
