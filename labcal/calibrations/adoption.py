@@ -3,10 +3,10 @@
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused, acting, record
+from labcal.calibrations.affected import hold_against
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import MoveToVersion
 from labcal.calibrations.impact import batches_before
-from labcal.calibrations.recalculation import hold_against
 from labcal.jobs.queue import queue
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today

@@ -12,11 +12,12 @@ from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.attachments import attach
 from labcal.audit.signatures import Meaning, sign
 from labcal.audit.trail import Refused, acting, storable
+from labcal.calibrations.calculation import qc_failed
 from labcal.calibrations.edits import Edit
 from labcal.calibrations.impact import Impact, Preview
 from labcal.calibrations.material import Material
 from labcal.calibrations.models import CurveSetting, Exclusion, LotUse
-from labcal.calibrations.recalculation import await_recalculation, qc_failed, write_calibration
+from labcal.calibrations.recalculation import await_recalculation, write_calibration
 from labcal.engine.criteria.catalogue import title
 from labcal.engine.wording import listed
 from labcal.runs import rows

@@ -5,7 +5,8 @@ from django.db.models import Q
 from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.calibrations.adoption import adopt
-from labcal.calibrations.recalculation import await_recalculation, mark_unchecked, recalculate
+from labcal.calibrations.affected import mark_unchecked
+from labcal.calibrations.recalculation import await_recalculation, recalculate
 from labcal.jobs.registry import job
 from labcal.jobs.running import Progress
 from labcal.methods.models import Instrument, Maintenance, MethodVersion, StandardLot

@@ -19,8 +19,10 @@ def changes_to_review(evaluation: Evaluation) -> list[BatchVersion]:
     relevant |= Q(pk__in=_clearing().filter(meanwhile, cleared__contains=f"{batch.number}: "))
     if evaluation.calibration and evaluation.calibration.batch_id != batch.pk:
         relevant |= meanwhile & Q(batch=evaluation.calibration.batch_id)
-    versions = BatchVersion.objects.filter(relevant).select_related("user", "evidence", "signature").defer("text")
-    return sorted(versions, key=lambda each: (bool(each.cleared), each.after_qc_failure, each.pk), reverse=True)
+    versions = BatchVersion.objects.filter(relevant).select_related("batch", "user", "evidence", "signature")
+    return sorted(
+        versions.defer("text"), key=lambda each: (bool(each.cleared), each.after_qc_failure, each.pk), reverse=True
+    )
 
 
 def reviewed_by_author(user: User) -> Q:

@@ -1,12 +1,13 @@
 import pytest
 
 from labcal.audit.trail import Refused
-from labcal.calibrations import edits, recalculation
+from labcal.calibrations import calculation, edits
 from labcal.calibrations.adoption import adopt_version
+from labcal.calibrations.affected import dismiss_effect, hold_against
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.inputs import Inputs
 from labcal.calibrations.models import Standing
-from labcal.calibrations.recalculation import dismiss_effect, recalculate, request_recalculation
+from labcal.calibrations.recalculation import recalculate, request_recalculation
 from labcal.jobs.models import Job
 from labcal.jobs.queue import cancel, retry
 from labcal.methods.instruments import record_maintenance
@@ -170,7 +171,7 @@ def test_a_version_that_was_replaced_before_its_job_ran_is_evaluated_too(analyst
 
 
 def test_a_new_release_recalculates_without_marking_what_it_does_not_move(reported, monkeypatch):
-    monkeypatch.setattr(recalculation, "__version__", "99")
+    monkeypatch.setattr(calculation, "__version__", "99")
     recalculate(None, reported.pk, "Upgraded")
     assert not queues.affected() and reported.evaluations.count() == 1
 
@@ -193,7 +194,7 @@ class TestANewMethodVersion:
 
     def test_does_not_hide_that_a_reports_calibration_changed(self, analyst, reported, change_calibration):
         change_calibration(TOP_STANDARD)
-        recalculation.hold_against(analyst, reported.pk, self.version)
+        hold_against(analyst, reported.pk, self.version)
         assert Standing.objects.get(batch=reported).affected_by.method_version.number == 1
 
 

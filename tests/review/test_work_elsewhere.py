@@ -5,8 +5,8 @@ import pytest
 from labcal.accounts.users import create_user
 from labcal.audit.trail import Refused
 from labcal.calibrations import edits
+from labcal.calibrations.affected import dismiss_effect
 from labcal.calibrations.changes import change_batch
-from labcal.calibrations.recalculation import dismiss_effect
 from labcal.jobs.models import Job
 from labcal.jobs.queue import cancel
 from labcal.review import queues

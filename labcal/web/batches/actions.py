@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from labcal.accounts.rights import Right
 from labcal.audit.trail import Forbidden, Refused
-from labcal.calibrations import recalculation
+from labcal.calibrations import affected, recalculation
 from labcal.engine.errors import InputError
 from labcal.review import approval, proposals, remarks, workflow
 from labcal.runs.models import Batch
@@ -92,7 +92,7 @@ def recalculate(request: UserRequest, batch: Batch, text: str) -> str:
 @needs(Right.REVIEW)
 @_action
 def dismiss(request: UserRequest, batch: Batch, text: str) -> str:
-    recalculation.dismiss_effect(request.user, batch, text)
+    affected.dismiss_effect(request.user, batch, text, seen=request.POST.get("seen", ""))
     return "Recorded: the report stands without an amendment."
 
 

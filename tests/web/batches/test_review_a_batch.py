@@ -108,6 +108,21 @@ def test_an_approved_batch_is_opened_for_amendment(visit, analyst, approved_batc
     assert status(approved_batch) == "amending"
 
 
+def test_a_reviewer_lets_a_report_stand_only_for_the_mark_shown(
+    visit, analyst, reviewer, import_rows, release, run_jobs, without_reports
+):
+    calibration = import_rows(standards(top_benzene=1.25))
+    daily = import_rows(days_work("2026-03-03"))
+    for batch in (calibration, daily):
+        release(batch)
+    workflow.amend(analyst, calibration, "Saturated")
+    change_batch(analyst, calibration, Exclude("Benzene", "CAL-L5"), "Saturated")
+    run_jobs()
+    form = {"text": "5 % changes no decision", "seen": field_of(visit(reviewer, "batch", daily.pk), "seen")}
+    assert "Another change" in text_of(visit(reviewer, "batch-dismiss", daily.pk, post=form | {"seen": "An older one"}))
+    assert "the report stands" in text_of(visit(reviewer, "batch-dismiss", daily.pk, post=form))
+
+
 def test_a_batch_without_a_calibration_says_why_on_every_tab(visit, analyst, import_rows):
     batch = import_rows(days_work())
     assert "had no calibration for this method" in text_of(visit(analyst, "batch", batch.pk))
