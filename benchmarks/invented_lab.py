@@ -57,6 +57,7 @@ class InventedLab:
         return batch
 
     def fill(self, count):
+        from labcal.jobs import registry, scheduler
         from labcal.jobs.running import run_waiting
 
         with Meter() as progress:
@@ -64,6 +65,10 @@ class InventedLab:
                 progress(done, count, "Importing")
                 self.import_one()
                 run_waiting()
+        # Otherwise the first daily verification of the trail would fall into whatever is timed first.
+        for task in registry.periodic_tasks():
+            scheduler.run_if_due(task)
+        run_waiting()
 
     def revise_method(self):
         """Approves the method with a wider limit, under which every batch has yet to be calculated."""
