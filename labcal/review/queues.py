@@ -1,7 +1,8 @@
 """What is waiting, for whom. Oldest first."""
 
-from django.db.models import CharField, Exists, OuterRef, QuerySet, Value
-from django.db.models.functions import Cast, Concat
+from django.db.models import CharField, IntegerField, OuterRef, QuerySet, Subquery, Value
+from django.db.models.functions import Cast, Coalesce, Concat
+from django.db.models.lookups import Exact
 
 from labcal.accounts.models import User
 from labcal.audit.signatures import Meaning, Signature
@@ -26,15 +27,15 @@ def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
     if reviewer is None:
         return waiting
     submitted = Step.objects.filter(user=reviewer, action=Step.Action.SUBMITTED)
-    approvals = Signature.objects.filter(meaning=Meaning.APPROVAL)
-    signed_last = approvals.filter(
-        ~Exists(approvals.filter(subject=OuterRef("subject"), pk__gt=OuterRef("pk"))),
+    # Not filtered by signer, or the database would go through all that this reviewer ever signed.
+    signatures = Signature.objects.filter(
         subject=Concat(Value("batch:"), Cast(OuterRef("pk"), CharField())),
+        meaning=Meaning.APPROVAL,
         signed_at__gte=OuterRef("status_since"),
-        signer=reviewer,
     )
+    last_signer = Coalesce(Subquery(signatures.order_by("-pk").values("signer")[:1]), 0, output_field=IntegerField())
     others = waiting.exclude(pk__in=submitted.values("batch")).exclude(reviewed_by_author(reviewer))
-    return others.exclude(Exists(signed_last))
+    return others.exclude(Exact(last_signer, reviewer.pk))
 
 
 def with_analysts() -> QuerySet[Batch]:
