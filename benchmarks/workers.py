@@ -22,18 +22,22 @@ def megabytes(process):
 
 def recalculate(install, lab, count):
     """Returns the seconds taken."""
+    from django.db.models import Max
+    from django.utils import timezone
+
     from labcal.calibrations.models import Evaluation
+    from labcal.jobs.models import Job
 
     processes = [install.start("beat"), *(install.start("worker") for _ in range(count))]
     for process in processes:
         process.said("is running")
     lab.revise_method()
-    before, memory, start = Evaluation.objects.count(), [], time.perf_counter()
+    before, memory, start = Evaluation.objects.count(), [], timezone.now()
     lab.recalculate_all()
     while busy():
-        time.sleep(0.25)
+        time.sleep(2)  # seldom, since on two cores the watching takes its time from the second worker
         memory.append(megabytes(processes[-1]))
-    seconds = time.perf_counter() - start
+    seconds = (Job.objects.aggregate(end=Max("finished_at"))["end"] - start).total_seconds()
     for process in processes:
         process.stop()
     quarters = ", ".join(f"{memory[(len(memory) - 1) * quarter // 4]:.0f}" for quarter in range(1, 5))

@@ -16,8 +16,8 @@ def dependents(*states: Material, calibration: bool, ccv: bool = True) -> QueryS
 
     `calibration` says that its standards changed, and `ccv` that its CCVs did. Its preparation batches always count.
     """
-    batch = states[0].batch
-    alike = live(batch.instrument_id, states[0].version.method_id).exclude(pk=batch.pk)
+    batch, method_id = states[0].batch, states[0].version.method_id
+    alike = live(batch.instrument_id, method_id).exclude(pk=batch.pk)
     ids: set[int] = set()
     if calibration:
         ids.update(alike.filter(standing__evaluation__calibration__batch=batch).values_list("pk", flat=True))
@@ -26,11 +26,11 @@ def dependents(*states: Material, calibration: bool, ccv: bool = True) -> QueryS
             ids.update(sharing_preparation(state).values_list("pk", flat=True))
         if ccv and any(run.type == "ccv" for run in state.runs):
             ids.update(_next(alike.filter(started__gt=state.span[0])))
-        if calibration and state.calibrated_at:
-            others = in_force.calibrations(batch.instrument_id, state.version.method_id).exclude(batch=batch)
-            successor = others.filter(acquired__gt=state.calibrated_at).last()
-            served = Q(ended__gte=state.calibrated_at) & (Q(started__lt=successor.acquired) if successor else Q())
-            ids.update(alike.filter(served, calibration__acquired=None).values_list("pk", flat=True))
+    for acquired in {state.calibrated_at for state in states if calibration and state.calibrated_at}:
+        others = in_force.calibrations(batch.instrument_id, method_id).exclude(batch=batch)
+        until = others.filter(acquired__gt=acquired).values_list("acquired", flat=True).last()
+        served = Q(ended__gte=acquired) & (Q(started__lt=until) if until else Q())
+        ids.update(alike.filter(served, calibration__acquired=None).values_list("pk", flat=True))
     return reported_first(Batch.objects.filter(pk__in=ids) if ids else Batch.objects.none())
 
 
