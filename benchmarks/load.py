@@ -1,6 +1,6 @@
 """Twenty people browse a real server, first while it is idle and then while it recalculates every batch.
 
-    python benchmarks/load.py [--batches 100] [--seconds 20] [--pause 2] [--postgres URL]
+    python benchmarks/load.py [--batches 200] [--seconds 60] [--pause 2] [--postgres URL]
 
 Each opens a page, reads it for a random time (--pause seconds on average) and opens another. The install is the
 embedded one, unless --postgres asks for PostgreSQL, Redis and a separate worker. The target is no error, and a p95
@@ -76,8 +76,8 @@ def measure(label, address, lab, cookies, args, while_true):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--batches", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--batches", type=int, default=200)
+    parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--pause", type=float, default=2)
     parser.add_argument("--postgres", metavar="URL")
     args = parser.parse_args()

@@ -14,6 +14,7 @@ from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.engine.errors import InputError
 from labcal.jobs import registry
+from labcal.jobs.giving_way import give_way
 from labcal.jobs.models import UNFINISHED, Job, Status
 from labcal.jobs.repeating import Repeating
 
@@ -55,6 +56,8 @@ def run(job_id: int) -> None:
     row, outer = _own_row(job), in_bulk_job.set(job.bulk)
     try:
         with Repeating(settings.LABCAL_JOB_LEASE_SECONDS / 4, lambda: row.update(heartbeat_at=timezone.now())):
+            if job.bulk:
+                give_way()
             registry.find(job.name)(Progress(job), **job.arguments)
     except Cancelled:
         pass
