@@ -1,8 +1,11 @@
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
 from labcal.methods.versions import create_method, latest_revision
 from tests.support.methods import volatiles
+
+pytestmark = pytest.mark.browser
 
 PASTE = """(cell, text) => {
   const clipboardData = new DataTransfer();

@@ -1,5 +1,8 @@
+import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
+
+pytestmark = pytest.mark.browser
 
 
 def test_an_analyst_fills_the_preparation_down_but_not_the_moisture(window, analyst, evaluated_batch):
