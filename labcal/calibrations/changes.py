@@ -65,7 +65,12 @@ def change_batch(
     preview = Preview(batch, edit, reason)
     cleared, after_failure = _effect_on_failures(preview)
     if preview.needs_signature:
-        confirm(user, credentials or Credentials("", ""))
+        if credentials is None:  # a job has none to give, and must not count as a wrong password
+            raise Refused(
+                "This change brings an earlier calibration into use. Sign it on the batch's page, with your password.",
+                subject=batch.subject,
+            )
+        confirm(user, credentials)
 
     with acting(user, reason):
         _guard(user, batch, reason, seen)

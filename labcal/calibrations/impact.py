@@ -7,6 +7,7 @@ from functools import cached_property
 from django.db.models import QuerySet
 
 from labcal.audit.trail import Refused
+from labcal.calibrations import in_force
 from labcal.calibrations.comparison import Comparison, compare
 from labcal.calibrations.dependents import dependents, reported_first
 from labcal.calibrations.differences import differences
@@ -76,8 +77,15 @@ class Preview:
 
     @property
     def needs_signature(self) -> bool:
-        """It puts the batch on an earlier calibration, whether by falling back or by going back to such a version."""
-        return self.after.state.fallback not in (None, self.before.state.fallback)
+        """It brings an earlier calibration into use, whichever kind of edit it is."""
+        return self.after.state.fallback not in (None, self.before.state.fallback) or self._ends_a_failed_calibration
+
+    @cached_property
+    def _ends_a_failed_calibration(self) -> bool:
+        """With its last standard relabelled it is no calibration, and the one before it is in force again."""
+        if self.after.calibrated_at or not self.before.calibrated_at:
+            return False
+        return in_force.ever_failed(self.before.batch) and in_force.before(self.before).exists()
 
     @cached_property
     def moves_ccvs(self) -> bool:

@@ -53,6 +53,10 @@ def has_failed(calibration: Calibration) -> bool:
     return withdrawn or bool(standing and standing.evaluation and standing.evaluation.calibration_failed)
 
 
+def ever_failed(batch: Batch) -> bool:
+    return Evaluation.objects.filter(batch=batch, calibration__batch=batch, calibration_failed=True).exists()
+
+
 def calibration_for(daily: Material) -> Calibration:
     started, ended, _ = daily.span
     earlier = before(daily)

@@ -4,11 +4,12 @@ import pytest
 
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
-from labcal.calibrations.edits import Exclude, FallBack, GoBack, Void
+from labcal.calibrations.edits import Exclude, FallBack, GoBack, Relabel, Void
 from labcal.calibrations.models import Standing
 from labcal.methods.instruments import add_instrument, record_maintenance
 from labcal.review import queues
 from labcal.review.workflow import withdraw
+from labcal.runs.importing import Label
 from tests.support.audit import credentials
 from tests.support.batches import LEVELS, aromatics, days_work, evaluation_of, injection, result_of, standards
 
@@ -122,6 +123,18 @@ class TestAfterAFailedCalibration:
         run_jobs()
         assert evaluation_of(self.daily).calibration == self.failed.calibration
 
+    def test_relabelling_its_last_standard_takes_a_signed_reason(self, analyst, run_jobs):
+        *others, last = (Relabel(f"CAL-L{level}", Label("sample")) for level in range(1, 6))
+        for edit in others:
+            assert change_batch(analyst, self.failed, edit, "No standard").signature is None
+        with pytest.raises(Refused, match="password"):
+            change_batch(analyst, self.failed, last, "No standard")
+        run_jobs()
+        assert evaluation_of(self.daily).calibration == self.failed.calibration
+        assert change_batch(analyst, self.failed, last, "No standard", credentials=credentials(analyst)).signature
+        run_jobs()
+        assert evaluation_of(self.daily).calibration == self.good.calibration
+
     def test_falling_back_takes_a_signed_reason(self, analyst, run_jobs):
         edit = FallBack(self.good.calibration)
         with pytest.raises(Refused, match="password"):
@@ -163,3 +176,10 @@ def test_nobody_falls_back_past_a_calibration_that_passed(analyst, import_rows, 
     daily = import_rows(days_work("2026-03-09"))
     with pytest.raises(Refused, match="only past failed"):
         change_batch(analyst, daily, FallBack(older.calibration), "It fits", credentials=credentials(analyst))
+
+
+def test_relabelling_a_failed_calibration_with_none_before_it_needs_no_signature(analyst, import_rows):
+    only = import_rows(standards(top_benzene=2))
+    assert evaluation_of(only).calibration_failed
+    for level in range(1, 6):
+        assert change_batch(analyst, only, Relabel(f"CAL-L{level}", Label("sample")), "No standard").signature is None

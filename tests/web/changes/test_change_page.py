@@ -133,6 +133,7 @@ def test_a_fallback_is_signed_on_the_page(analyst, as_analyst, import_rows, rele
     menus = [as_analyst.get(reverse("batch-history", args=[each.pk])).text for each in (good, daily)]
     assert ["Fall back" in menu for menu in menus] == [False, True]
     page = as_analyst.get(address(daily, "fallback"), {"calibration": good.calibration.number})
+    assert "needs your signature" in page.text
     assert "password is wrong" in save(as_analyst, page, username=analyst.username, password="guess").text
     save(as_analyst, page, username=analyst.username, password=PASSWORD)
     assert daily.versions.last().signature.signer == analyst
