@@ -21,10 +21,10 @@ from labcal.demo.invent_sized import sized
 from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.engine.rounding import significant
-from labcal.readers.cross_check import CrossCheck
+from labcal.readers.drafts.cross_check import CrossCheck
 from labcal.reports.documents.batch import batch_report
+from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue
-from labcal.reports.documents.dossier import Dossier
 from labcal.reports.pdf.sheet import Letterhead
 from labcal.reports.pdf.signature import certify
 
@@ -32,38 +32,38 @@ COMPOUNDS = 120
 KEY = generate("Invented lab")
 
 
-def dossier_of(runs: int) -> Dossier:
+def record_of(runs: int) -> BatchRecord:
     method, peaks = sized(COMPOUNDS, runs)
     origin = Provenance(Recipe(1, "B-00001", 1, (), ()), method.name, 1, "", "Invented")
     snapshot = Snapshot(method, peaks, Context(), evaluate(method, peaks), CrossCheck(), origin)
-    return Dossier("B-00001", "Invented", "Invented", snapshot, "Number 1", digest(snapshot.encode()))
+    return BatchRecord("B-00001", "Invented", "Invented", snapshot, "Number 1", digest(snapshot.encode()))
 
 
-def signed_report(dossier: Dossier) -> bytes:
+def signed_report(record: BatchRecord) -> bytes:
     issue = Issue(Letterhead("Invented lab"), datetime.now(UTC), number="B-00001-R1")
-    return certify(batch_report(issue, dossier, lambda *_: None), KEY, "Benchmark")
+    return certify(batch_report(issue, record, lambda *_: None), KEY, "Benchmark")
 
 
-def plain_table(dossier: Dossier) -> bytes:
+def plain_table(record: BatchRecord) -> bytes:
     """The baseline: one table of the results, with no plots, no other tables and no signature."""
     rows = [
         [one.run, one.compound, significant(one.final), " ".join(one.qualifiers), significant(one.concentration, 4)]
-        for one in dossier.snapshot.result.results
+        for one in record.snapshot.result.results
     ]
     output = io.BytesIO()
     SimpleDocTemplate(output).build([Table([["Run", "Compound", "Result", "", "Measured"], *rows], repeatRows=1)])
     return output.getvalue()
 
 
-def timed(render: Callable[[Dossier], bytes], dossier: Dossier) -> tuple[float, float, bytes]:
+def timed(render: Callable[[BatchRecord], bytes], record: BatchRecord) -> tuple[float, float, bytes]:
     wall, cpu = time.perf_counter(), time.process_time()
-    pdf = render(dossier)
+    pdf = render(record)
     return time.perf_counter() - wall, time.process_time() - cpu, pdf
 
 
-def peak_megabytes(dossier: Dossier) -> float:
+def peak_megabytes(record: BatchRecord) -> float:
     tracemalloc.start()
-    signed_report(dossier)
+    signed_report(record)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak / 1e6
@@ -71,10 +71,10 @@ def peak_megabytes(dossier: Dossier) -> float:
 
 def main() -> None:
     print(f"{'':44}{'wall s':>8}{'CPU s':>8}{'pages':>7}{'file MB':>9}{'peak MB':>9}")
-    small, figures = dossier_of(40), []
-    for runs, dossier in ((40, small), (400, dossier_of(400))):
-        wall, cpu, pdf = timed(signed_report, dossier)  # the first includes loading the fonts
-        pages, peak = PdfFileReader(io.BytesIO(pdf)).root["/Pages"]["/Count"], peak_megabytes(dossier)
+    small, figures = record_of(40), []
+    for runs, record in ((40, small), (400, record_of(400))):
+        wall, cpu, pdf = timed(signed_report, record)  # the first includes loading the fonts
+        pages, peak = PdfFileReader(io.BytesIO(pdf)).root["/Pages"]["/Count"], peak_megabytes(record)
         figures.append((cpu, peak))
         title = f"Full signed report, {COMPOUNDS} × {runs}"
         print(f"{title:44}{wall:8.2f}{cpu:8.2f}{pages:7}{len(pdf) / 1e6:9.2f}{peak:9.1f}")

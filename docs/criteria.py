@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from labcal.engine.criteria import presets
-from labcal.engine.criteria.catalogue import CHECK_OF, CHECKS
-from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.preset import CHECKED, TuneIon
-from labcal.engine.criteria.reporting import MEANINGS, Reporting
+from labcal.engine.checks.registry import CHECK_OF, CHECKS
 from labcal.engine.method import Method
+from labcal.engine.presets import loading
+from labcal.engine.presets.limits import Limits
+from labcal.engine.presets.preset import CHECKED, TuneIon
+from labcal.engine.reporting.settings import MEANINGS, Reporting
 
 PAGE = Path(__file__).with_name("criteria.md")
 MARK = "<!-- From here on, `python docs/criteria.py` writes this page. -->"
@@ -21,10 +21,10 @@ def table(titles: str, rows: Iterable[Iterable[object]]) -> str:
 
 
 def preset(name: str) -> Iterator[str]:
-    loaded = presets.load(name)
+    loaded = loading.load(name)
     yield f"### `{name}`"
     yield " ".join((f"{loaded.title}.", *loaded.notes))
-    rules = presets.rules(Method.model_construct(name=name, criteria=name))
+    rules = loading.rules(Method.model_construct(name=name, criteria=name))
     rows = [(f"`{rule.key}`", rule.value, rule.source, rule.checked, rule.consequence) for rule in rules]
     if clause := loaded.clauses.get("min_rf"):
         rows.append(("`min_rf`", "see below", clause.source, clause.checked, loaded.consequences["ical.min_rf"]))
@@ -59,11 +59,11 @@ def sections() -> Iterator[str]:
     yield "## Presets"
     yield "The consequences are labcal's reading of each document."
     yield table("Checked, Meaning", CHECKED.items())
-    names = [name for name in presets.names() if "+" not in name]
+    names = [name for name in loading.names() if "+" not in name]
     for name in names:
         yield from preset(name)
     yield "## Tunes"
-    tunes = presets.load("none").tunes.items()
+    tunes = loading.load("none").tunes.items()
     rows = (
         (f"`{name}`", tune.source, "; ".join(f"**{i.mz}** {abundance(i)}" for i in tune.ions)) for name, tune in tunes
     )
@@ -72,7 +72,7 @@ def sections() -> Iterator[str]:
     yield "They are matched by a compound's name or alias, whatever its case, spacing or brackets, if it has an IS."
     for name in names:
         by_figure: dict[float, list[str]] = {}
-        for compound, rf in presets.load(name).min_rf.items():
+        for compound, rf in loading.load(name).min_rf.items():
             by_figure.setdefault(rf, []).append(compound)
         if by_figure:
             yield table(f"RF, `{name}`", ((f"{rf:g}", "; ".join(compounds)) for rf, compounds in by_figure.items()))

@@ -16,7 +16,7 @@ from labcal.calibrations.snapshot import Snapshot
 from labcal.engine import rounding
 from labcal.engine.findings import Consequence, Outcome
 from labcal.engine.peaks import Run, RunType
-from labcal.engine.reportable import basis_of
+from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Status
 from labcal.reports.downloads import note_download
 from labcal.review.remarks import Responses

@@ -7,10 +7,10 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from labcal.audit.history import describe
+from labcal.audit.labels import Change
 from labcal.audit.models import Event
 from labcal.audit.subjects import names_of
-from labcal.audit.wording import Change
-from labcal.exhibits import csv
+from labcal.presentation import csv
 
 COLUMNS = ("Event", "Time", "Who", "Record", "What", "Item", "Old value", "New value", "Reason", "Link in the chain")
 

@@ -10,9 +10,9 @@ from typing import Any
 from django.apps import apps
 from django.db import models
 
+from labcal.audit.labels import Change, capital, differences, told, worded
 from labcal.audit.models import Event
 from labcal.audit.records import Editable
-from labcal.audit.wording import Change, capital, differences, told, worded
 
 GONE = "The record that this event wrote cannot be found. Verify the trail."
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from django.apps import apps
 
+from labcal.audit.labels import capital, name_of
 from labcal.audit.records import Record
-from labcal.audit.wording import capital, name_of
 
 _FIXED = {"lab": "The lab", "trail": "The audit trail"}
 

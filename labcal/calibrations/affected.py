@@ -5,12 +5,12 @@ from django.db.models import Q
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused, acting, record
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.calculation import calculate, is_of, load, require_unchanged
 from labcal.calibrations.comparison import compare
 from labcal.calibrations.in_force import NoCalibration
 from labcal.calibrations.inputs import Records
 from labcal.calibrations.linking import sharing_preparation
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import Standing
 from labcal.engine.errors import InputError
 from labcal.methods.models import MethodVersion
@@ -32,7 +32,7 @@ def note_effect(user: User | None, batch: Batch, records: Records, cause: str) -
         if marked_by and is_of(marked_by, inputs):
             return
         if not is_of(signed, inputs):
-            calculated = calculate(records.material(batch), inputs, cause)
+            calculated = calculate(records.batch_data(batch), inputs, cause)
             affected = cause if compare(signed.snapshot.result, calculated.result).matters else ""
             if affected and marked_by and not compare(marked_by.snapshot.result, calculated.result).matters:
                 return  # nothing has moved since it was marked, so the mark or its dismissal holds
@@ -91,6 +91,6 @@ def _had_a_hand_in(user: User, standing: Standing) -> bool:
     assert standing.evaluation
     calibrations = [each.calibration for each in (standing.evaluation, standing.affected_by) if each]
     beneath = Q(batch__in=[each.batch_id for each in calibrations if each])
-    beneath |= Q(batch__in=sharing_preparation(Material.of(standing.batch)))
+    beneath |= Q(batch__in=sharing_preparation(BatchData.of(standing.batch)))
     theirs = BatchVersion.objects.filter(user=user)
     return theirs.filter(Q(batch=standing.batch) | (beneath & Q(at__gt=standing.evaluation.at))).exists()

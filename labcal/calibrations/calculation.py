@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from labcal import __version__
 from labcal.calibrations import trends
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.inputs import Inputs, Records
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import Calibration, Evaluation, SnapshotData, TrendPoint
 from labcal.engine.evaluation import Evaluation as Result
 from labcal.runs.models import Batch
@@ -27,7 +27,7 @@ class Calculated:
     deflated: bytes
     points: list[TrendPoint]
     result: Result
-    standards: Material | None
+    standards: BatchData | None
 
     def save(self) -> Evaluation:
         if self.standards:
@@ -53,13 +53,13 @@ def is_of(evaluation: Evaluation, inputs: Inputs) -> bool:
     )
 
 
-def calculate(material: Material, inputs: Inputs, cause: str) -> Calculated:
+def calculate(batch_data: BatchData, inputs: Inputs, cause: str) -> Calculated:
     snapshot = inputs.snapshot()
     data, result = snapshot.encode(), snapshot.result
     row = Evaluation(
-        batch=material.batch,
-        batch_version=material.batch.version,
-        method_version=material.version,
+        batch=batch_data.batch,
+        batch_version=batch_data.batch.version,
+        method_version=batch_data.version,
         cause=cause,
         software=snapshot.software,
         sha256=hashlib.sha256(data).hexdigest(),
@@ -73,9 +73,9 @@ def calculate(material: Material, inputs: Inputs, cause: str) -> Calculated:
         qc_failed=qc_failed(result),
         findings=len(result.findings),
         questions=len(result.questions),
-        runs=len(material.runs),
+        runs=len(batch_data.runs),
         compounds=sum(compound.role != "internal_standard" for compound in inputs.method.compound),
-        has_ccv=any(run.type == "ccv" for run in material.runs),
+        has_ccv=any(run.type == "ccv" for run in batch_data.runs),
     )
     return Calculated(row, zlib.compress(data, 3), trends.points(row, snapshot), result, inputs.standards)
 
@@ -88,7 +88,7 @@ def qc_failed(result: Result) -> bool:
 
 
 def require_unchanged(batch: Batch, records: Records) -> None:
-    read = {pk: material.batch.version for pk, material in records.materials.items()}
+    read = {pk: batch_data.batch.version for pk, batch_data in records.loaded.items()}
     now = load(batch.pk)
     if read != dict(Batch.objects.filter(pk__in=read).values_list("pk", "version")) or _mark(now) != _mark(batch):
         raise Overtaken

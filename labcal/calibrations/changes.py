@@ -12,19 +12,19 @@ from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.attachments import attach
 from labcal.audit.signatures import Meaning, sign
 from labcal.audit.trail import Refused, acting, storable
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.calculation import qc_failed
 from labcal.calibrations.edits import Edit
 from labcal.calibrations.impact import Impact, Preview
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import CurveSetting, Exclusion, LotUse
 from labcal.calibrations.recalculation import await_recalculation, write_calibration
-from labcal.engine.criteria.catalogue import title
-from labcal.engine.wording import listed
+from labcal.engine.checks.registry import title
+from labcal.engine.phrases import listed
 from labcal.runs import rows
 from labcal.runs.importing import UNSAVED, queue_evaluation
+from labcal.runs.labels import one_line
 from labcal.runs.models import Batch, BatchVersion
 from labcal.runs.state import State
-from labcal.runs.wording import one_line
 
 FAILED_BATCHES_EXAMINED = 10
 
@@ -92,9 +92,9 @@ def change_batch(
 
 def add_version(user: User, batch: Batch, kind: str, line: str, reason: str) -> BatchVersion:
     """A version that leaves the state as it is, for a change of the batch as a whole. The caller saves the batch."""
-    material = Material.of(batch)
+    batch_data = BatchData.of(batch)
     batch.version += 1
-    version = _version(user, material, kind, [line], reason)
+    version = _version(user, batch_data, kind, [line], reason)
     version.save()
     return version
 
@@ -109,19 +109,19 @@ def _guard(user: User, batch: Batch, reason: str, seen: int) -> None:
         raise ChangedMeanwhile(batch, seen)
 
 
-def _version(user: User, material: Material, kind: str, lines: list[str], reason: str) -> BatchVersion:
+def _version(user: User, batch_data: BatchData, kind: str, lines: list[str], reason: str) -> BatchVersion:
     return BatchVersion(
-        batch=material.batch,
-        number=material.batch.version,
+        batch=batch_data.batch,
+        number=batch_data.batch.version,
         kind=kind,
         summary="\n".join(lines),
         reason=reason,
         user=user,
-        text=msgspec.json.encode(material.state).decode(),
+        text=msgspec.json.encode(batch_data.state).decode(),
     )
 
 
-def _write(user: User, batch: Batch, old: State, after: Material) -> Material:
+def _write(user: User, batch: Batch, old: State, after: BatchData) -> BatchData:
     if after.export:
         source = after.export.save(user, batch)
         entries = (replace(e, source=source.pk) if e.source == UNSAVED else e for e in after.state.entries)

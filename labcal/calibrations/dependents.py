@@ -3,15 +3,15 @@
 from django.db.models import Case, Q, QuerySet, When
 
 from labcal.calibrations import in_force
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.inputs import OVERLAPPING_BATCHES
 from labcal.calibrations.linking import sharing_preparation
-from labcal.calibrations.material import Material
 from labcal.runs.models import Batch
 
 REPORTED = Q(status__in=(Batch.Status.APPROVED, Batch.Status.AMENDING))
 
 
-def dependents(*states: Material, calibration: bool, ccv: bool = True) -> QuerySet[Batch]:
+def dependents(*states: BatchData, calibration: bool, ccv: bool = True) -> QuerySet[Batch]:
     """Those that a batch bears on in any of these states, reported ones first.
 
     `calibration` says that its standards changed, and `ccv` that its CCVs did. Its preparation batches always count.

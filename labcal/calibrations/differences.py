@@ -3,29 +3,29 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from labcal.calibrations.material import Material, responses
+from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
-from labcal.engine.wording import listed
-from labcal.methods import words
+from labcal.engine.phrases import listed
+from labcal.methods import labels
 from labcal.methods.models import StandardLot
+from labcal.runs.labels import one_line, run_differences, shown
 from labcal.runs.state import CurveChoice
-from labcal.runs.wording import one_line, run_differences, shown
 
 MEASURED = {"area": "area", "height": "height", "nominal": "stated concentration"}
 SETTINGS = {"model": "model", "origin": "origin", "weighting": "weighting", "internal_standard": "internal standard"}
 
 
-def differences(before: Material, after: Material) -> list[str]:
+def differences(before: BatchData, after: BatchData) -> list[str]:
     parts = (_method, _exports, _runs, _nominals, _curves, _exclusions, _lots, _fallback)
     return [one_line(line) for part in parts for line in part(before, after)]
 
 
-def _method(before: Material, after: Material) -> Iterator[str]:
+def _method(before: BatchData, after: BatchData) -> Iterator[str]:
     if before.version != after.version:
         yield f"Method version {before.version.number} → {after.version.number}"
 
 
-def _exports(before: Material, after: Material) -> Iterator[str]:
+def _exports(before: BatchData, after: BatchData) -> Iterator[str]:
     def files(source: int) -> str:
         if source in after.imports:
             return listed(use.file.name for use in after.imports[source].files.all())
@@ -55,7 +55,7 @@ def _exports(before: Material, after: Material) -> Iterator[str]:
                         yield f"{name}: {what} of {compound} {shown(a)} → {shown(b)}"
 
 
-def _other_injections(before: Material, after: Material, names: list[str]) -> Iterator[str]:
+def _other_injections(before: BatchData, after: BatchData, names: list[str]) -> Iterator[str]:
     """Integrating again moves no time and renames no sample. Names such as "CCV" recur in every day's export."""
     pairs = [(before.exported[name], after.exported[name]) for name in names]
     if moved := [new.name for old, new in pairs if old.acquired != new.acquired]:
@@ -68,7 +68,7 @@ def _other_injections(before: Material, after: Material, names: list[str]) -> It
             yield f"{new.name}: sample {shown(old.sample)} → {shown(new.sample)}"
 
 
-def _runs(before: Material, after: Material) -> Iterator[str]:
+def _runs(before: BatchData, after: BatchData) -> Iterator[str]:
     for name, entry in after.entries.items():
         if name in before.entries and entry.voided != before.entries[name].voided:
             yield f"{name}: voided" if entry.voided else f"{name}: no longer voided"
@@ -77,7 +77,7 @@ def _runs(before: Material, after: Material) -> Iterator[str]:
         )
 
 
-def _nominals(before: Material, after: Material) -> Iterator[str]:
+def _nominals(before: BatchData, after: BatchData) -> Iterator[str]:
     for name, entry in after.entries.items():
         old = before.entries[name].nominals if name in before.entries else {}
         moved = defaultdict(list)
@@ -89,7 +89,7 @@ def _nominals(before: Material, after: Material) -> Iterator[str]:
             yield f"{name}: actual concentration of {listed(compounds)} {a} → {b}"
 
 
-def _curves(before: Material, after: Material) -> Iterator[str]:
+def _curves(before: BatchData, after: BatchData) -> Iterator[str]:
     old, new = ({choice.compound: choice for choice in each.state.choices} for each in (before, after))
     for compound in after.method.compound:
         if old.get(compound.name) == new.get(compound.name):
@@ -105,10 +105,10 @@ def _curves(before: Material, after: Material) -> Iterator[str]:
 
 
 def _spoken(field: str, value: str | None) -> str:
-    return words.choice(value) if value and field != "internal_standard" else shown(value)
+    return labels.choice(value) if value and field != "internal_standard" else shown(value)
 
 
-def _exclusions(before: Material, after: Material) -> Iterator[str]:
+def _exclusions(before: BatchData, after: BatchData) -> Iterator[str]:
     old, new = ({(point.run, point.compound) for point in each.state.exclusions} for each in (before, after))
     fitted = {compound.name for compound in after.method.compound if compound.role != "internal_standard"}
     for points, done in ((new - old, "excluded from"), (old - new, "restored to")):
@@ -118,13 +118,13 @@ def _exclusions(before: Material, after: Material) -> Iterator[str]:
             yield f"{run} {done} {'every curve' if every else listed(compounds)}"
 
 
-def _lots(before: Material, after: Material) -> Iterator[str]:
+def _lots(before: BatchData, after: BatchData) -> Iterator[str]:
     if before.state.lots != after.state.lots:
         a, b = (", ".join(map(str, StandardLot.objects.filter(pk__in=m.state.lots))) or "none" for m in (before, after))
         yield f"Standard lots {a} → {b}"
 
 
-def _fallback(before: Material, after: Material) -> Iterator[str]:
+def _fallback(before: BatchData, after: BatchData) -> Iterator[str]:
     if before.state.fallback != after.state.fallback:
         a, b = (Calibration.number_of(m.state.fallback) if m.state.fallback else "the latest" for m in (before, after))
         yield f"Calibration used: {a} → {b}"

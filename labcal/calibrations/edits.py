@@ -10,11 +10,11 @@ from msgspec.structs import replace
 
 from labcal.audit.trail import Refused
 from labcal.calibrations import in_force
-from labcal.calibrations.material import Material, responses
+from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
-from labcal.engine.layout import match_names
+from labcal.engine.batch.arrange import match_names
 from labcal.engine.method import Compound
-from labcal.methods import words
+from labcal.methods import labels
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
@@ -29,7 +29,7 @@ class Edit(ABC):
     kind: ClassVar[str]
 
     @abstractmethod
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         """Raises `Refused` where the edit makes no sense for this batch."""
 
 
@@ -39,7 +39,7 @@ class Exclude(Edit):
     compound: str | None  # None: from every curve, as for a bad injection
     run: str
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         _require_own_curves(now)
         if _entry(now, self.run).voided or now.typed[self.run].type not in (
             "calibration",
@@ -61,7 +61,7 @@ class Restore(Edit):
     compound: str | None
     run: str
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         _require_own_curves(now)
         if self.compound and any(excluded.run == self.run for excluded in _compound(now, self.compound).exclude):
             raise Refused(
@@ -76,7 +76,7 @@ class ChooseCurve(Edit):
     kind = "curve"
     choice: CurveChoice
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         _require_own_curves(now)
         compound = _compound(now, self.choice.compound)
         if compound.coefficients:
@@ -103,7 +103,7 @@ class Relabel(Edit):
     label: Label
     parent: str | None = None
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         entry = relabelled(now.method, _entry(now, self.run), now.exported[self.run], self.label)
         if self.parent == self.run:
             raise Refused("A run cannot be its own parent.")
@@ -116,7 +116,7 @@ class Void(Edit):
     run: str
     voided: bool = True
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         after = now.with_entries(replace(_entry(now, self.run), voided=self.voided))
         if not after.runs:
             raise Refused("This is the batch's last run. Withdraw the batch instead.")
@@ -129,7 +129,7 @@ class Dilute(Edit):
     run: str
     dilution: float
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         _require_positive("dilution", self.dilution)
         return now.with_entries(corrected(_entry(now, self.run), now.exported[self.run], dilution=float(self.dilution)))
 
@@ -143,7 +143,7 @@ class SetNominal(Edit):
     compound: str | None  # None: every target
     value: float | None
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         entry = _entry(now, self.run)
         if self.value is not None and not 0 <= self.value < math.inf:
             raise Refused("A concentration cannot be negative.")
@@ -163,7 +163,7 @@ class Prepare(Edit):
     kind = "samples"
     values: Mapping[str, Mapping[str, Any]]
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         entries = []
         for run, values in self.values.items():
             if unknown := values.keys() - {"prep_batch", *PREPARATION}:
@@ -183,7 +183,7 @@ class UseLots(Edit):
     kind = "lots"
     lots: tuple[int, ...]
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         return now.changed(lots=tuple(sorted(set(self.lots))))
 
 
@@ -194,7 +194,7 @@ class Append(Edit):
     kind = "append"
     export: Export
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         known = {source: responses(table) for source, table in now.tables.items()}
         offered = responses(self.export.table)
         for name in sorted(now.entries.keys() & offered.keys()):
@@ -217,7 +217,7 @@ class Supersede(Edit):
     kind = "supersede"
     export: Export
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         offered = {run.name: run for run in self.export.table.runs}
         if not offered.keys() & now.entries.keys():
             raise Refused("None of this export's runs is in the batch. To add them, append reinjections.")
@@ -237,7 +237,7 @@ class MoveToVersion(Edit):
     kind = "method"
     version: MethodVersion
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         if self.version.method_id != now.version.method_id:
             raise Refused("A batch can only move to another version of its own method.")
         if self.version != version_in_force(self.version.method, today()):
@@ -252,7 +252,7 @@ class FallBack(Edit):
     kind = "fallback"
     calibration: Calibration | None
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         if self.calibration is None:
             return now.changed(fallback=None)
         if self.calibration not in fallbacks(now):
@@ -265,13 +265,13 @@ class GoBack(Edit):
     kind = "revert"
     version: int
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         if not 1 <= self.version < now.batch.version:
             raise Refused(f"{now.batch.number} has no earlier version {self.version}.")
-        return Material.of(now.batch, self.version)
+        return BatchData.of(now.batch, self.version)
 
 
-def fallbacks(daily: Material) -> list[Calibration]:
+def fallbacks(daily: BatchData) -> list[Calibration]:
     """The approved calibrations that only failed ones separate from this batch."""
     found = []
     for place, calibration in enumerate([] if daily.calibrated_at else in_force.before(daily)[:20]):
@@ -282,26 +282,26 @@ def fallbacks(daily: Material) -> list[Calibration]:
     return found
 
 
-def _entry(now: Material, run: str) -> Entry:
+def _entry(now: BatchData, run: str) -> Entry:
     if run not in now.entries:
         raise Refused(f"{now.batch.number} has no run called “{run}”.")
     return now.entries[run]
 
 
-def _compound(now: Material, name: str) -> Compound:
+def _compound(now: BatchData, name: str) -> Compound:
     for compound in now.method.compound:
         if compound.name == name:
             return compound
     raise Refused(f"The method has no compound called “{name}”.")
 
 
-def _with_curves(now: Material) -> list[Compound]:
+def _with_curves(now: BatchData) -> list[Compound]:
     settings = [now.method.settings(compound) for compound in now.method.compound]
     nonlinear = {each.internal_standard for each in settings if each.quantitation == "internal_nonlinear"}
     return [c for c in now.method.compound if c.role != "internal_standard" or c.name in nonlinear]
 
 
-def _require_own_curves(now: Material) -> None:
+def _require_own_curves(now: BatchData) -> None:
     if not now.calibrated_at and all(run.type != "addition" for run in now.runs):
         raise Refused(f"{now.batch.number} has no standards. Change the batch that holds its calibration.")
 
@@ -311,15 +311,15 @@ def _require_positive(what: str, value: float | None) -> None:
         raise Refused(f"The {what} must be above zero.")
 
 
-def _permitted(after: Material) -> Material:
+def _permitted(after: BatchData) -> BatchData:
     chosen = {choice.compound: choice.model for choice in after.state.choices}
     for compound in after.method.compound:
         if (model := chosen.get(compound.name)) and model not in after.version.permitted_models(compound.name):
-            raise Refused(f"{after.version} does not permit the model “{words.choice(model)}” for {compound.name}.")
+            raise Refused(f"{after.version} does not permit the model “{labels.choice(model)}” for {compound.name}.")
     return after
 
 
-def _with_known_preparation(after: Material, names: set[str]) -> Material:
+def _with_known_preparation(after: BatchData, names: set[str]) -> BatchData:
     entries = with_known_preparation(
         after.version.method_id, after.batch.pk, after.outlines, after.state.entries, names
     )

@@ -8,20 +8,20 @@ from django.db.models import QuerySet
 
 from labcal.audit.trail import Refused
 from labcal.calibrations import in_force
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.comparison import Comparison, compare
 from labcal.calibrations.dependents import dependents, reported_first
 from labcal.calibrations.differences import differences
 from labcal.calibrations.edits import Edit
 from labcal.calibrations.in_force import NoCalibration
 from labcal.calibrations.inputs import Inputs, Records
-from labcal.calibrations.material import Material
 from labcal.engine.errors import InputError
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.methods.models import MethodVersion
+from labcal.runs.labels import one_line
 from labcal.runs.models import Batch
 from labcal.runs.repeats import repeats
-from labcal.runs.wording import one_line
 
 
 class NothingToChange(Refused):
@@ -55,7 +55,7 @@ class Preview:
 
     def __init__(self, batch: Batch, edit: Edit, reason: str = "") -> None:
         batch.require_open()
-        self.before = Material.of(batch)
+        self.before = BatchData.of(batch)
         self.after = edit.apply(self.before, reason.strip() or "proposed")
         if self.after.state == self.before.state:
             raise NothingToChange("That is how the batch already stands, so there is nothing to change.")

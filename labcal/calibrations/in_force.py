@@ -6,12 +6,12 @@ from itertools import takewhile
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from labcal.accounts.models import Lab
-from labcal.calibrations.material import Material
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.models import Calibration, Evaluation
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Method
-from labcal.engine.sequence import apply_rules
-from labcal.exhibits.text import moment
 from labcal.methods.models import Maintenance
+from labcal.presentation.text import moment
 from labcal.runs.models import Batch
 
 
@@ -42,7 +42,7 @@ def latest() -> QuerySet[Calibration]:
     return found.order_by("batch__instrument__name", "batch__method_version__name")
 
 
-def before(daily: Material) -> QuerySet[Calibration]:
+def before(daily: BatchData) -> QuerySet[Calibration]:
     return _others(daily).filter(acquired__lte=daily.span[0])
 
 
@@ -57,7 +57,7 @@ def ever_failed(batch: Batch) -> bool:
     return Evaluation.objects.filter(batch=batch, calibration__batch=batch, calibration_failed=True).exists()
 
 
-def calibration_for(daily: Material) -> Calibration:
+def calibration_for(daily: BatchData) -> Calibration:
     started, ended, _ = daily.span
     earlier = before(daily)
     calibration = (earlier.filter(batch_id=daily.state.fallback) if daily.state.fallback else earlier).first()
@@ -92,9 +92,9 @@ def _require_later_ones_failed(earlier: QuerySet[Calibration], used: Calibration
             )
 
 
-def require_no_maintenance(material: Material, number: str, acquired: datetime) -> None:
+def require_no_maintenance(batch_data: BatchData, number: str, acquired: datetime) -> None:
     work = Maintenance.objects.filter(
-        instrument_id=material.batch.instrument_id, ends_calibration=True, at__gt=acquired, at__lt=material.span[1]
+        instrument_id=batch_data.batch.instrument_id, ends_calibration=True, at__gt=acquired, at__lt=batch_data.span[1]
     ).last()
     if work:
         raise NoCalibration(
@@ -103,7 +103,7 @@ def require_no_maintenance(material: Material, number: str, acquired: datetime) 
         )
 
 
-def require_same_curves(daily: Material, standards: Material, number: str) -> None:
+def require_same_curves(daily: BatchData, standards: BatchData, number: str) -> None:
     """A method version that only changes limits keeps the calibration. One that would move a curve ends it."""
     if daily.state.method_version == standards.state.method_version:
         return
@@ -116,7 +116,7 @@ def require_same_curves(daily: Material, standards: Material, number: str) -> No
         )
 
 
-def _basis(method: Method, standards: Material) -> dict[str, object]:
+def _basis(method: Method, standards: BatchData) -> dict[str, object]:
     """For each compound, all in a method that bears on its curve through these standards."""
     runs = [apply_rules(method, standards.corrected[name]) for name in sorted(standards.calibration_runs)]
     labels = [(run.type, run.level) for run in runs]
@@ -131,7 +131,7 @@ def _basis(method: Method, standards: Material) -> dict[str, object]:
     }
 
 
-def _others(daily: Material) -> QuerySet[Calibration]:
+def _others(daily: BatchData) -> QuerySet[Calibration]:
     return calibrations(daily.batch.instrument_id, daily.version.method_id).exclude(batch=daily.batch)
 
 

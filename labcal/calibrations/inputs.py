@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from labcal.accounts.models import Lab
 from labcal.calibrations import in_force
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.linking import linked_runs, sharing_preparation
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import Calibration, Standing
 from labcal.calibrations.snapshot import Provenance, Snapshot, fingerprint
 from labcal.engine import evaluate
@@ -17,7 +17,7 @@ from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.methods.models import MethodVersion, StandardLot
-from labcal.readers.cross_check import cross_check
+from labcal.readers.drafts.cross_check import cross_check
 from labcal.runs.models import Batch
 
 OVERLAPPING_BATCHES = 3  # how many earlier batches are searched for the last CCV
@@ -29,7 +29,7 @@ class Inputs:
     peaks: PeakTable
     context: Context
     provenance: Provenance
-    standards: Material | None  # the batch that holds the calibration, which may be this one
+    standards: BatchData | None  # the batch that holds the calibration, which may be this one
 
     @cached_property
     def hash(self) -> str:
@@ -56,22 +56,22 @@ class Inputs:
 class Records:
     """The lab's batches as they stand, or as they would stand after a proposed change."""
 
-    materials: dict[int, Material] = field(default_factory=dict)
+    loaded: dict[int, BatchData] = field(default_factory=dict)
     results: dict[int, Evaluation] = field(default_factory=dict)
     version: MethodVersion | None = None  # judge every batch by this one
     method: Method | None = None  # or by this, which is not saved yet
 
-    def material(self, batch: Batch) -> Material:
-        if batch.pk not in self.materials:
-            state = Material.of(batch).state
+    def batch_data(self, batch: Batch) -> BatchData:
+        if batch.pk not in self.loaded:
+            state = BatchData.of(batch).state
             state = replace(state, method_version=self.version.pk) if self.version else state
-            self.materials[batch.pk] = Material(batch, state, trial=self.method)
-        return self.materials[batch.pk]
+            self.loaded[batch.pk] = BatchData(batch, state, trial=self.method)
+        return self.loaded[batch.pk]
 
     def inputs(self, batch: Batch) -> Inputs:
         """Raises `NoCalibration`, or `InputError` where the day's choices do not fit the method."""
-        own = self.material(batch)
-        standards: Material | None = None
+        own = self.batch_data(batch)
+        standards: BatchData | None = None
         context = Context(linked=self._linked(own), time_zone=Lab.current().time_zone)
         version = own.version
         provenance = Provenance(
@@ -81,7 +81,7 @@ class Records:
             standards = own
             in_force.require_no_maintenance(own, Calibration.number_of(batch.pk), own.calibrated_at)
         elif calibration := _calibration_for(own):
-            standards = self.material(calibration.batch)
+            standards = self.batch_data(calibration.batch)
             in_force.require_same_curves(own, standards, calibration.number)
             context = replace(context, calibration=_only(standards, standards.calibration_runs))
             provenance = replace(provenance, calibration=standards.recipe(standards.calibration_runs))
@@ -93,7 +93,7 @@ class Records:
         context = replace(context, lots=tuple(Lot(lot.name, lot.expires) for lot in lots))
         return Inputs(chooser.choices_on(own.method), own.table, context, provenance, standards)
 
-    def _last_ccv(self, own: Material, calibration: Calibration) -> tuple[Material, set[str]] | None:
+    def _last_ccv(self, own: BatchData, calibration: Calibration) -> tuple[BatchData, set[str]] | None:
         started, _, timed = own.span
         opening = min((run.acquired for run in own.runs if run.type == "ccv" and run.acquired), default=None)
         governed = [run for run in own.runs if run.type not in ("ccv", "tune")]
@@ -108,17 +108,17 @@ class Records:
             .order_by("-started", "-pk")
         )
         found = [
-            (run.acquired, run.name, material)
-            for material in map(self.material, earlier[:OVERLAPPING_BATCHES])
-            for run in material.runs
+            (run.acquired, run.name, batch_data)
+            for batch_data in map(self.batch_data, earlier[:OVERLAPPING_BATCHES])
+            for run in batch_data.runs
             if run.type == "ccv" and run.acquired and run.acquired < started
         ]
         if not found:
             return None
-        _, name, material = max(found, key=lambda ccv: ccv[0])
-        return material, {name}
+        _, name, batch_data = max(found, key=lambda ccv: ccv[0])
+        return batch_data, {name}
 
-    def _linked(self, own: Material) -> tuple[LinkedRun, ...]:
+    def _linked(self, own: BatchData) -> tuple[LinkedRun, ...]:
         if not any(run.prep_batch for run in own.runs):
             return ()
         standings = Standing.objects.filter(batch__in=sharing_preparation(own)).select_related("evaluation")
@@ -131,7 +131,7 @@ class Records:
         )
 
 
-def _calibration_for(own: Material) -> Calibration | None:
+def _calibration_for(own: BatchData) -> Calibration | None:
     """None where the batch carries its own curves: known coefficients, or standard additions."""
     if all(compound.coefficients for compound in own.method.compound if compound.role != "internal_standard"):
         return None
@@ -142,7 +142,7 @@ def _calibration_for(own: Material) -> Calibration | None:
     return in_force.calibration_for(own) if ordinary and in_force.before(own).exists() else None
 
 
-def _only(material: Material, names: set[str]) -> PeakTable:
+def _only(batch_data: BatchData, names: set[str]) -> PeakTable:
     # Without the export's notes on compounds, which can name other batches' runs.
-    table = material.table.only(names)
+    table = batch_data.table.only(names)
     return PeakTable(table.runs, table.peaks)

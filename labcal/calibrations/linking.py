@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from django.db.models import QuerySet
 
-from labcal.calibrations.material import Material
+from labcal.calibrations.batch_data import BatchData
 from labcal.engine.context import LinkedResult, LinkedRun
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.peaks import Run
@@ -15,21 +15,21 @@ LAB_QC = ("blank", "lcs", "lcsd", "lloq")
 FROM_CLIENTS = ("sample", "ms", "msd", "duplicate")
 
 
-def sharing_preparation(material: Material) -> QuerySet[Batch]:
+def sharing_preparation(batch_data: BatchData) -> QuerySet[Batch]:
     samples = Sample.objects.filter(
-        prep_batch__method_id=material.version.method_id,
-        prep_batch__name__in={run.prep_batch for run in material.runs if run.prep_batch},
+        prep_batch__method_id=batch_data.version.method_id,
+        prep_batch__name__in={run.prep_batch for run in batch_data.runs if run.prep_batch},
     )
-    batches = Batch.objects.filter(pk__in=samples.values("batch")).exclude(pk=material.batch.pk)
+    batches = Batch.objects.filter(pk__in=samples.values("batch")).exclude(pk=batch_data.batch.pk)
     return batches.exclude(status=Batch.Status.WITHDRAWN).order_by("pk")
 
 
-def linked_runs(material: Material, batch: str, other: Evaluation) -> Iterator[LinkedRun]:
+def linked_runs(batch_data: BatchData, batch: str, other: Evaluation) -> Iterator[LinkedRun]:
     """The lab's QC and this batch's own samples come with results.
 
     Other clients' samples only count towards QC frequency. They come nameless, as an audit package shows the context.
     """
-    own, rejected = material.runs, material.method.reporting.letter("R")
+    own, rejected = batch_data.runs, batch_data.method.reporting.letter("R")
     prep_batches = {run.prep_batch for run in own} - {None}
     ours = {
         (run.prep_batch, name)

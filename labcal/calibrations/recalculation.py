@@ -9,11 +9,11 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import acting, record
 from labcal.calibrations.affected import note_effect
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.calculation import Calculated, Overtaken, calculate, is_of, load, require_unchanged
 from labcal.calibrations.dependents import dependents
 from labcal.calibrations.in_force import NoCalibration
 from labcal.calibrations.inputs import Records
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import Calibration, Evaluation, Standing
 from labcal.engine.errors import InputError
 from labcal.runs.importing import queue_evaluation
@@ -51,12 +51,12 @@ def await_recalculation(user: User | None, batches: Iterable[Batch], cause: str)
             queue_evaluation(user, batch, cause, bulk=len(batches) > 1)
 
 
-def write_calibration(material: Material) -> None:
+def write_calibration(batch_data: BatchData) -> None:
     """Keeps the batch's calibration record in step with its standards."""
-    calibration = Calibration.objects.filter(batch=material.batch).first()
-    if calibration.acquired != material.calibrated_at if calibration else material.calibrated_at:
-        calibration = calibration or Calibration(batch=material.batch)
-        calibration.acquired = material.calibrated_at
+    calibration = Calibration.objects.filter(batch=batch_data.batch).first()
+    if calibration.acquired != batch_data.calibrated_at if calibration else batch_data.calibrated_at:
+        calibration = calibration or Calibration(batch=batch_data.batch)
+        calibration.acquired = batch_data.calibrated_at
         calibration.save()
 
 
@@ -67,14 +67,14 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
     if batch.status == Batch.Status.APPROVED:
         return note_effect(user, batch, records, cause)
 
-    material = records.material(batch)
+    batch_data = records.batch_data(batch)
     standing: Standing = getattr(batch, "standing", None) or Standing(batch_id=batch.pk)
     previous = standing.evaluation
     calculated, problem = None, ""
     try:
         inputs = records.inputs(batch)
         if not (previous and previous.batch_version == batch.version and is_of(previous, inputs)):
-            calculated = calculate(material, inputs, cause)
+            calculated = calculate(batch_data, inputs, cause)
     except (NoCalibration, InputError) as error:
         problem = str(error)
     overtaken = list(_overtaken(batch, range((standing.batch_version or 0) + 1, batch.version)))
@@ -82,7 +82,7 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
     with acting(user, cause):
         require_unchanged(batch, records)
         first = standing.pk is None
-        write_calibration(material)
+        write_calibration(batch_data)
         for earlier in overtaken:
             earlier.save()
         if calculated:
@@ -97,7 +97,9 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
             ccv_is_news = _offers_ccv(previous) != _offers_ccv(standing.evaluation)
             # Whether it failed decides whether a later batch may still fall back past it.
             is_news = first or _failed(previous) != _failed(standing.evaluation)
-            others = dependents(material, calibration=is_news and material.calibrated_at is not None, ccv=ccv_is_news)
+            others = dependents(
+                batch_data, calibration=is_news and batch_data.calibrated_at is not None, ccv=ccv_is_news
+            )
             await_recalculation(user, others, f"{batch.number} was {'imported' if first else 'recalculated'}")
 
 
@@ -108,7 +110,7 @@ def _overtaken(batch: Batch, versions: range) -> Iterator[Calculated]:
         then.version = number
         records = Records()
         with suppress(NoCalibration, InputError):
-            yield calculate(records.material(then), records.inputs(then), f"Version {number}")
+            yield calculate(records.batch_data(then), records.inputs(then), f"Version {number}")
 
 
 def _failed(evaluation: Evaluation | None) -> bool:

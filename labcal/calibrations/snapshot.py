@@ -14,7 +14,7 @@ from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.readers import File, ReadOptions, read
-from labcal.readers.cross_check import CrossCheck
+from labcal.readers.drafts.cross_check import CrossCheck
 from labcal.runs.assembly import Entry, assemble, in_zone
 
 FORMAT = 1

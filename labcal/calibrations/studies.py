@@ -12,11 +12,11 @@ from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.calibrations import trends
 from labcal.calibrations.models import Evaluation, TrendPoint
-from labcal.engine import control, mdl
-from labcal.engine.criteria.limits import title_of, worded
-from labcal.engine.criteria.presets import limits_for
 from labcal.engine.method import Method as EngineMethod
+from labcal.engine.presets.limits import title_of, worded
+from labcal.engine.presets.loading import limits_for
 from labcal.engine.rounding import fixed, significant
+from labcal.engine.studies import control_limits, mdl
 from labcal.engine.working import Step
 from labcal.engine.working.studies import for_mdl, for_own_limits
 from labcal.methods import versions
@@ -116,11 +116,11 @@ def own_limits(method: Method, described: EngineMethod) -> list[LimitRow]:
 
 
 def _limit_row(compound: str, key: str, in_method: tuple[float, float] | None, values: list[float]) -> LimitRow:
-    spread = control.spread(values)
+    spread = control_limits.spread(values)
     mean, sd = (fixed(spread.mean), fixed(spread.sd)) if spread else (fixed(values[0]), "")
     working = partial(for_own_limits, values)
     row = LimitRow(compound, title_of(key), worded(in_method), len(values), mean, sd, "", None, working)
-    low, high = (float(fixed(end)) for end in control.recovery_limits(values) or (0, 0))
+    low, high = (float(fixed(end)) for end in control_limits.recovery_limits(values) or (0, 0))
     if low == high:
         return row
     proposal = Proposal(compound, key, (low, high), f"{len(values)} recoveries")

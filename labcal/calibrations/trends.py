@@ -9,10 +9,10 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from labcal.calibrations.models import Evaluation, TrendPoint
-from labcal.engine import control
-from labcal.engine.layout import match_names
+from labcal.engine.batch.arrange import match_names
 from labcal.engine.peaks import Run
 from labcal.engine.results import Result
+from labcal.engine.studies import control_limits
 from labcal.methods.models import Instrument, Method
 from labcal.runs.models import Batch
 
@@ -46,7 +46,7 @@ class Point(NamedTuple):
 
 class Chart(NamedTuple):
     points: list[Point]
-    spread: control.Spread | None
+    spread: control_limits.Spread | None
     provisional: bool  # too few approved results, so the limits come from all that there are
     broken: list[tuple[str, ...]]  # for each point, the run rules that it completes
     basis: list[float]  # the values behind the limits
@@ -173,10 +173,10 @@ def charts(method: Method, instrument: Instrument, kind: str, batches: int) -> d
 def _chart(found: list[Point]) -> Chart:
     # A result under review should not widen the limits that it is held against.
     approved = [point.value for point in found if point.approved]
-    values, provisional = [point.value for point in found], len(approved) < control.FEWEST
+    values, provisional = [point.value for point in found], len(approved) < control_limits.FEWEST
     basis = values if provisional else approved
-    spread = control.spread(basis)
-    broken = control.broken_rules(values, spread or control.Spread(1, values[0], 0))
+    spread = control_limits.spread(basis)
+    broken = control_limits.broken_rules(values, spread or control_limits.Spread(1, values[0], 0))
     return Chart(found, spread, provisional, broken, basis)
 
 

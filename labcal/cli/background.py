@@ -11,7 +11,7 @@ def start() -> threading.Event:
     """Waits for `labcal serve` to create or upgrade the database, since the three may start in any order."""
     load_settings()
     from labcal.jobs import broker
-    from labcal.upkeep import schema
+    from labcal.operations import schema
 
     if broker.embedded():
         raise Failure("CELERY_BROKER_URL is not set. Without a broker, `labcal serve` does this work itself.")

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.file.parent.is_dir():
         raise Failure(f"There is no folder {args.file.parent}.")
     load_settings()
-    from labcal.upkeep.backup import back_up
+    from labcal.operations.backup import back_up
 
     with plain_errors(), Meter() as progress:
         secret = passphrase.given(args) or (passphrase.ask(twice=True) if args.encrypt else None)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     load_settings()
-    from labcal.upkeep import doctor, upgrade
+    from labcal.operations import doctor, upgrade
 
     if args.mend_triggers:
         with plain_errors():

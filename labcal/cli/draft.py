@@ -4,7 +4,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 
 from labcal.cli import inputs
-from labcal.readers.draft import draft
+from labcal.readers.drafts.draft import draft
 from labcal.readers.method_file import dump_method
 
 

@@ -9,7 +9,7 @@ from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import PeakTable
-from labcal.engine.wording import run_place
+from labcal.engine.phrases import run_place
 from labcal.readers.method_file import load_method
 
 
@@ -34,7 +34,7 @@ def run(args: Namespace) -> int:
     notes: tuple[str, ...] = ()
     try:
         if method is None:
-            from labcal.readers.draft import draft
+            from labcal.readers.drafts.draft import draft
 
             drafted = draft(calibration or table)
             method, notes = drafted.method, drafted.notes

@@ -9,7 +9,7 @@ from pathlib import Path
 from labcal.cli.main import Failure
 from labcal.engine.errors import InputError
 from labcal.readers import Ambiguous, ColumnMapping, File, Question, Reading, ReadOptions, Unrecognised, limits, read
-from labcal.readers.dates import Order
+from labcal.readers.files.dates import Order
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -21,8 +21,8 @@ def run(args: argparse.Namespace) -> int:
     from django.conf import settings
 
     from labcal.audit.verification import verify
-    from labcal.upkeep.archive import is_encrypted
-    from labcal.upkeep.restore import restore
+    from labcal.operations.archive import is_encrypted
+    from labcal.operations.restore import restore
 
     with plain_errors(), Meter() as progress:
         secret = (passphrase.given(args) or passphrase.ask(twice=False)) if is_encrypted(args.file) else None

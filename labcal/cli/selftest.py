@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     start_django(create=True)
     from labcal.audit.trail import Refused, acting
     from labcal.reports.models import Kind
-    from labcal.reports.orders import reserve_number
+    from labcal.reports.queueing import reserve_number
     from labcal.reports.selftest import issue_installation_report, run_selftest
 
     try:

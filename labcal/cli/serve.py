@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
         from django.conf import settings
 
         from labcal.accounts.links import first_administrator_link
-        from labcal.upkeep import upgrade
+        from labcal.operations import upgrade
 
         with plain_errors(), upgrade.alone(), Meter() as progress:
             upgrade.prepare(progress, back_up=not args.no_backup)

@@ -45,7 +45,7 @@ def serve(listener: socket.socket, greeting: list[str]) -> int:
     from waitress.server import BaseWSGIServer, create_server
 
     from labcal.audit.checkpoints import write_checkpoint
-    from labcal.jobs import broker, giving_way, scheduler, worker
+    from labcal.jobs import broker, page_priority, scheduler, worker
     from labcal.site.wsgi import application
 
     reverse("home")  # imports every view now, and not during the first person's request
@@ -61,7 +61,7 @@ def serve(listener: socket.socket, greeting: list[str]) -> int:
             vital.append(parts.enter_context(worker.worker()))
             parts.enter_context(scheduler.scheduler())
         server = create_server(
-            giving_way.counted(application),
+            page_priority.counted(application),
             sockets=[listener],
             threads=settings.LABCAL_THREADS,
             ident="labcal",

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 
 from labcal.cli.main import Failure
 from labcal.cli.progress import Meter
-from labcal.upkeep.errors import UpkeepError
+from labcal.operations.errors import OperationError
 
 
 def start_django(*, create: bool = False) -> None:
     """Refuses a database that is absent or out of date, unless `create` allows making or upgrading it."""
     load_settings()
-    from labcal.upkeep import schema, upgrade
+    from labcal.operations import schema, upgrade
 
     with plain_errors():
         if not schema.pending():
@@ -51,11 +51,11 @@ def plain_errors() -> Iterator[None]:
     """What goes wrong around labcal ends the command with a message, not a traceback."""
     from django.db import DatabaseError
 
-    from labcal.upkeep.schema import database_name
+    from labcal.operations.schema import database_name
 
     try:
         yield
-    except UpkeepError as error:
+    except OperationError as error:
         raise Failure(str(error)) from None
     except DatabaseError as error:
         raise Failure(f"{database_name()} cannot be used: {' '.join(str(error).split())}") from None

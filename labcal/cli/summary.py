@@ -4,19 +4,19 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from labcal.engine import names
+from labcal.engine import labels
 from labcal.engine.arrays import NOISE
+from labcal.engine.batch.sequence import addition_parents
 from labcal.engine.context import Context
-from labcal.engine.criteria.presets import preset_of
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES, PeakTable
-from labcal.engine.reportable import basis_of
+from labcal.engine.phrases import listed
+from labcal.engine.presets.loading import preset_of
+from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve, Result
 from labcal.engine.rounding import check_value, fixed, shown, significant, with_uncertainty
-from labcal.engine.sequence import addition_parents
-from labcal.engine.wording import listed
-from labcal.readers.cross_check import cross_check
+from labcal.readers.drafts.cross_check import cross_check
 
 WIDTH = 110
 _RESULTS = "Results (± is the 95 % interval from the calibration alone; --json adds standards and plain non-detects)"
@@ -65,8 +65,8 @@ def _curves(evaluation: Evaluation) -> Iterator[list[str]]:
     for curve in evaluation.curves:
         yield [
             f"{curve.compound} in {curve.series}" if curve.series else curve.compound,
-            names.MODELS[curve.model] + {"force": ", forced", "include": ", with origin"}.get(curve.origin, ""),
-            names.WEIGHTINGS[curve.weighting],
+            labels.MODELS[curve.model] + {"force": ", forced", "include": ", with origin"}.get(curve.origin, ""),
+            labels.WEIGHTINGS[curve.weighting],
             f"{sum(point.used for point in curve.points)} of {len(curve.points)}",
             *(statistic(curve, name) for name in ("rsd", "rse", "r2")),
             curve.problem or "",
@@ -90,7 +90,7 @@ def _results(method: Method, evaluation: Evaluation) -> Iterator[list[str]]:
         remarks = (
             units[result.run] if reported[-1].isdigit() else "",
             " ".join(result.qualifiers),
-            "" if result.status == "ok" else f"{names.STATUSES[result.status]}.",
+            "" if result.status == "ok" else f"{labels.STATUSES[result.status]}.",
             result.note,
         )
         yield [

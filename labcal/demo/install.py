@@ -16,9 +16,9 @@ from labcal.audit.models import Event
 from labcal.audit.trail import acting, record
 from labcal.demo.load import load
 from labcal.jobs import queue, running
-from labcal.upkeep import schema, tables, upgrade
-from labcal.upkeep.backup import Progress
-from labcal.upkeep.errors import UpkeepError
+from labcal.operations import schema, tables, upgrade
+from labcal.operations.backup import Progress
+from labcal.operations.errors import OperationError
 
 BEGUN, LOADED = "demo begun", "demo loaded"
 
@@ -34,7 +34,7 @@ def install(password: str | None, progress: Progress) -> tuple[list[str], str]:
     kept = settings.DATA_DIR / "demo-password.txt"
     with upgrade.alone():
         if schema.holds_data() and not Event.objects.filter(number=1, action=BEGUN).exists():
-            raise UpkeepError(
+            raise OperationError(
                 f"{schema.database_name()} is a lab's own, and the demo never adds to one. "
                 "Unset LABCAL_DATA_DIR, or point it at an empty folder."
             )
@@ -62,7 +62,7 @@ def _load(password: str) -> list[str]:
         load(password)
     running.run_waiting()
     if job := queue.outstanding().first():
-        raise UpkeepError(f"The demo's job '{job.title}' did not finish: {job.error}")
+        raise OperationError(f"The demo's job '{job.title}' did not finish: {job.error}")
     usernames = list(User.objects.order_by("pk").values_list("username", flat=True))
     with acting(None):
         record(LOADED, "lab", users=usernames)
@@ -72,7 +72,9 @@ def _load(password: str) -> list[str]:
 
 def _discard_interrupted_load() -> None:
     if Event.objects.filter(action=LOGGED_IN).exists():
-        raise UpkeepError("The demo's first load was interrupted, and its folder was used since. Choose an empty one.")
+        raise OperationError(
+            "The demo's first load was interrupted, and its folder was used since. Choose an empty one."
+        )
     for path in settings.CHECKPOINT_DIR.glob("*.jsonl"):
         path.unlink()
     with transaction.atomic(), triggers.lifted():

@@ -6,19 +6,19 @@ from typing import get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
+from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.checks import curves
 from labcal.engine.checks.judge import Judge
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.context import Context
-from labcal.engine.criteria.catalogue import CHECKS
-from labcal.engine.criteria.limits import Model, Origin, Weighting
-from labcal.engine.criteria.presets import limits_for, minimum_rfs
 from labcal.engine.errors import InputError
-from labcal.engine.layout import match_names
 from labcal.engine.method import Compound, Exclusion, Method, Settings
 from labcal.engine.peaks import PeakTable
+from labcal.engine.presets.limits import Model, Origin, Weighting
+from labcal.engine.presets.loading import limits_for, minimum_rfs
 from labcal.engine.quantify import quantify
 from labcal.engine.rounding import check_value
-from labcal.engine.sequence import apply_rules
 
 # From the simplest up. A polygon passes through every level, so no statistic can speak for it.
 _MODELS: tuple[Model, ...] = (

@@ -7,14 +7,14 @@ import numpy as np
 
 from labcal.engine import quantified as codes
 from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct, extremes
-from labcal.engine.axes import Axes
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.curves import describe, read_back
 from labcal.engine.fitting import Fitted, fit_curves
-from labcal.engine.grid import Grid
 from labcal.engine.method import Settings
+from labcal.engine.quantitation.axes import Axes
 from labcal.engine.results import Curve
 from labcal.engine.standards import NO_IS, Standards, choose
-from labcal.engine.student import t_quantiles
+from labcal.engine.t_distribution import t_quantiles
 
 NO_RANGE = "From known coefficients without standards: there is no calibrated range and no uncertainty."
 
@@ -23,7 +23,7 @@ NO_RANGE = "From known coefficients without standards: there is no calibrated ra
 class Readings:
     """The cells of a `Quantified` while they are being filled in. Concentrations are before dilution."""
 
-    grid: Grid
+    grid: BatchArrays
     curves: dict[int, Curve] = field(default_factory=dict)
     fits: list[tuple[Settings, Standards, Fitted]] = field(default_factory=list)
     notes: dict[tuple[int, int], str] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Readings:
 
 
 def fitted_groups(
-    grid: Grid, axes: Axes, rows: Places, columns: Places
+    grid: BatchArrays, axes: Axes, rows: Places, columns: Places
 ) -> Iterator[tuple[Settings, Standards, Fitted]]:
     """Fits the rows, those with like settings together."""
     groups: dict[tuple[Settings, bool], list[int]] = {}
@@ -54,7 +54,7 @@ def fitted_groups(
         yield settings, standards, fitted
 
 
-def calibrate(grid: Grid, axes: Axes, rows: Places, columns: Places, into: Readings) -> None:
+def calibrate(grid: BatchArrays, axes: Axes, rows: Places, columns: Places, into: Readings) -> None:
     """Fits `rows` to the standards in `columns`, and enters their curves and all their runs' results."""
     for settings, standards, fitted in fitted_groups(grid, axes, rows, columns):
         into.fits.append((settings, standards, fitted))
@@ -82,14 +82,14 @@ def calibrate(grid: Grid, axes: Axes, rows: Places, columns: Places, into: Readi
                 into.notes |= {(row, column): NO_RANGE for column in np.flatnonzero(grid.detected[row]).tolist()}
 
 
-def lacks_is(grid: Grid, settings: Settings, rows: Places, y_factor: Floats) -> Flags:
+def lacks_is(grid: BatchArrays, settings: Settings, rows: Places, y_factor: Floats) -> Flags:
     if settings.quantitation == "internal_nonlinear":
         standard = grid.is_row[rows]
         return ~(grid.response[standard] > 0) | np.isnan(grid.is_amount[rows])
     return np.isnan(y_factor)
 
 
-def _range_status(grid: Grid, standards: Standards, x: Floats) -> Places:
+def _range_status(grid: BatchArrays, standards: Standards, x: Floats) -> Places:
     counted = standards.used & (standards.x > 0)
     low, high = extremes(standards.x, counted)
     unbounded = np.isnan(low) | (grid.of_role("surrogate")[standards.rows] & (distinct(standards.level, counted) == 1))
@@ -99,7 +99,7 @@ def _range_status(grid: Grid, standards: Standards, x: Floats) -> Places:
     )
 
 
-def _known(grid: Grid, row: int) -> tuple[float, ...]:
+def _known(grid: BatchArrays, row: int) -> tuple[float, ...]:
     """The method's coefficients at the full length of the model's."""
     given, model = grid.compounds[row].coefficients or (), grid.settings[row].model
     if model == "average_rf":
@@ -107,7 +107,7 @@ def _known(grid: Grid, row: int) -> tuple[float, ...]:
     return (*given, 0.0)[:3] if model == "michaelis_menten" else given
 
 
-def _why_no_standards(grid: Grid, row: int, left_out: list[str | None]) -> str:
+def _why_no_standards(grid: BatchArrays, row: int, left_out: list[str | None]) -> str:
     if not left_out:
         return "There are no calibration standards, and no earlier calibration was given."
     if set(left_out) == {NO_IS}:

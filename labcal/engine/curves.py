@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from labcal.engine import din32645
 from labcal.engine.arrays import Floats, distinct, extremes, mean, numbers, rsd
-from labcal.engine.axes import Axes, labels
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.fitting import Fitted
-from labcal.engine.grid import Grid
 from labcal.engine.method import Settings
+from labcal.engine.quantitation.axes import Axes, labels
 from labcal.engine.results import Curve
 from labcal.engine.standards import Standards, points
+from labcal.engine.studies import din32645
 
 _FIGURES = ("mean_rf", "rsd", "r2", "rse", "decision_limit", "detection_limit", "quantification_limit")
 
@@ -20,7 +20,13 @@ def read_back(standards: Standards, found: Floats) -> Floats:
 
 
 def describe(
-    grid: Grid, axes: Axes, settings: Settings, standards: Standards, fitted: Fitted, error: Floats, series: str | None
+    grid: BatchArrays,
+    axes: Axes,
+    settings: Settings,
+    standards: Standards,
+    fitted: Fitted,
+    error: Floats,
+    series: str | None,
 ) -> list[Curve]:
     fit, counted = fitted.fit, standards.used & (standards.x > 0)
     with_rf = counted & (series is None)  # a spiked sample's y / x is no response factor

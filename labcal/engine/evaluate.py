@@ -3,7 +3,7 @@
 import numpy as np
 
 from labcal import __version__
-from labcal.engine import explain, reruns, screens
+from labcal.engine import explain, screens
 from labcal.engine.arrays import Flags
 from labcal.engine.checks import (
     batch_qc,
@@ -19,12 +19,13 @@ from labcal.engine.checks import (
 )
 from labcal.engine.checks.judge import Judge
 from labcal.engine.context import Context
-from labcal.engine.criteria.presets import misplaced
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
+from labcal.engine.phrases import listed
+from labcal.engine.presets.loading import misplaced
 from labcal.engine.quantify import quantify
-from labcal.engine.wording import listed
+from labcal.engine.reporting import reruns
 
 _CHECKS = (tune, curves, standards, verification, internal_standards, identity, batch_qc, qc_samples, required, vendor)
 

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 from labcal.engine.arrays import Places
 from labcal.engine.checks.judge import NOTHING, WHY_NO_RESULT, Failure, Judge
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.findings import Check, Consequence, Finding, Verdict
+from labcal.engine.phrases import counted, listed
 from labcal.engine.rounding import check_value
-from labcal.engine.wording import counted, listed
 
 T = TypeVar("T")
 

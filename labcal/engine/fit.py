@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labcal.engine import polygons, polynomials
 from labcal.engine.arrays import Floats, Places
 from labcal.engine.method import DEGREES
+from labcal.engine.models import point_to_point, polynomials
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Fit:
         if self.model == "point_to_point":
             y = np.full(x.shape, np.nan)
             for row, knots in self.nodes.items():
-                y[row] = polygons.value(knots, x[row])
+                y[row] = point_to_point.value(knots, x[row])
             return y
         a, b, *offset = self._columns
         return a * x**b if self.model == "power" else a * x / (b + x) + offset[0]
@@ -40,7 +40,7 @@ class Fit:
         if self.model == "point_to_point":
             x = np.full(y.shape, np.nan)
             for row, knots in self.nodes.items():
-                x[row] = polygons.solve(knots, y[row])
+                x[row] = point_to_point.solve(knots, y[row])
             return x
         a, b, *offset = self._columns
         if self.model == "power":

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labcal.engine import polygons, polynomials, saturation
 from labcal.engine.arrays import NOISE, Flags, Floats, distinct, extremes, mean
 from labcal.engine.fit import Fit, inverse_weights
+from labcal.engine.labels import MODELS
 from labcal.engine.method import DEGREES, Settings
-from labcal.engine.names import MODELS
+from labcal.engine.models import point_to_point, polynomials, saturation
 
 FLAT = "The response does not change with the concentration."
 SINGULAR = "The standards do not determine this curve: their levels lie too close together."
@@ -139,12 +139,12 @@ def _weights(
         return np.where(used, 1 / inverse_weights(weighting, x, y), 0.0), {}
     weights, nodes = np.zeros(x.shape), {}
     for row in np.flatnonzero(used.any(axis=1)).tolist():
-        numbers, responses = polygons.level_numbers(level[row, used[row]]), y[row, used[row]]
-        means, counts = polygons.level_means(responses, numbers), np.bincount(numbers)
+        numbers, responses = point_to_point.level_numbers(level[row, used[row]]), y[row, used[row]]
+        means, counts = point_to_point.level_means(responses, numbers), np.bincount(numbers)
         variance = np.bincount(numbers, (responses - means[numbers]) ** 2) / (counts - 1)
         if (variance > (NOISE * means) ** 2).all():
             weights[row, used[row]] = 1 / variance[numbers]
-            levels = np.column_stack([polygons.level_means(x[row, used[row]], numbers), 1 / variance])
+            levels = np.column_stack([point_to_point.level_means(x[row, used[row]], numbers), 1 / variance])
             nodes[row] = levels[np.argsort(levels[:, 0])]
         else:
             problems[row] = problems[row] or "Weighting by 1/s² needs replicates that differ, at every level."
@@ -158,11 +158,11 @@ def _point_to_point(
     monotonic: list[bool | None] = [None] * len(x)
     for row, own in enumerate(used):
         if problems[row] is None:
-            knots = polygons.knots_of(
+            knots = point_to_point.knots_of(
                 x[row, own], y[row, own], level[row, own], through_zero=settings.origin == "force"
             )
             if (np.diff(knots[:, 0]) > 0).all():
-                nodes[row], monotonic[row] = knots, polygons.branch_length(knots) == len(knots)
+                nodes[row], monotonic[row] = knots, point_to_point.branch_length(knots) == len(knots)
             else:
                 problems[row] = SINGULAR
     nothing, count = np.full(len(x), np.nan), len(x)

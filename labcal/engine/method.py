@@ -5,14 +5,14 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.limits import Model as Model
-from labcal.engine.criteria.limits import Origin as Origin
-from labcal.engine.criteria.limits import Weighting as Weighting
-from labcal.engine.criteria.preset import Preset
-from labcal.engine.criteria.reporting import Reporting
 from labcal.engine.peaks import RunType
-from labcal.engine.wording import plain
+from labcal.engine.phrases import plain
+from labcal.engine.presets.limits import Limits
+from labcal.engine.presets.limits import Model as Model
+from labcal.engine.presets.limits import Origin as Origin
+from labcal.engine.presets.limits import Weighting as Weighting
+from labcal.engine.presets.preset import Preset
+from labcal.engine.reporting.settings import Reporting
 
 Quantitation = Literal["external", "internal", "internal_nonlinear", "track_correction"]
 IsAxes = Literal["ratios", "concentration"]

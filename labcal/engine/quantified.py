@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labcal.engine.arrays import Flags, Floats, Places, numbers
-from labcal.engine.grid import Grid
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.results import Curve, Result, Status, TrackCorrection
 
 T = TypeVar("T", bound=np.generic)
@@ -24,7 +24,7 @@ OK, BELOW_RANGE, ABOVE_RANGE, NOT_DETECTED, NO_SOLUTION, NO_INTERNAL_STANDARD, N
 class Quantified:
     """Cells are filled for the context's columns too, so that an earlier ICV or CCV can be judged."""
 
-    grid: Grid
+    grid: BatchArrays
     curves: tuple[Curve, ...]  # in the method's order: calibrations, then series of additions
     # By row. None for an IS without a curve of its own, and where a batch of additions has no standards.
     calibrations: tuple[Curve | None, ...]

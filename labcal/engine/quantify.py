@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from labcal.engine import is_benefit, nonlinear, plate
-from labcal.engine.addition import quantify_additions
 from labcal.engine.arrays import Floats
-from labcal.engine.axes import in_mode, ratio_axes
+from labcal.engine.batch.arrange import lay_out
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.calibrate import NO_RANGE, Readings, calibrate
 from labcal.engine.context import Context
-from labcal.engine.grid import Grid
-from labcal.engine.layout import lay_out
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
+from labcal.engine.phrases import listed
 from labcal.engine.quantified import ABOVE_RANGE, NO_CURVE, WITHHELD, Quantified
-from labcal.engine.wording import listed
+from labcal.engine.quantitation import internal_nonlinear, track_correction
+from labcal.engine.quantitation.axes import in_mode, ratio_axes
+from labcal.engine.quantitation.standard_addition import quantify_additions
+from labcal.engine.studies import is_precision
 
 
 def quantify(method: Method, peaks: PeakTable, context: Context | None = None) -> Quantified:
@@ -22,11 +23,11 @@ def quantify(method: Method, peaks: PeakTable, context: Context | None = None) -
         return _quantify(lay_out(method, peaks, context or Context()))
 
 
-def _quantify(grid: Grid) -> Quantified:
+def _quantify(grid: BatchArrays) -> Quantified:
     readings = Readings(grid)
     axes = ratio_axes(grid, in_mode(grid, "internal"))
-    correction, deviation = plate.correct_tracks(grid, axes)
-    warnings = [*grid.warnings, *nonlinear.calibrate_standards(grid, axes, readings)]
+    correction, deviation = track_correction.correct_tracks(grid, axes)
+    warnings = [*grid.warnings, *internal_nonlinear.calibrate_standards(grid, axes, readings)]
 
     analytes = grid.of_role("target", "surrogate")
     if not len(grid.standards) and (grid.own & grid.of_type("addition")).any():
@@ -34,12 +35,12 @@ def _quantify(grid: Grid) -> Quantified:
         if analytes.sum() < grid.of_role("target", "surrogate").sum():
             warnings += _outside_every_series(grid)
     calibrate(grid, axes, np.flatnonzero(analytes), grid.standards, readings)
-    nonlinear.finish(grid, axes, readings)
+    internal_nonlinear.finish(grid, axes, readings)
     series = quantify_additions(grid, axes, readings)
-    warnings += is_benefit.assess(grid, axes, readings) + is_benefit.nonlinear_advice(grid)
+    warnings += is_precision.assess(grid, axes, readings) + is_precision.nonlinear_advice(grid)
     warnings += [f"{curve.compound} in {curve.series}: {line}" for curve in series for line in curve.advice]
 
-    notes = [plate.note(correction)] if correction else []
+    notes = [track_correction.note(correction)] if correction else []
     if correction and correction.failed:
         readings.status[:] = WITHHELD
     calibrations = tuple(readings.curves.get(row) for row in range(len(grid.compounds)))
@@ -74,7 +75,7 @@ def _quantify(grid: Grid) -> Quantified:
     )
 
 
-def _outside_every_series(grid: Grid) -> list[str]:
+def _outside_every_series(grid: BatchArrays) -> list[str]:
     parents = {run.parent for run in grid.runs if run.type == "addition"}
     others = np.flatnonzero(grid.own & ~grid.of_type("addition", "tune", "is_calibration")).tolist()
     names = [name for column in others if (name := grid.runs[column].name) not in parents]

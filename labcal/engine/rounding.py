@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal
 from typing import TYPE_CHECKING
 
 from labcal.engine.arrays import NOISE
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.findings import Check
 from labcal.engine.results import Result, Status
 

@@ -5,14 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from labcal.engine import nominals
 from labcal.engine.advice import needed_exclusions
 from labcal.engine.arrays import Flags
+from labcal.engine.batch import nominals
+from labcal.engine.batch.sequence import lab_zone
 from labcal.engine.checks.judge import Judge
 from labcal.engine.findings import Question
 from labcal.engine.peaks import PeakTable
-from labcal.engine.sequence import lab_zone
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 
 _ROUNDED_NOMINAL = 1e-3  # exports print 0.3333 for a third
 

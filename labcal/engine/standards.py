@@ -6,9 +6,9 @@ from itertools import compress, repeat
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places, numbers
-from labcal.engine.axes import Axes
-from labcal.engine.grid import Grid
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.method import Settings
+from labcal.engine.quantitation.axes import Axes
 from labcal.engine.results import Point
 
 NO_PEAK = "No peak was found."
@@ -44,7 +44,7 @@ def takes_zero(settings: Settings) -> bool:
     return settings.weighting == "none" and settings.model not in ("average_rf", "power", "point_to_point")
 
 
-def choose(grid: Grid, axes: Axes, settings: Settings, rows: Places, columns: Places) -> Standards:
+def choose(grid: BatchArrays, axes: Axes, settings: Settings, rows: Places, columns: Places) -> Standards:
     cells = rows[:, None], columns
     level, response = grid.nominal[cells], grid.response[cells]
     absent = np.isnan(response)
@@ -72,7 +72,9 @@ def choose(grid: Grid, axes: Axes, settings: Settings, rows: Places, columns: Pl
     return Standards(rows, columns, level, x, y, used, reasons.tolist())
 
 
-def points(grid: Grid, axes: Axes, standards: Standards, error: Floats, weights: Floats) -> list[tuple[Point, ...]]:
+def points(
+    grid: BatchArrays, axes: Axes, standards: Standards, error: Floats, weights: Floats
+) -> list[tuple[Point, ...]]:
     """For each row, its standards. A run with neither a peak nor a concentration for the compound is none of them."""
     cells, used = standards.cells, standards.used
     runs = [grid.runs[column] for column in standards.columns.tolist()]

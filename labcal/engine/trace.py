@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labcal.engine import polygons
 from labcal.engine.arrays import Floats, numbers
 from labcal.engine.fit import Fit
+from labcal.engine.models import point_to_point
 from labcal.engine.results import Curve
-from labcal.engine.student import t_quantile
+from labcal.engine.t_distribution import t_quantile
 
 
 class Trace(NamedTuple):
@@ -72,7 +72,7 @@ def restore(curve: Curve) -> Fit:
         nodes={0: np.array(curve.knots)} if curve.knots else {},
     )
     if curve.weighting == "1/s2" and len(used):
-        return replace(fit, nodes={0: polygons.knots_of(*used.T, through_zero=False)})
+        return replace(fit, nodes={0: point_to_point.knots_of(*used.T, through_zero=False)})
     return fit
 
 

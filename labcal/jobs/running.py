@@ -14,8 +14,8 @@ from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.engine.errors import InputError
 from labcal.jobs import registry
-from labcal.jobs.giving_way import give_way
 from labcal.jobs.models import UNFINISHED, Job, Status
+from labcal.jobs.page_priority import give_way
 from labcal.jobs.repeating import Repeating
 
 logger = logging.getLogger(__name__)

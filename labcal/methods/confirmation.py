@@ -4,18 +4,18 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.canonical import digest
 from labcal.audit.trail import Refused, acting
-from labcal.engine.criteria import presets
 from labcal.engine.method import Method as EngineMethod
+from labcal.engine.presets import loading
 from labcal.methods.guards import require_draft
 from labcal.methods.models import Confirmation, MethodVersion
 
 
 def has_unchecked_limits(method: EngineMethod) -> bool:
-    return any(clause.checked == "unchecked" for clause in presets.preset_of(method).clauses.values())
+    return any(clause.checked == "unchecked" for clause in loading.preset_of(method).clauses.values())
 
 
 def preset_hash(method: EngineMethod) -> str:
-    return digest(presets.preset_of(method).model_dump_json(exclude_defaults=True))
+    return digest(loading.preset_of(method).model_dump_json(exclude_defaults=True))
 
 
 def confirmation_of(version: MethodVersion, method: EngineMethod) -> Confirmation | None:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from labcal.engine.criteria import presets
-from labcal.engine.criteria.catalogue import CHECKS
-from labcal.engine.criteria.limits import Limits
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.method import Compound, Method
+from labcal.engine.presets import loading
+from labcal.engine.presets.limits import Limits
 from labcal.methods.content import Content
-from labcal.methods.words import choice, title, worded
+from labcal.methods.labels import choice, title, worded
 
 
 class Difference(NamedTuple):
@@ -37,7 +37,7 @@ def differences(old: Method, new: Method) -> list[Difference]:
         *_plain("", old.reporting, new.reporting),
     ]
     before, after = ({compound.name: compound for compound in method.compound} for method in (old, new))
-    old_rfs, new_rfs = presets.minimum_rfs(old), presets.minimum_rfs(new)
+    old_rfs, new_rfs = loading.minimum_rfs(old), loading.minimum_rfs(new)
     for name, compound in after.items():
         if name not in before:
             found += _added(compound)
@@ -74,7 +74,7 @@ def _inherited(
 
 
 def _method_limits(old: Method, new: Method) -> Iterator[Difference]:
-    before, after = presets.limits_for(old), presets.limits_for(new)
+    before, after = loading.limits_for(old), loading.limits_for(new)
     for key in Limits.model_fields:
         own, in_force = _pair(old.limits, new.limits, key), _pair(before, after, key)
         if own[0] != own[1] or in_force[0] != in_force[1]:
@@ -83,7 +83,7 @@ def _method_limits(old: Method, new: Method) -> Iterator[Difference]:
 
 def _preset(old: Method, new: Method) -> Iterator[Difference]:
     """What two presets do differently apart from their limits."""
-    before, after = presets.preset_of(old), presets.preset_of(new)
+    before, after = loading.preset_of(old), loading.preset_of(new)
     if before == after:
         return
     if before.name == after.name:
@@ -131,7 +131,7 @@ def _compound(old: Method, before: Compound, new: Method, after: Compound) -> It
     defaults = [{} if each.concentration else method.levels for method, each in ((old, before), (new, after))]
     yield from _levels(name, before.levels, after.levels, *defaults)
     if before.limits != after.limits:
-        limits = presets.limits_for(old, before), presets.limits_for(new, after)
+        limits = loading.limits_for(old, before), loading.limits_for(new, after)
         for key, was in before.limits:
             if was != getattr(after.limits, key):
                 yield _inherited(name, Limits, key, _pair(before.limits, after.limits, key), _pair(*limits, key))

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from labcal.audit.trail import Refused
 from labcal.methods.content import Content
+from labcal.methods.labels import sentences
 from labcal.methods.models import Method, MethodVersion, Revision
-from labcal.methods.words import sentences
 
 LONGEST_NAME = 200
 

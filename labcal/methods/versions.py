@@ -9,8 +9,8 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.attachments import attach
 from labcal.audit.trail import Refused, acting
-from labcal.engine.criteria import presets
 from labcal.engine.method import Method as EngineMethod
+from labcal.engine.presets import loading
 from labcal.methods import rows
 from labcal.methods.approval import approve_version, shown_hash
 from labcal.methods.content import Content
@@ -62,7 +62,7 @@ def create_method(
     with acting(user, reason):
         require(user, Right.MANAGE_METHODS)
         require_reason(reason)
-        content = Content(method=presets.freeze(engine_method), second_approver=second_approver)
+        content = Content(method=loading.freeze(engine_method), second_approver=second_approver)
         require_sound(content)
         require_free_name(engine_method.name)
         method = Method.objects.create(name=engine_method.name)
@@ -91,7 +91,7 @@ def save_draft(
             raise EditedMeanwhile(latest)
         before = latest.content
         content = Content(
-            method=presets.freeze(engine_method),
+            method=loading.freeze(engine_method),
             second_approver=before.second_approver if second_approver is None else second_approver,
         )
         if content.text() == before.text() and latest.version.status in (Status.DRAFT, Status.APPROVED):

@@ -8,12 +8,13 @@ from msgspec.structs import replace
 
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import RUN_TYPES, Peak, QualifierIon, Run, StatedCompound
-from labcal.readers import limits, words
-from labcal.readers.dates import date_readings
-from labcal.readers.notation import Notation, finite
-from labcal.readers.numbers import last_digit, quoted
-from labcal.readers.sheets import Sheet
-from labcal.readers.table import Cells, Columns
+from labcal.readers import limits
+from labcal.readers.files.dates import date_readings
+from labcal.readers.files.decimal_mark import Notation, finite
+from labcal.readers.files.numbers import last_digit, quoted
+from labcal.readers.files.sheets import Sheet
+from labcal.readers.tables import synonyms
+from labcal.readers.tables.table import Cells, Columns
 
 RUN_TEXTS = ("sample", "level", "parent", "prep_batch", "matrix")
 RUN_NUMBERS = ("dilution", "sample_amount", "extract_volume", "moisture")
@@ -78,10 +79,10 @@ class Collector:
         try:
             plain = notation.plain(text, small=field.endswith("rt") and not self.columns.in_seconds)
             if plain is None:
-                if self.strict and field in ("area", "height") and words.key(text) in words.FAILED_FORMULAS:
+                if self.strict and field in ("area", "height") and synonyms.key(text) in synonyms.FAILED_FORMULAS:
                     self.warn("formula", f"{quoted(text)} is no measurement, and is read as not detected.", line)
                 # Software has many words for a result that it could not calculate.
-                if words.is_absent(text) or (
+                if synonyms.is_absent(text) or (
                     field in ("reported", "aside") and not (self.strict and text[0].isdigit())
                 ):
                     return None
@@ -121,9 +122,9 @@ class Collector:
     def state_curve(self, compound: str, model: str = "", origin: str = "", weighting: str = "") -> None:
         self.state(
             compound,
-            model=words.MODELS.get(words.key(model)),
-            origin=words.ORIGINS.get(words.key(origin)),
-            weighting=words.WEIGHTINGS.get(words.key(weighting)),
+            model=synonyms.MODELS.get(synonyms.key(model)),
+            origin=synonyms.ORIGINS.get(synonyms.key(origin)),
+            weighting=synonyms.WEIGHTINGS.get(synonyms.key(weighting)),
         )
 
     def add_run(self, cells: Cells, line: int) -> str:
@@ -144,13 +145,13 @@ class Collector:
             field: self.name(cells, field, line)
             for field in RUN_TEXTS
             if cells.get(field)
-            and (field == "sample" or words.key(cells[field]) not in ("", "na", "#na", "nan", "null"))
+            and (field == "sample" or synonyms.key(cells[field]) not in ("", "na", "#na", "nan", "null"))
         }
-        if not words.is_absent(kind := cells.get("type", "")):
-            if words.key(kind) in words.RUN_TYPES:
-                values["type"] = words.RUN_TYPES[words.key(kind)]
+        if not synonyms.is_absent(kind := cells.get("type", "")):
+            if synonyms.key(kind) in synonyms.RUN_TYPES:
+                values["type"] = synonyms.RUN_TYPES[synonyms.key(kind)]
             elif self.strict:
-                close = words.nearest(kind, RUN_TYPES)
+                close = synonyms.nearest(kind, RUN_TYPES)
                 hint = f"Did you mean {close}?" if close else f"The types are {', '.join(RUN_TYPES)}."
                 raise self.error(f"{quoted(kind)} is not a run type. {hint}", line, "type")
             else:
@@ -169,7 +170,7 @@ class Collector:
 
     def _stamp(self, run: str, cells: Cells, line: int) -> None:
         text = cells.get("acquired", "")
-        if words.is_absent(text):
+        if synonyms.is_absent(text):
             return
         if "time" in cells and ":" not in text:
             text = f"{text} {cells['time'].rpartition('T')[2]}"
@@ -208,8 +209,8 @@ class Collector:
             self._add_is(peak, cells, line)
         if not _ABOUT_COMPOUND.isdisjoint(cells) and len(self.peaks[compound]) <= 3:
             unit = cells.get("unit", "")
-            self.state(compound, role=words.ROLES.get(words.key(cells.get("role", ""))))
-            self.state(compound, unit=None if words.is_absent(unit) else " ".join(unit.split())[:50])
+            self.state(compound, role=synonyms.ROLES.get(synonyms.key(cells.get("role", ""))))
+            self.state(compound, unit=None if synonyms.is_absent(unit) else " ".join(unit.split())[:50])
             self.state_curve(compound, *(cells.get(field, "") for field in ("model", "origin", "weighting")))
 
     def keep(self, peak: Peak) -> None:
@@ -227,13 +228,13 @@ class Collector:
             self.peaks[compound][run] = replace(peak, ions=(*peak.ions[:20], ion))
 
     def _add_is(self, peak: Peak, cells: Cells, line: int) -> None:
-        name = "" if words.is_absent(cells.get("is_name", "")) else self.name(cells, "is_name", line)
+        name = "" if synonyms.is_absent(cells.get("is_name", "")) else self.name(cells, "is_name", line)
         area, height = self.number(cells, "is_area", line), self.number(cells, "is_height", line)
         if name != peak.compound and (name or area or height):
             self.is_peaks.setdefault(peak.compound, {})[peak.run] = Peak(
                 peak.run, name, area, height, self._rt(cells, "is_rt", line),
                 self.number(cells, "is_nominal", line) or None,
-                manual=bool(words.flag(cells.get("is_manual", ""))), file=peak.file, line=line, sheet=peak.sheet,
+                manual=bool(synonyms.flag(cells.get("is_manual", ""))), file=peak.file, line=line, sheet=peak.sheet,
             )  # fmt: skip
 
     def _rt(self, cells: Cells, field: str, line: int) -> float | None:
@@ -241,7 +242,7 @@ class Collector:
         return rt / 60 if rt and self.columns.in_seconds else rt
 
     def _flag(self, cells: Cells, field: str, line: int) -> bool:
-        value = words.flag(cells[field])
+        value = synonyms.flag(cells[field])
         if value is None and self.strict:
             raise self.error(f"{quoted(cells[field])} is neither true nor false.", line, field)
         return bool(value)

@@ -7,10 +7,10 @@ from msgspec.structs import fields, replace
 
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 from labcal.readers.collector import Collector, same_peak, two_peaks
-from labcal.readers.dates import Order, date_readings, has_time
-from labcal.readers.numbers import quoted
+from labcal.readers.files.dates import Order, date_readings, has_time
+from labcal.readers.files.numbers import quoted
 from labcal.readers.options import Question
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.readers import limits
+from labcal.readers.files.encodings import to_utf8
 from labcal.readers.method_keys import Mistake, Path, spell_standards, tidied
-from labcal.readers.text import to_utf8
 
 # What word processors, mail programs and habit do to a file that was meant as TOML.
 _REPAIRS = (

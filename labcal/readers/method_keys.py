@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from labcal.engine.errors import InputError
-from labcal.readers import words
-from labcal.readers.numbers import parse_number, quoted
+from labcal.readers.files.numbers import parse_number, quoted
+from labcal.readers.tables import synonyms
 
 Path = tuple[str | int, ...]
 
-_SYNONYMS = (words.MODELS, words.WEIGHTINGS, words.ORIGINS, words.RUN_TYPES, words.ROLES)
+_SYNONYMS = (synonyms.MODELS, synonyms.WEIGHTINGS, synonyms.ORIGINS, synonyms.RUN_TYPES, synonyms.ROLES)
 
 
 class Mistake(Exception):
@@ -60,12 +60,12 @@ def _loosely(name: object) -> str:
 
 
 def _table(table: dict[str, Any], model: type[BaseModel], path: Path) -> dict[str, Any]:
-    known = {words.key(name): name for name in model.model_fields}
+    known = {synonyms.key(name): name for name in model.model_fields}
     values: dict[str, Any] = {}
     for written, value in table.items():
-        name = known.get(words.key(written))
+        name = known.get(synonyms.key(written))
         if name is None:
-            close = words.nearest(written, model.model_fields, cutoff=0.0)
+            close = synonyms.nearest(written, model.model_fields, cutoff=0.0)
             raise Mistake((*path, written), f"{quoted(written)} is not a known key. The nearest is {close}.")
         if name in values:
             raise Mistake((*path, written), f"{name} is given twice, in two spellings.")
@@ -93,8 +93,11 @@ def _named_values(table: dict[str, Any], kind: Any, path: Path) -> dict[str, Any
 def _choice(value: Any, choices: tuple[Any, ...], path: Path) -> Any:
     if not all(isinstance(choice, str) for choice in choices):
         return value
-    word = words.key(str(value))
-    meanings = [*(choice for choice in choices if words.key(choice) == word), *(known.get(word) for known in _SYNONYMS)]
+    word = synonyms.key(str(value))
+    meanings = [
+        *(choice for choice in choices if synonyms.key(choice) == word),
+        *(known.get(word) for known in _SYNONYMS),
+    ]
     for meaning in meanings:
         if meaning in choices:
             return meaning

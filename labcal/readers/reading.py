@@ -5,18 +5,19 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from labcal.engine.errors import InputError
-from labcal.engine.wording import listed
-from labcal.readers import archives, limits
+from labcal.engine.phrases import listed
+from labcal.readers import limits
 from labcal.readers.collector import Collector
-from labcal.readers.finishing import finish
-from labcal.readers.formats import Format, recognise
+from labcal.readers.files import archives
+from labcal.readers.files.decimal_mark import Notation, ReadAgain
+from labcal.readers.files.encodings import CODE_PAGES, to_utf8
+from labcal.readers.files.numbers import quoted
+from labcal.readers.files.sheets import Sheet, text_sheets
+from labcal.readers.files.workbooks import is_workbook, workbook_sheets
 from labcal.readers.merging import merge
-from labcal.readers.notation import Notation, ReadAgain
-from labcal.readers.numbers import quoted
 from labcal.readers.options import ALL_SHEETS, Ambiguous, File, Question, Reading, ReadOptions, Unrecognised
-from labcal.readers.sheets import Sheet, text_sheets
-from labcal.readers.text import CODE_PAGES, to_utf8
-from labcal.readers.workbooks import is_workbook, workbook_sheets
+from labcal.readers.vendors import Format, recognise
+from labcal.readers.whole_file import finish
 
 Part = tuple[Format, list[Sheet]]
 

@@ -4,11 +4,11 @@ from msgspec import Struct
 
 from labcal.engine.errors import InputError
 from labcal.readers.collector import Collector
-from labcal.readers.formats import Format
+from labcal.readers.files.sheets import Sheet
 from labcal.readers.options import File, ReadOptions
 from labcal.readers.reading import collect, open_sheets
-from labcal.readers.sheets import Sheet
-from labcal.readers.table import Layout, rows_below
+from labcal.readers.tables.table import Layout, rows_below
+from labcal.readers.vendors import Format
 
 _LAYOUT = Layout(
     ("run", "matrix|sample_amount|extract_volume|moisture|prep_batch"),

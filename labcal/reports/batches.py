@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from labcal.accounts.models import User
 from labcal.audit.progress import Progress
-from labcal.reports import dossiers
+from labcal.reports import batch_records
 from labcal.reports.documents.batch import batch_report, calibration_report, calibration_verdict
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report
@@ -24,7 +24,7 @@ def issue_reports(user: User | None, approval: Approval, progress: Progress) -> 
 
 def draft(batch: Batch, kind: str, progress: Progress) -> bytes:
     render = calibration_report if kind == Kind.CALIBRATION else batch_report
-    return render(unissued(), dossiers.as_it_stands(batch), progress)
+    return render(unissued(), batch_records.as_it_stands(batch), progress)
 
 
 def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress: Progress) -> None:
@@ -33,9 +33,9 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
         return
     earlier = list(batch.reports.filter(kind=kind, approval__lt=approval.pk))
     replaces = earlier[0] if earlier else None
-    dossier = dossiers.as_approved(approval)
+    record = batch_records.as_approved(approval)
     if replaces and replaces.approval:
-        dossier = replace(dossier, replaces=replaces.number, replaced=replaces.approval.evaluation.snapshot)
+        record = replace(record, replaces=replaces.number, replaced=replaces.approval.evaluation.snapshot)
     render = calibration_report if kind == Kind.CALIBRATION else batch_report
     report = Report(
         number=f"{of}-R{len(earlier) + 1}",
@@ -45,6 +45,6 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
         batch=batch,
         approval=approval,
         replaces=replaces,
-        outcome=calibration_verdict(dossier) if kind == Kind.CALIBRATION else approval.evaluation.verdict,
+        outcome=calibration_verdict(record) if kind == Kind.CALIBRATION else approval.evaluation.verdict,
     )
-    issue(user, report, lambda printing: render(printing, dossier, progress))
+    issue(user, report, lambda printing: render(printing, record, progress))

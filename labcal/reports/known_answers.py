@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from labcal.engine import Evaluation, Method, Peak, PeakTable, Run, evaluate
-from labcal.engine.criteria.catalogue import title
+from labcal.engine.checks.registry import title
 from labcal.engine.peaks import QualifierIon
 from labcal.paths import FIXTURES
 

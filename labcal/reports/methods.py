@@ -7,9 +7,9 @@ from labcal.methods import history
 from labcal.methods.approval import evidence_of
 from labcal.methods.differences import content_differences
 from labcal.methods.models import MethodVersion
+from labcal.reports.batch_records import filed, signed
 from labcal.reports.documents.common import Issue, text_table
 from labcal.reports.documents.method import MethodRecord, method_report
-from labcal.reports.dossiers import filed, signed
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report, method_number
 

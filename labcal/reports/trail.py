@@ -4,11 +4,11 @@ from django.utils import timezone
 
 from labcal.accounts.models import Lab, User
 from labcal.audit import history
+from labcal.audit.labels import capital
 from labcal.audit.models import Event
 from labcal.audit.progress import Progress
 from labcal.audit.subjects import names_of
 from labcal.audit.verification import verify
-from labcal.audit.wording import capital
 from labcal.reports.documents.trail import Logged, TrailRecord, trail_report
 from labcal.reports.issuing import issue
 from labcal.reports.models import Kind, Report

@@ -14,7 +14,7 @@ from labcal.calibrations.inputs import Records
 from labcal.calibrations.models import Evaluation
 from labcal.calibrations.recalculation import await_recalculation
 from labcal.engine.errors import InputError
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 from labcal.jobs.queue import queue
 from labcal.review import guards
 from labcal.review.manifest import differences, manifest

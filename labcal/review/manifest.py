@@ -8,7 +8,7 @@ from labcal.audit.canonical import dumps, moment
 from labcal.audit.models import Attachment
 from labcal.calibrations.comparison import compare
 from labcal.calibrations.models import Evaluation
-from labcal.engine.wording import counted, listed
+from labcal.engine.phrases import counted, listed
 from labcal.review.models import OnFinding, Step
 from labcal.review.remarks import Responses
 from labcal.runs.models import Batch

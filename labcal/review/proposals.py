@@ -3,10 +3,10 @@
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused, acting
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Exclude, Restore
 from labcal.calibrations.impact import Preview
-from labcal.calibrations.material import Material
 from labcal.review import guards
 from labcal.review.models import Answer, Proposal, Step
 from labcal.review.workflow import WITH_ANALYST, take_step
@@ -41,7 +41,7 @@ def take(user: User, proposal: Proposal) -> Answer:
     with acting(user):
         _require_unanswered(user, proposal)
         batch = Batch.objects.get(pk=proposal.batch_id)
-        edit, now = edit_of(proposal), Material.of(batch)
+        edit, now = edit_of(proposal), BatchData.of(batch)
         if edit.apply(now, proposal.text).state != now.state:  # the analyst may have made it by hand already
             change_batch(user, batch, edit, f"{proposal.text} (proposed by {proposal.user})")
         return Answer.objects.create(batch=batch, user=user, proposal=proposal, taken=True)

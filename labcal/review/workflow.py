@@ -5,9 +5,9 @@ from django.utils import timezone
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused, acting, storable
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import add_version
 from labcal.calibrations.dependents import dependents
-from labcal.calibrations.material import Material
 from labcal.calibrations.recalculation import await_recalculation
 from labcal.review import guards
 from labcal.review.models import Step
@@ -64,10 +64,10 @@ def withdraw(user: User, batch: Batch, reason: str) -> Step:
                 "and have the amendment approved.",
                 subject=batch.subject,
             )
-        material = Material.of(batch)
+        batch_data = BatchData.of(batch)
         add_version(user, batch, "withdraw", "Withdrawn", reason)
         step = take_step(user, batch, Action.WITHDRAWN, reason)
-        others = dependents(material, calibration=material.calibrated_at is not None)
+        others = dependents(batch_data, calibration=batch_data.calibrated_at is not None)
         await_recalculation(user, others, f"{batch.number} was withdrawn")
         return step
 

@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 
 # What a person may correct about a run, in the lab's words. Responses and times are not among them.
 CORRECTABLE = {

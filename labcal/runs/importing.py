@@ -16,13 +16,13 @@ from labcal.audit import store
 from labcal.audit.canonical import digest
 from labcal.audit.trail import Refused, acting
 from labcal.engine import evaluate
+from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
-from labcal.engine.layout import match_names
 from labcal.engine.method import Method as EngineMethod
 from labcal.engine.peaks import RUN_TYPES, PeakTable, Run, RunType
-from labcal.engine.sequence import apply_rules
-from labcal.engine.wording import counted, listed
+from labcal.engine.phrases import counted, listed
 from labcal.jobs.models import Job
 from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, Method, MethodVersion
@@ -31,11 +31,11 @@ from labcal.methods.versions import version_in_force
 from labcal.readers import File, Reading, ReadOptions, read
 from labcal.runs import rows, tables
 from labcal.runs.assembly import Entry, assemble, corrected, in_zone
+from labcal.runs.labels import one_line, run_differences
 from labcal.runs.models import Batch, BatchVersion, Import, ImportFile, SourceFile
 from labcal.runs.repeats import repeats
 from labcal.runs.reruns import with_known_preparation
 from labcal.runs.state import State
-from labcal.runs.wording import one_line, run_differences
 
 UNSAVED = 2**62  # stands for an import's id until it has one; it sorts after every real one
 

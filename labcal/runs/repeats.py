@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from labcal.engine.peaks import PeakTable
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 from labcal.runs.models import Batch, Import, Run
 from labcal.runs.tables import table_of
 

@@ -1,13 +1,13 @@
-"""Exhibits as HTML and SVG. Strings are joined here because a template takes ten times as long over 5,000 cells."""
+"""Tables and figures as HTML and SVG. Strings are joined, as a template takes ten times as long over 5,000 cells."""
 
 from collections.abc import Callable, Sequence
 from html import escape
 
 from django.utils.safestring import SafeString
 
-from labcal.exhibits.figure import Dot, Figure, Key, Position, Shape
-from labcal.exhibits.table import Cell, Column, Ref, Table
-from labcal.exhibits.text import NOTHING
+from labcal.presentation.figure import Dot, Figure, Key, Position, Shape
+from labcal.presentation.table import Cell, Column, Ref, Table
+from labcal.presentation.text import NOTHING
 
 # Gives the attributes of the link to what a cell or a dot stands for, or "" for no link.
 Linker = Callable[[Ref], str]
@@ -51,7 +51,7 @@ def table_html(table: Table, linker: Linker | None = None, *, caption: bool = Tr
     title, dense = escape(table.title), " dense" * (len(table.columns) > _MANY_COLUMNS)
     return SafeString(
         (f"<h2>{title}</h2>" if caption else "")
-        + f'<div class="scroll exhibit{dense}" tabindex="0" role="group" aria-label="{title}">'
+        + f'<div class="scroll data-table{dense}" tabindex="0" role="group" aria-label="{title}">'
         + f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
         + (f'<p class="help">{escape(table.note)}</p>' if table.note else "")
     )

@@ -8,8 +8,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 
 from labcal.audit.attachments import MAX_BYTES
 from labcal.engine.errors import InputError
-from labcal.methods.words import number
-from labcal.readers.numbers import parse_number
+from labcal.methods.labels import number
+from labcal.readers.files.numbers import parse_number
 
 
 class NumberField(forms.Field):

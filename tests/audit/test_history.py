@@ -3,8 +3,8 @@ import json
 from labcal.accounts import users
 from labcal.accounts.models import Lab
 from labcal.audit.history import changes
+from labcal.audit.labels import differences
 from labcal.audit.trail import acting
-from labcal.audit.wording import differences
 from labcal.methods.models import Compound
 from tests.support.audit import rename_lab
 

@@ -9,11 +9,11 @@ import pytest
 from labcal.audit.trail import Refused
 from labcal.audit.verification import verify
 from labcal.calibrations import edits
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.comparison import compare
 from labcal.calibrations.impact import outcome
 from labcal.calibrations.inputs import Records
-from labcal.calibrations.material import Material
 from labcal.jobs.queue import outstanding
 from labcal.methods.instruments import record_maintenance
 from labcal.methods.lots import add_lot, edit_lot
@@ -68,7 +68,7 @@ class Walk:
 
     def edit(self):
         random, batch = self.random, self.batch()
-        now = Material.of(batch)
+        now = BatchData.of(batch)
         run = random.choice(list(now.entries))
         choices = [
             edits.Exclude("Benzene", "CAL-L5"),

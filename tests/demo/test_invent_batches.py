@@ -6,7 +6,7 @@ from labcal import readers
 from labcal.demo import invent
 from labcal.demo.invent_sized import sized
 from labcal.engine import Context, evaluate
-from labcal.readers.cross_check import cross_check
+from labcal.readers.drafts.cross_check import cross_check
 from labcal.readers.method_file import load_method
 from tests.support.curves import result_of
 from tests.support.invented import invented_records

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from labcal.engine import evaluate
-from labcal.engine.student import t_quantile
+from labcal.engine.t_distribution import t_quantile
 from tests.support.curves import external, injected, method_of, standards, table_of
 
 X = (1, 2, 5, 10, 20, 50, 100)

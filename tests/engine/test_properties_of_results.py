@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from pytest import approx
 
 from labcal.engine import Evaluation, InputError, Method, PeakTable, evaluate, working
-from labcal.engine.names import MODELS, ORIGINS, QUANTITATIONS, WEIGHTINGS
+from labcal.engine.labels import MODELS, ORIGINS, QUANTITATIONS, WEIGHTINGS
 from labcal.engine.trace import trace
 from tests.support.curves import WITH_IS, every_addition, every_kind, external, injected, method_of, standards, table_of
 

@@ -6,8 +6,8 @@ from pytest import approx
 
 from labcal.engine import Method, evaluate, working
 from labcal.engine.advice import model_advice
-from labcal.engine.criteria.catalogue import CHECKS
-from labcal.engine.mdl import Measured
+from labcal.engine.checks.registry import CHECKS
+from labcal.engine.studies.mdl import Measured
 from labcal.engine.working import alternatives, studies
 from tests.support.calculator import follow, value_of
 from tests.support.curves import every_addition, every_kind, injected, method_of, standards, table_of

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from labcal.jobs import giving_way, running
+from labcal.jobs import page_priority, running
 from labcal.jobs.queue import queue
 
 pytestmark = pytest.mark.django_db
@@ -23,7 +23,7 @@ def finish_page(order):
         may_end.wait(30)
         order.append("page")
 
-    request = threading.Thread(target=giving_way.counted(page), args=({}, None))
+    request = threading.Thread(target=page_priority.counted(page), args=({}, None))
     request.start()
     started.wait(30)
     yield may_end.set
@@ -38,19 +38,19 @@ def run_job(define_job, order):
 
 
 def test_a_bulk_job_waits_for_the_page_under_way(run_job, finish_page, order, monkeypatch):
-    monkeypatch.setattr(giving_way, "LONGEST_WAIT_SECONDS", 60)
+    monkeypatch.setattr(page_priority, "LONGEST_WAIT_SECONDS", 60)
     threading.Timer(0.3, finish_page).start()
     run_job(bulk=True)
     assert order == ["page", "job"]
 
 
 def test_a_job_that_somebody_waits_for_does_not(run_job, finish_page, order, monkeypatch):
-    monkeypatch.setattr(giving_way, "LONGEST_WAIT_SECONDS", 60)
+    monkeypatch.setattr(page_priority, "LONGEST_WAIT_SECONDS", 60)
     run_job(bulk=False)
     assert order == ["job"]
 
 
 def test_a_server_that_is_never_idle_still_runs_its_bulk_jobs(run_job, finish_page, order, monkeypatch):
-    monkeypatch.setattr(giving_way, "LONGEST_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(page_priority, "LONGEST_WAIT_SECONDS", 0.01)
     run_job(bulk=True)
     assert order == ["job"]

@@ -1,11 +1,11 @@
 import pytest
 
-from labcal.engine.criteria import presets
 from labcal.engine.method import Method
+from labcal.engine.presets import loading
 from labcal.methods.content import Content
 from labcal.methods.differences import differences
+from labcal.methods.labels import overrides
 from labcal.methods.merging import merge
-from labcal.methods.words import overrides
 from tests.support.methods import volatiles
 
 
@@ -21,7 +21,7 @@ def with_benzene(method=None, **settings):
 
 def test_a_method_does_not_differ_from_itself_with_its_preset_frozen():
     method = volatiles(criteria="sw846-8260d")
-    assert said(method, presets.freeze(method)) == []
+    assert said(method, loading.freeze(method)) == []
 
 
 @pytest.mark.parametrize(

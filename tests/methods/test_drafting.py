@@ -1,7 +1,7 @@
 import pytest
 
 from labcal.audit.trail import Forbidden, Refused
-from labcal.engine.criteria import presets
+from labcal.engine.presets import loading
 from labcal.methods import history
 from labcal.methods.guards import EditedMeanwhile
 from labcal.methods.models import Compound, Method, MethodVersion
@@ -14,7 +14,7 @@ def test_every_setting_comes_back_from_the_database_as_it_went_in(admin, django_
     version = MethodVersion.objects.get(pk=create_method(admin, method, "New").pk)
     with django_assert_max_num_queries(3):
         content = version.content()
-    assert content.method == presets.freeze(method)
+    assert content.method == loading.freeze(method)
     assert list(content.method.levels) == list(method.levels)
     assert content.digest() == version.content_hash
     assert content == version.revisions.get().content
@@ -66,13 +66,13 @@ def test_the_second_of_two_editors_is_told_and_overwrites_nothing(admin, admin2)
 
 
 def test_going_back_makes_a_new_version_with_the_very_same_content(admin, approved_method):
-    shipped = presets.load("sw846-8260d")
+    shipped = loading.load("sw846-8260d")
     older = shipped.model_copy(update={"limits": shipped.limits.model_copy(update={"rsd_max": 17.0})})
     first = approved_method(volatiles(criteria="sw846-8260d", preset=older), second_approver=True)
     approved_method(volatiles(criteria="sw846-8260d"))
     third = go_back(admin, first, "The change was a mistake")
     assert (third.number, third.status, third.content_hash) == (3, "draft", first.content_hash)
-    assert presets.limits_for(third.engine_method()).rsd_max == 17
+    assert loading.limits_for(third.engine_method()).rsd_max == 17
     with pytest.raises(Refused, match="Version 3 is still a draft"):
         go_back(admin, first, "Again")
 

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from labcal.engine import Context, Method, evaluate
 from labcal.engine.peaks import Peak, StatedCompound
-from labcal.readers.cross_check import cross_check
-from labcal.readers.draft import draft
+from labcal.readers.drafts.cross_check import cross_check
+from labcal.readers.drafts.draft import draft
 from tests.support.exports import MASSHUNTER, enviroquant, table_of
 
 LEVELS = [1, 2, 5, 10, 20, 50, 100, 200]

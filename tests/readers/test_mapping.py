@@ -1,8 +1,8 @@
 import pytest
 
 from labcal.readers import ColumnMapping, File, ReadOptions, Unrecognised
-from labcal.readers.inspection import inspect
 from labcal.readers.sample_sheet import SampleRow, read_sample_sheet
+from labcal.readers.tables.inspection import inspect
 from tests.support.exports import MASSHUNTER, reading_of, refusal_of, table_of
 
 LONG = "Lab export\nInjection;Substance;Signal;Signal;Ref\nS1;Lead;12,5;3;900\n"

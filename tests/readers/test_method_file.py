@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from labcal.engine.criteria import presets
 from labcal.engine.errors import InputError
 from labcal.engine.method import Compound, CurveSettings, Exclusion, Method, RunRule
+from labcal.engine.presets import loading
 from labcal.readers.method_file import dump_method, load_method
 
 METHOD = """\
@@ -97,7 +97,7 @@ def test_a_level_may_be_named_after_its_concentration():
 @pytest.mark.parametrize("criteria", ["none", "sw846-8260d"])
 def test_a_saved_method_loads_as_it_was(criteria):
     awkward = {"name": 'A "B" \\ \n\t漢', "criteria": criteria, "levels": {"L 1.5": 1e-7, "top": 1e22}}
-    method = presets.freeze(load(METHOD).model_copy(update=awkward))
+    method = loading.freeze(load(METHOD).model_copy(update=awkward))
     assert load(dump_method(method)) == method
 
 

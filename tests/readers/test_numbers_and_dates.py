@@ -4,8 +4,8 @@ import pytest
 
 from labcal.engine.errors import InputError
 from labcal.readers import Ambiguous
-from labcal.readers.dates import date_readings
-from labcal.readers.numbers import parse_number
+from labcal.readers.files.dates import date_readings
+from labcal.readers.files.numbers import parse_number
 from tests.support.exports import reading_of, refusal_of, table_of
 
 EVENING = datetime(2026, 3, 14, 19, 48)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 import pytest
 
 from labcal.engine.peaks import QualifierIon
-from labcal.readers.dates import date_readings
+from labcal.readers.files.dates import date_readings
 from tests.support.exports import enviroquant, peak_in, refusal_of, stated_in, tabbed, table_of, workbook, zipped
 
 FID_REPORT = """\

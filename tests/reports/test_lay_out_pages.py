@@ -4,7 +4,7 @@ import re
 import pytest
 from PIL import Image
 
-from labcal.exhibits.table import Cell, Table, numbers, words
+from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.reports.pdf.sheet import Letterhead, Sheet
 from labcal.reports.pdf.tables import draw_table
 from tests.support.reports import pages_of, poppler

@@ -10,11 +10,11 @@ from labcal.demo import invent
 from labcal.engine import Method, Peak, PeakTable, Run, evaluate
 from labcal.engine.context import Context
 from labcal.readers import read
-from labcal.readers.cross_check import CrossCheck, Difference
+from labcal.readers.drafts.cross_check import CrossCheck, Difference
 from labcal.readers.method_file import load_method
 from labcal.reports.documents.batch import batch_report, calibration_report
+from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue
-from labcal.reports.documents.dossier import Dossier
 from labcal.reports.pdf.sheet import Letterhead
 from tests.support.curves import injected, method_of, standards, table_of
 from tests.support.reports import pages_of, poppler
@@ -27,7 +27,7 @@ def printed(method, peaks, calibration=None, *, render=batch_report, cross_check
     origin = Provenance(Recipe(1, "B-00001", 1, (), ()), method.name, 1, "", "Invented")
     snapshot = Snapshot(method, peaks, context, evaluate(method, peaks, context), cross_check or CrossCheck(), origin)
     issue = Issue(Letterhead("Invented lab"), datetime.now(UTC), number="B-00001-R1")
-    return render(issue, Dossier("B-00001", "Invented", "Analyst", snapshot, "Number 1", ""), lambda *_: None)
+    return render(issue, BatchRecord("B-00001", "Invented", "Analyst", snapshot, "Number 1", ""), lambda *_: None)
 
 
 def inputs(invented):

@@ -9,10 +9,10 @@ from labcal.engine.arrays import NOISE, Floats, Places
 from labcal.engine.checks.bounds import Bound, bound
 from labcal.engine.checks.judge import WHY_NO_RESULT, Judge
 from labcal.engine.checks.spikes import spikes
-from labcal.engine.criteria.limits import Limits
+from labcal.engine.phrases import listed
+from labcal.engine.presets.limits import Limits
 from labcal.engine.quantified import NOT_DETECTED
-from labcal.engine.reportable import portion
-from labcal.engine.wording import listed
+from labcal.engine.reporting.reportable import portion
 
 
 def check(judge: Judge) -> None:

@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from labcal.engine.arrays import NOISE, Flags, Floats, Places
-from labcal.engine.criteria.catalogue import CHECKS, SKIPPED_WITH
-from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.presets import consequence_of, lay_over, limits_for, preset_of
+from labcal.engine.checks.registry import CHECKS, SKIPPED_WITH
 from labcal.engine.findings import Consequence
 from labcal.engine.method import Method
+from labcal.engine.presets.limits import Limits
+from labcal.engine.presets.loading import consequence_of, lay_over, limits_for, preset_of
 
 Shape = Literal["max", "min", "either_way", "range"]
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labcal.engine import names
+from labcal.engine import labels
 from labcal.engine.arrays import Flags, distinct
 from labcal.engine.checks import fits
 from labcal.engine.checks.bounds import Bound, Bounds
 from labcal.engine.checks.fits import as_column, statistic, whole_compound
 from labcal.engine.checks.judge import NO_RUN, Judge, at_least, requirement
-from labcal.engine.criteria.limits import Limits
 from labcal.engine.findings import Outcome
 from labcal.engine.method import Settings
+from labcal.engine.presets.limits import Limits
 from labcal.engine.results import Curve
 
 _ALWAYS, _TURNS = "Always checked", "the curve turns inside its calibrated range"
@@ -73,7 +73,7 @@ def forbidden(settings: Settings, limits: Limits) -> list[str]:
 
 
 def _choices(key: str, chosen: Sequence[str]) -> str:
-    words = {"models": names.MODELS, "origins": names.ORIGINS, "weightings": names.WEIGHTINGS}[key]
+    words = {"models": labels.MODELS, "origins": labels.ORIGINS, "weightings": labels.WEIGHTINGS}[key]
     *others, last = (
         words[each][0].lower() + words[each][1:] if each != "michaelis_menten" else words[each] for each in chosen
     )

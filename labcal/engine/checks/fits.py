@@ -7,9 +7,9 @@ import numpy as np
 from labcal.engine.arrays import NOISE, Flags, Floats, Places
 from labcal.engine.checks.bounds import Bounds, bound
 from labcal.engine.checks.judge import Judge, Outcomes, requirement
-from labcal.engine.criteria.presets import minimum_rfs
+from labcal.engine.phrases import listed
+from labcal.engine.presets.loading import minimum_rfs
 from labcal.engine.results import Curve
-from labcal.engine.wording import listed
 
 _NO_REGRESSION = ("average_rf", "point_to_point")
 

@@ -5,9 +5,9 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places, mean
 from labcal.engine.checks.bounds import Bounds
 from labcal.engine.checks.judge import Judge
+from labcal.engine.phrases import listed
 from labcal.engine.quantified import NO_INTERNAL_STANDARD
-from labcal.engine.reportable import FIELD
-from labcal.engine.wording import listed
+from labcal.engine.reporting.reportable import FIELD
 
 
 def check(judge: Judge) -> None:

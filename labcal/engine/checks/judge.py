@@ -21,7 +21,7 @@ from labcal.engine.quantified import (
     WITHHELD,
     Quantified,
 )
-from labcal.engine.reportable import Reportable
+from labcal.engine.reporting.reportable import Reportable
 
 NOTHING: Places = np.empty(0, dtype=np.intp)
 NO_RUN = -1

@@ -7,7 +7,7 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places
 from labcal.engine.peaks import Run, RunType
 from labcal.engine.quantified import NO_CURVE, STATUSES, Quantified
-from labcal.engine.reportable import PREPARED
+from labcal.engine.reporting.reportable import PREPARED
 
 
 def sample_of(run: Run) -> str:

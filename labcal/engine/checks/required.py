@@ -10,8 +10,8 @@ from labcal.engine.checks.preparations import sample_of
 from labcal.engine.checks.tune import deciding_tune
 from labcal.engine.checks.verification import needs_closing
 from labcal.engine.peaks import RunType
-from labcal.engine.reportable import FIELD
-from labcal.engine.wording import counted, listed
+from labcal.engine.phrases import counted, listed
+from labcal.engine.reporting.reportable import FIELD
 
 _FOR_EACH_PREPARATION: tuple[tuple[str, str, str, tuple[RunType, ...]], ...] = (
     ("required.blank", "blank_required", "blank", ("blank",)),

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places, distinct
-from labcal.engine.grid import Grid
+from labcal.engine.batch.arrays import BatchArrays
 
 
 class Timeline:
     """An array has one value for each column of the grid, unless it says otherwise."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: BatchArrays) -> None:
         self.grid = grid
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 
 from labcal.engine.checks.bounds import Bound, bound
 from labcal.engine.checks.judge import Judge, requirement
-from labcal.engine.criteria.preset import TuneIon
+from labcal.engine.presets.preset import TuneIon
 
 ID = "tune.abundance"
 

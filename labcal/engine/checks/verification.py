@@ -7,7 +7,7 @@ from labcal.engine.checks.bounds import Bound, Bounds
 from labcal.engine.checks.fits import minimum_rf_bounds
 from labcal.engine.checks.judge import Judge, Outcomes
 from labcal.engine.checks.spikes import spikes
-from labcal.engine.criteria.limits import Limits
+from labcal.engine.presets.limits import Limits
 
 
 def check(judge: Judge) -> None:

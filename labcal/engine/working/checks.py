@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.checks.judge import Judge
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.findings import Check
-from labcal.engine.grid import Grid
 from labcal.engine.quantified import NOT_DETECTED
-from labcal.engine.reportable import portion
+from labcal.engine.reporting.reportable import portion
 from labcal.engine.working import concentrations, fits, responses, solving, statistics
 from labcal.engine.working.steps import Step, exists, figure, given, said, worked
 
@@ -31,7 +31,7 @@ class Case:
         return cls(judge, check, judge.grid.row.get(check.compound or "", -1), column)
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> BatchArrays:
         return self.judge.grid
 
     def value(self, formula: str, note: str = "", /, **symbols: float | None) -> Step:

@@ -1,12 +1,12 @@
 """One result, from its peak to the value that is reported."""
 
 from labcal.engine import quantified as codes
-from labcal.engine.names import STATUSES
+from labcal.engine.labels import STATUSES
 from labcal.engine.quantified import Quantified
-from labcal.engine.reportable import basis_of
+from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve, Result
 from labcal.engine.rounding import shown
-from labcal.engine.student import t_quantile
+from labcal.engine.t_distribution import t_quantile
 from labcal.engine.working import responses, solving
 from labcal.engine.working.steps import Step, exists, figure, given, said, worked
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from labcal.engine.arrays import Floats
 from labcal.engine.checks.tune import spectrum_of
 from labcal.engine.findings import Check
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 from labcal.engine.working import responses
 from labcal.engine.working.checks import Case, Explanation
 from labcal.engine.working.steps import Step, averaged, exists, given, said, worked

@@ -6,8 +6,8 @@ import numpy as np
 
 from labcal import __version__
 from labcal.engine.checks.judge import Judge
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.context import Context
-from labcal.engine.criteria.catalogue import CHECKS
 from labcal.engine.errors import InputError
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.findings import Check

@@ -1,12 +1,12 @@
 """From the line of the export to a point on the curve's axes."""
 
-from labcal.engine.grid import Grid
+from labcal.engine.batch.arrays import BatchArrays
+from labcal.engine.phrases import source_line
 from labcal.engine.quantified import Quantified
-from labcal.engine.wording import source_line
 from labcal.engine.working.steps import Step, averaged, exists, given, worked
 
 
-def source(grid: Grid, row: int, column: int) -> str:
+def source(grid: BatchArrays, row: int, column: int) -> str:
     peak = grid.peak(row, column)
     if peak is None:
         return "The export has no row for it."
@@ -19,7 +19,7 @@ def source(grid: Grid, row: int, column: int) -> str:
     return " ".join(part for part in parts if part)
 
 
-def response(grid: Grid, row: int, column: int, symbol: str = "A", kind: str | None = None) -> Step:
+def response(grid: BatchArrays, row: int, column: int, symbol: str = "A", kind: str | None = None) -> Step:
     kind = kind or grid.settings[row].response
     value = (grid.height if kind == "height" else grid.area)[row, column]
     label = f"{kind.capitalize()} of {grid.compounds[row].name} in {grid.runs[column].name}"
@@ -27,7 +27,7 @@ def response(grid: Grid, row: int, column: int, symbol: str = "A", kind: str | N
     return step if exists(value) else step._replace(value="no peak")
 
 
-def nominal(grid: Grid, row: int, column: int, label: str, symbol: str) -> Step:
+def nominal(grid: BatchArrays, row: int, column: int, label: str, symbol: str) -> Step:
     """With where it came from."""
     compound, peak, level = grid.compounds[row], grid.peak(row, column), grid.runs[column].level
     value = grid.nominal[row, column]
@@ -44,7 +44,7 @@ def nominal(grid: Grid, row: int, column: int, label: str, symbol: str) -> Step:
     return given(label, value, grid.method.unit, note, symbol)
 
 
-def y_formula(grid: Grid, row: int) -> str:
+def y_formula(grid: BatchArrays, row: int) -> str:
     settings = grid.settings[row]
     if settings.quantitation == "internal":
         return "y = A / A_is" if settings.is_axes == "ratios" else "y = A · C_is / A_is"

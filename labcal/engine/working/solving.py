@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from labcal.engine import polygons
+from labcal.engine.labels import EQUATIONS, MODELS, ORIGINS, WEIGHTINGS, coefficient_names
 from labcal.engine.method import DEGREES
-from labcal.engine.names import EQUATIONS, MODELS, ORIGINS, WEIGHTINGS, coefficient_names
+from labcal.engine.models import point_to_point
+from labcal.engine.phrases import counted
 from labcal.engine.results import Curve
 from labcal.engine.trace import restore
-from labcal.engine.wording import counted
 from labcal.engine.working.steps import Step, figure, filled, said, term, worked, written
 
 _SLOPES = {
@@ -54,7 +54,7 @@ def solve(curve: Curve, y: float, x: float, label: str = "Read from the curve") 
     known = {**named(curve), "y": y, "x": x}
     if curve.model == "point_to_point":
         knots = np.array(curve.knots)
-        end = int(np.clip(np.searchsorted(knots[:, 0], x), 1, polygons.branch_length(knots) - 1))
+        end = int(np.clip(np.searchsorted(knots[:, 0], x), 1, point_to_point.branch_length(knots) - 1))
         (x1, y1), (x2, y2) = knots[end - 1 : end + 1].tolist()
         note = "Between the mean points of two neighbouring levels; beyond the ends, along the end segment."
         return worked(label, "x̂ = x1 + (y − y1) · (x2 − x1) / (y2 − y1)", x, "", note, x1=x1, y1=y1, x2=x2, y2=y2, y=y)

@@ -4,9 +4,9 @@ from math import log
 
 import numpy as np
 
-from labcal.engine.din32645 import ALPHA
 from labcal.engine.results import Curve, Point
-from labcal.engine.student import t_quantile
+from labcal.engine.studies.din32645 import ALPHA
+from labcal.engine.t_distribution import t_quantile
 from labcal.engine.trace import restore
 from labcal.engine.working import fits, solving
 from labcal.engine.working.steps import Step, added, averaged, said, term, worked, written

@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
-from labcal.engine import control, mdl
-from labcal.engine.student import t_quantile
+from labcal.engine.studies import control_limits, mdl
+from labcal.engine.t_distribution import t_quantile
 from labcal.engine.working.steps import Step, averaged, figure, given, said, scattered, worked
 
 
 def for_chart(values: Sequence[float]) -> list[Step]:
-    spread = control.spread(values)
+    spread = control_limits.spread(values)
     if spread is None:
         return []
     return [*_spread("results", values, spread), *_limits("warning", spread, 2), *_limits("control", spread, 3)]
 
 
 def for_own_limits(recoveries: Sequence[float]) -> list[Step]:
-    spread, limits = control.spread(recoveries), control.recovery_limits(recoveries)
+    spread, limits = control_limits.spread(recoveries), control_limits.recovery_limits(recoveries)
     if spread is None:
         return []
     steps = [*_spread("recoveries", recoveries, spread), *_limits("control", spread, 3)]
@@ -43,14 +43,14 @@ def for_mdl(spikes: Sequence[mdl.Measured], blanks: Sequence[mdl.Measured], unit
     return [*steps, given("MDL", study.mdl, unit, note)]
 
 
-def _spread(what: str, values: Sequence[float], spread: control.Spread) -> list[Step]:
+def _spread(what: str, values: Sequence[float], spread: control_limits.Spread) -> list[Step]:
     return [
         averaged(f"Mean of the {what}", "mean", list(values)),
         scattered(f"SD of the {what}", "x", "mean", values, spread.mean, spread.sd),
     ]
 
 
-def _limits(kind: str, spread: control.Spread, sds: int) -> list[Step]:
+def _limits(kind: str, spread: control_limits.Spread, sds: int) -> list[Step]:
     return [
         worked(f"{end} {kind} limit", f"mean {sign} {sds} · sd", limit, mean=spread.mean, sd=spread.sd)
         for end, sign, limit in zip(("Lower", "Upper"), "−+", spread.limits(sds), strict=True)
@@ -59,7 +59,7 @@ def _limits(kind: str, spread: control.Spread, sds: int) -> list[Step]:
 
 def _scatter(what: str, results: Sequence[mdl.Measured]) -> tuple[dict[str, float], list[Step]]:
     values = [each.value for each in results if each.value is not None]
-    spread, t = control.spread(values), t_quantile(0.99, len(values) - 1)
+    spread, t = control_limits.spread(values), t_quantile(0.99, len(values) - 1)
     assert spread
     student = given(f"Student's t for the {what}", t, "", f"One-sided 99 %, {len(values) - 1} degrees of freedom.", "t")
     return {"mean": spread.mean, "sd": spread.sd, "t": t}, [*_spread(what, values, spread), student]

@@ -12,9 +12,9 @@ from labcal.accounts.models import Lab
 from labcal.audit.canonical import digest
 from labcal.audit.records import Editable
 from labcal.audit.trail import Refused
-from labcal.engine.criteria import presets
 from labcal.engine.method import Method as EngineMethod
 from labcal.engine.method import Model
+from labcal.engine.presets import loading
 from labcal.methods.content import Content
 
 
@@ -109,7 +109,7 @@ class MethodVersion(Editable):
 
     def permitted_models(self, compound: str | None = None) -> tuple[Model, ...]:
         """The models that an analyst may choose for a calibration."""
-        return presets.limits_for(self.engine_method(), compound).models or get_args(Model)
+        return loading.limits_for(self.engine_method(), compound).models or get_args(Model)
 
     def _from_rows(self) -> Content:
         compounds = sorted([*self.compounds.all(), *self.internal_standards.all()], key=lambda row: row.position)

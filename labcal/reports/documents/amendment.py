@@ -3,10 +3,10 @@
 from labcal.calibrations.comparison import compare
 from labcal.engine.results import Curve, Result
 from labcal.engine.rounding import shown
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.calibration import calibrated_range, fit_cell
-from labcal.exhibits.results import run_title
-from labcal.exhibits.text import equation
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.calibration import calibrated_range, fit_cell
+from labcal.presentation.results import run_title
+from labcal.presentation.text import equation
 from labcal.reports.documents.common import text_table
 from labcal.reports.pdf.sheet import Section, Sheet
 from labcal.reports.pdf.tables import draw_table

@@ -6,11 +6,11 @@ from labcal.audit.progress import Progress
 from labcal.calibrations.snapshot import Snapshot
 from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
-from labcal.exhibits import calibration, plate, quality, sequence, techniques
-from labcal.exhibits.batch import Evaluated
+from labcal.presentation import calibration, plate, quality, sequence, techniques
+from labcal.presentation.batch import Evaluated
 from labcal.reports.documents import amendment, curves, records, results
+from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue, tables_section
-from labcal.reports.documents.dossier import Dossier
 from labcal.reports.documents.formulas import formulas, worked_example
 from labcal.reports.documents.summary import draw_summary, facts
 from labcal.reports.pdf import EVALUATION
@@ -22,8 +22,8 @@ CALIBRATION_RUNS = ("calibration", "is_calibration", "icv", "tune")
 CALIBRATION_CHECKS = ("ical.", "icv.", "tune.", "required.icv", "required.tune")
 
 
-def batch_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
-    batch = _evaluated(dossier.snapshot)
+def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
+    batch = _evaluated(record.snapshot)
     sections = [
         *results.sections(batch),
         *_sequence(batch),
@@ -32,49 +32,49 @@ def batch_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
         *_internal_standards(batch),
         *tables_section("QC recoveries", [quality.surrogates(batch), quality.recoveries(batch)]),
         *results.qc_sections(batch),
-        *records.cross_check(dossier),
+        *records.cross_check(record),
     ]
-    if dossier.replaced:
-        sections.insert(0, amendment.section(dossier.replaces, _evaluated(dossier.replaced), batch))
-    return _print(issue, "Batch report", f"{dossier.number} {dossier.name}", dossier, batch, sections, progress)
+    if record.replaced:
+        sections.insert(0, amendment.section(record.replaces, _evaluated(record.replaced), batch))
+    return _print(issue, "Batch report", f"{record.number} {record.name}", record, batch, sections, progress)
 
 
-def calibration_report(issue: Issue, dossier: Dossier, progress: Progress) -> bytes:
-    batch = _standards_only(_evaluated(dossier.snapshot))
+def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
+    batch = _standards_only(_evaluated(record.snapshot))
     sections = [
         *_calibration(batch, in_full=True),
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
         *_internal_standards(batch),
         *_sequence(batch),
     ]
-    if dossier.replaced:
-        sections.insert(0, amendment.section(dossier.replaces, _standards_only(_evaluated(dossier.replaced)), batch))
-    subtitle = f"Standards of {dossier.number} {dossier.name}"
-    return _print(issue, "Calibration report", subtitle, dossier, batch, sections, progress)
+    if record.replaced:
+        sections.insert(0, amendment.section(record.replaces, _standards_only(_evaluated(record.replaced)), batch))
+    subtitle = f"Standards of {record.number} {record.name}"
+    return _print(issue, "Calibration report", subtitle, record, batch, sections, progress)
 
 
-def calibration_verdict(dossier: Dossier) -> Verdict:
-    return _standards_only(_evaluated(dossier.snapshot)).evaluation.verdict
+def calibration_verdict(record: BatchRecord) -> Verdict:
+    return _standards_only(_evaluated(record.snapshot)).evaluation.verdict
 
 
 def _print(
     issue: Issue,
     title: str,
     about: str,
-    dossier: Dossier,
+    record: BatchRecord,
     batch: Evaluated,
     sections: list[Section],
     progress: Progress,
 ) -> bytes:
-    sheet = issue.begin(title, about, facts(dossier, batch))
-    sheet.canvas.setKeywords(EVALUATION + dossier.sha256)
-    draw_summary(sheet, issue, dossier, batch)
+    sheet = issue.begin(title, about, facts(record, batch))
+    sheet.canvas.setKeywords(EVALUATION + record.sha256)
+    draw_summary(sheet, issue, record, batch)
     unmet = quality.checks(batch, batch.troubles, "Checks that did not pass")
     closing = [
         *tables_section("Checks", [records.checks_applied(batch), unmet]),
-        *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, dossier)]),
+        *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, record)]),
         *tables_section("Formulas", [formulas(batch), worked_example(batch)]),
-        Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, dossier)),
+        Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, record)),
     ]
     draw_sections(sheet, [*sections, *closing], progress)
     return sheet.finish()

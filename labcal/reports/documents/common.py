@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from labcal import __version__
 from labcal.audit.anchors import Checkpoint
-from labcal.exhibits.table import Cell, Table, words
-from labcal.exhibits.text import moment
+from labcal.presentation.table import Cell, Table, words
+from labcal.presentation.text import moment
 from labcal.reports.pdf.blocks import Facts, draw_facts, draw_title
 from labcal.reports.pdf.sheet import Letterhead, Section, Sheet
 from labcal.reports.pdf.style import SMALL

@@ -3,11 +3,11 @@
 from msgspec.structs import replace
 
 from labcal.engine.results import Curve
-from labcal.exhibits import calibration, techniques
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.curves import curve_figure, error_figure, title
-from labcal.exhibits.text import equation
-from labcal.exhibits.tones import COLOURS, SYMBOLS
+from labcal.presentation import calibration, techniques
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.curves import curve_figure, error_figure, title
+from labcal.presentation.text import equation
+from labcal.presentation.tones import COLOURS, SYMBOLS
 from labcal.reports.documents.common import tables_section
 from labcal.reports.pdf.plots import draw_figures
 from labcal.reports.pdf.sheet import Section, Sheet

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.results import Curve
 from labcal.engine.working import for_result
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.table import Table
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.table import Table
 from labcal.reports.documents.common import text_table
 
 SYMBOLS = (

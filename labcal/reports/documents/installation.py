@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from labcal import __version__
 from labcal.audit.progress import Progress
-from labcal.exhibits.table import Cell, Table, numbers, words
+from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.reports.documents.common import Issue, draw_verification, tables_section, text_table
 from labcal.reports.known_answers import Outcome
 from labcal.reports.pdf.blocks import Facts, draw_banner, draw_item

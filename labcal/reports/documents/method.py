@@ -6,14 +6,14 @@ from datetime import date
 from pydantic import BaseModel
 
 from labcal.audit.progress import Progress
-from labcal.engine.criteria import presets
-from labcal.engine.criteria.preset import CHECKED
 from labcal.engine.method import Method
-from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.exhibits.text import NOTHING, exact, fit_name, with_unit
+from labcal.engine.presets import loading
+from labcal.engine.presets.preset import CHECKED
 from labcal.methods.content import Content
 from labcal.methods.differences import own_settings
-from labcal.methods.words import choice, limits_in_force, overrides, title, worded
+from labcal.methods.labels import choice, limits_in_force, overrides, title, worded
+from labcal.presentation.table import Cell, Table, numbers, words
+from labcal.presentation.text import NOTHING, exact, fit_name, with_unit
 from labcal.reports.documents.common import (
     Filed,
     Issue,
@@ -48,7 +48,7 @@ class MethodRecord:
 
 def method_report(issue: Issue, record: MethodRecord, progress: Progress) -> bytes:
     method = record.content.method
-    preset = presets.preset_of(method)
+    preset = loading.preset_of(method)
     sheet = issue.begin(
         "Method report",
         f"{method.name}, version {record.version}",
@@ -88,7 +88,7 @@ def _draw_summary(sheet: Sheet, issue: Issue, record: MethodRecord) -> None:
     else:
         draw_banner(sheet, "pass", "Approved", f"Effective from {record.effective}.")
     draw_signatures(sheet, issue, record.signatures, "" if record.signatures else "It has not been approved.")
-    departures = len(presets.differences(record.content.method))
+    departures = len(loading.differences(record.content.method))
     sheet.subheading("Departures from the published criteria", keep=12)
     sheet.text(f"Limits that the lab sets itself: {departures}. See “Acceptance criteria”." if departures else "None.")
     if record.predecessor:
@@ -114,7 +114,7 @@ def _settings(method: Method) -> Table:
 
 
 def _compounds(method: Method) -> Table:
-    least, rows = presets.minimum_rfs(method), []
+    least, rows = loading.minimum_rfs(method), []
     for compound in method.compound:
         settings = method.settings(compound)
         fitted = compound.role != "internal_standard"

@@ -4,15 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from labcal.calibrations.snapshot import Recipe
-from labcal.engine.criteria.catalogue import CHECKS, title
+from labcal.engine.checks.registry import CHECKS, title
 from labcal.engine.findings import Check
-from labcal.engine.wording import counted
-from labcal.exhibits import vendor
-from labcal.exhibits.batch import Evaluated, tone, worst
-from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.exhibits.text import NOTHING
+from labcal.engine.phrases import counted
+from labcal.presentation import vendor
+from labcal.presentation.batch import Evaluated, tone, worst
+from labcal.presentation.table import Cell, Table, numbers, words
+from labcal.presentation.text import NOTHING
+from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Filed, Issue, draw_files, draw_verification, text_table
-from labcal.reports.documents.dossier import Dossier
 from labcal.reports.pdf.sheet import Section, Sheet
 from labcal.reports.pdf.style import CELL
 from labcal.reports.pdf.tables import draw_table
@@ -45,7 +45,7 @@ def checks_applied(batch: Evaluated) -> Table:
     return Table("Checks applied", columns, tuple(rows))
 
 
-def history(issue: Issue, dossier: Dossier) -> Table:
+def history(issue: Issue, record: BatchRecord) -> Table:
     rows = (
         (
             change.version,
@@ -53,14 +53,14 @@ def history(issue: Issue, dossier: Dossier) -> Table:
             Cell("\n".join([*change.cautions, *change.lines]), "warn" if change.cautions else "plain"),
             change.reason,
         )
-        for change in dossier.changes
+        for change in record.changes
     )
     note = "Raw data is never changed. Each correction is a new version on top of it."
     return text_table("Corrections and change history", ("Version", "Who and when", "What", "Reason"), rows, note)
 
 
-def cross_check(dossier: Dossier) -> list[Section]:
-    found = dossier.snapshot.cross_check
+def cross_check(record: BatchRecord) -> list[Section]:
+    found = record.snapshot.cross_check
 
     def draw(sheet: Sheet) -> None:
         sheet.text(found.statement)
@@ -77,17 +77,17 @@ def cross_check(dossier: Dossier) -> list[Section]:
     return [Section("Agreement with the instrument's software", draw, keep=40)] if found.compared else []
 
 
-def draw_provenance(sheet: Sheet, issue: Issue, dossier: Dossier) -> None:
-    snapshot, origin = dossier.snapshot, dossier.snapshot.provenance
+def draw_provenance(sheet: Sheet, issue: Issue, record: BatchRecord) -> None:
+    snapshot, origin = record.snapshot, record.snapshot.provenance
     facts = [
-        ("Evaluation", f"{dossier.evaluation}\n{dossier.sha256}"),
+        ("Evaluation", f"{record.evaluation}\n{record.sha256}"),
         ("Method version", f"{origin.method}, version {origin.method_version}\n{origin.method_hash}"),
         ("Calculated by", f"labcal {snapshot.software}"),
     ]
     draw_verification(sheet, issue, facts)
     uses = (("Runs", origin.peaks), ("Standards", origin.calibration), ("Preceding CCV", origin.last_ccv))
     draw_files(sheet, "Source files", [file for use, recipe in uses if recipe for file in _files(use, recipe)])
-    draw_files(sheet, "Attachments", dossier.attachments)
+    draw_files(sheet, "Attachments", record.attachments)
 
 
 def _files(use: str, recipe: Recipe) -> Iterator[Filed]:

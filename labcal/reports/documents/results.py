@@ -3,9 +3,9 @@
 from msgspec.structs import replace
 
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
-from labcal.exhibits import reruns, results
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.text import exact
+from labcal.presentation import reruns, results
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.text import exact
 from labcal.reports.documents.common import tables_section
 from labcal.reports.pdf.sheet import Section, Sheet
 from labcal.reports.pdf.style import CELL, SMALL

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from labcal.audit.progress import Progress
-from labcal.exhibits.table import Cell, Table, numbers, words
+from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.reports.documents.common import Issue, draw_verification, tables_section, text_table
 from labcal.reports.pdf.blocks import draw_banner, draw_item
 from labcal.reports.pdf.sheet import Section, draw_sections

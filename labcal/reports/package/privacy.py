@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import msgspec
 
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.peaks import RunType
-from labcal.engine.sequence import apply_rules
 from labcal.readers import ReadOptions
 from labcal.runs.models import Batch, Import
 

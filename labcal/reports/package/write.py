@@ -19,8 +19,8 @@ from labcal.audit.progress import Progress, unwatched
 from labcal.audit.seals import make_seal, pem
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Evaluation
-from labcal.exhibits import csv
 from labcal.methods.models import MethodVersion
+from labcal.presentation import csv
 from labcal.reports.methods import issue_method_report
 from labcal.reports.package.archive import Archive
 from labcal.reports.package.guide import guide

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from labcal.exhibits.tones import COLOURS, SYMBOLS, Tone
+from labcal.presentation.tones import COLOURS, SYMBOLS, Tone
 from labcal.reports.pdf.sheet import Sheet
 from labcal.reports.pdf.style import BODY, BOLD, MUTED, SMALL, TINTS, Style
 

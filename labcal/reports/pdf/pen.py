@@ -11,7 +11,7 @@ from typing import Literal
 
 from reportlab.pdfgen.canvas import Canvas
 
-from labcal.exhibits.figure import Stroke
+from labcal.presentation.figure import Stroke
 from labcal.reports.pdf.style import Style, font, printable
 
 Align = Literal["left", "right", "centre"]

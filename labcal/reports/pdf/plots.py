@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from labcal.exhibits.figure import Figure, Key, Shape
-from labcal.exhibits.tones import COLOURS
+from labcal.presentation.figure import Figure, Key, Shape
+from labcal.presentation.tones import COLOURS
 from labcal.reports.pdf.pen import Pen, Point
 from labcal.reports.pdf.sheet import Sheet
 from labcal.reports.pdf.style import BOLD, MUTED, RULE, SHADE, TINTS, WHITE, Style

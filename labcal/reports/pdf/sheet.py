@@ -14,7 +14,7 @@ from reportlab.pdfgen.canvas import Canvas
 
 from labcal import __version__
 from labcal.audit.progress import Progress
-from labcal.exhibits.tones import COLOURS
+from labcal.presentation.tones import COLOURS
 from labcal.reports.pdf.pen import Pen
 from labcal.reports.pdf.style import ACCENT, BODY, BOLD, MUTED, RULE, SMALL, Style, font
 

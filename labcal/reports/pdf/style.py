@@ -10,7 +10,7 @@ from pathlib import Path
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 
-from labcal.exhibits.tones import COLOURS, Tone
+from labcal.presentation.tones import COLOURS, Tone
 
 REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
 

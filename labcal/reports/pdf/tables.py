@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.exhibits.tones import COLOURS, Tone
+from labcal.presentation.table import Cell, Table, numbers, words
+from labcal.presentation.tones import COLOURS, Tone
 from labcal.reports.pdf.pen import Pen
 from labcal.reports.pdf.sheet import Sheet
 from labcal.reports.pdf.style import BOLD, CELL, MUTED, RULE, SHADE, SMALL, TINTS, Style

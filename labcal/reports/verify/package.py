@@ -11,7 +11,7 @@ from labcal.audit.extracts import Extract
 from labcal.audit.progress import Progress
 from labcal.audit.seals import seal_holds, signature_fault
 from labcal.calibrations.snapshot import Provenance
-from labcal.engine.wording import counted
+from labcal.engine.phrases import counted
 from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport, corrections_of
 from labcal.reports.pdf.signature import BadSignature, check
 from labcal.reports.verify.contents import Contents, Unusable

@@ -11,7 +11,7 @@ from labcal.engine import evaluate
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
-from labcal.engine.wording import counted
+from labcal.engine.phrases import counted
 from labcal.methods.content import Content
 from labcal.reports.package.layout import corrections_of
 from labcal.reports.verify.compare import peak_differences, result_differences

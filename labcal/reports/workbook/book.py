@@ -6,10 +6,10 @@ import numpy as np
 
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.phrases import source_line
 from labcal.engine.quantified import Quantified
-from labcal.engine.reportable import basis_of
+from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve
-from labcal.engine.wording import source_line
 from labcal.reports.workbook.sheets import Cell, Formula, Sheet, or_blank
 
 STATISTICS = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labcal.engine.checks.judge import Judge
-from labcal.engine.criteria.catalogue import title
+from labcal.engine.checks.registry import title
 from labcal.engine.findings import Check
 from labcal.engine.working.checks import Case
 from labcal.engine.working.instrument_checks import clock_start, reference_runs

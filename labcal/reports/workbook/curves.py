@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from labcal.engine.labels import MODELS, ORIGINS, WEIGHTINGS
 from labcal.engine.method import DEGREES
-from labcal.engine.names import MODELS, ORIGINS, WEIGHTINGS
 from labcal.engine.results import Curve, Point
 from labcal.engine.working.fits import column_of
 from labcal.reports.workbook.book import STATISTICS, Book

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labcal.engine import polygons
+from labcal.engine.models import point_to_point
 from labcal.engine.quantified import STATUSES
 from labcal.engine.results import Curve, Result
 from labcal.engine.trace import restore
@@ -124,7 +124,7 @@ def _by_newton(book: Book, curve: Curve, row: int, column: int, y: str) -> dict[
 
 
 def _on_polygon(book: Book, curve: Curve, line: int, y: str) -> dict[str, Cell]:
-    length = polygons.branch_length(np.array(curve.knots))
+    length = point_to_point.branch_length(np.array(curve.knots))
     if length < 2:
         return {"x": Formula('""')}
     corners = book.corner_lines[book.curve_line[curve.compound, curve.series]][:length]

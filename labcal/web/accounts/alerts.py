@@ -9,7 +9,7 @@ from django.utils import timezone
 from labcal.accounts import lockout, oversight, users
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
-from labcal.audit.wording import worded
+from labcal.audit.labels import worded
 
 SHOW_LOCKOUTS_FOR = timedelta(days=3)  # over a weekend
 

@@ -7,16 +7,16 @@ from django.http import HttpResponse
 from msgspec.structs import replace
 
 from labcal.accounts.rights import Right
-from labcal.engine.criteria import catalogue
-from labcal.exhibits import plate, quality, sequence
-from labcal.exhibits.batch import Evaluated, severity, tone, worst
-from labcal.exhibits.table import Cell, Ref, Table, words
-from labcal.exhibits.tones import Tone
+from labcal.engine.checks import registry
+from labcal.presentation import plate, quality, sequence
+from labcal.presentation.batch import Evaluated, severity, tone, worst
+from labcal.presentation.table import Cell, Ref, Table, words
+from labcal.presentation.tones import Tone
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of
 
-_ORDER = {check_id: place for place, check_id in enumerate(catalogue.CHECKS)}
+_ORDER = {check_id: place for place, check_id in enumerate(registry.CHECKS)}
 
 
 def _kinds(batch: Evaluated) -> list[dict[str, Any]]:
@@ -30,7 +30,7 @@ def _kinds(batch: Evaluated) -> list[dict[str, Any]]:
         kinds.append(
             {
                 "id": check_id,
-                "title": catalogue.title(check_id),
+                "title": registry.title(check_id),
                 "outcomes": dict(Counter(check.outcome for check in checks)),
                 "tone": worst(tone(check) for check in checks if check.outcome == "fail"),
                 "limit": " or ".join(limits) if len(limits) <= 2 else "Several",
@@ -48,14 +48,14 @@ def checks(request: UserRequest, viewed: Viewed) -> HttpResponse:
     wanted = {name: asked[name] for name in ("id", "outcome", "compound", "run") if asked.get(name)}
     finding = batch.finding(asked.get("finding"))
     if not wanted and not finding:
-        skipped = [catalogue.title(check_id) for check_id in batch.evaluation.skipped]
+        skipped = [registry.title(check_id) for check_id in batch.evaluation.skipped]
         return viewed.render(request, "check_kinds", {"kinds": _kinds(batch), "skipped": skipped})
     every = batch.evaluation.checks
     places = list(finding.checks if finding else range(len(every)))
     for name, value in wanted.items():
         places = [place for place in places if getattr(every[place], name) == value]
     page = page_of(request, places, 200)
-    title = finding.title if finding else catalogue.title(wanted["id"]) if "id" in wanted else "Checks"
+    title = finding.title if finding else registry.title(wanted["id"]) if "id" in wanted else "Checks"
     title = " · ".join(filter(None, (title, wanted.get("compound"), wanted.get("run"))))
     return viewed.render(request, "checks", {"page": page, "checks": quality.checks(batch, page, title)})
 

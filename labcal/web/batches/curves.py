@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.engine.advice import Advice, model_advice
-from labcal.engine.criteria import catalogue
+from labcal.engine.checks import registry
 from labcal.engine.results import Curve
-from labcal.exhibits import calibration, curves, plate, quality, results, sequence, techniques
-from labcal.exhibits.batch import Evaluated, severity, tone, worst
-from labcal.exhibits.table import Cell, Table, words
-from labcal.exhibits.text import equation
+from labcal.presentation import calibration, curves, plate, quality, results, sequence, techniques
+from labcal.presentation.batch import Evaluated, severity, tone, worst
+from labcal.presentation.table import Cell, Table, words
+from labcal.presentation.text import equation
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches import tiles
@@ -144,7 +144,7 @@ def compound(request: UserRequest, viewed: Viewed) -> HttpResponse:
         "panels": [_panel(request, viewed, curve) for curve in shown],
         "troubles": quality.checks(batch, troubles, "Checks that did not pass"),
         "trouble_tone": worst(tone(checks[at]) for at in troubles),
-        "trouble_titles": list(dict.fromkeys(catalogue.title(checks[at].id) for at in troubles)),
+        "trouble_titles": list(dict.fromkeys(registry.title(checks[at].id) for at in troubles)),
         "tables": tables,
         # Advice is worked out afresh and is no part of the record, so a past evaluation has none.
         "advisable": own and own.points and own.role != "internal_standard" and not viewed.past,

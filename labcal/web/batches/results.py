@@ -8,9 +8,9 @@ from msgspec.structs import replace
 from labcal.accounts.rights import Right
 from labcal.audit.trail import acting, record
 from labcal.engine.results import Result
-from labcal.exhibits import csv, plate, reruns, results
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.table import Table
+from labcal.presentation import csv, plate, reruns, results
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.table import Table
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of

@@ -11,12 +11,13 @@ from django.views.decorators.cache import never_cache
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.audit.models import Attachment, Signature
-from labcal.engine.criteria import catalogue, presets
+from labcal.engine.checks import registry
 from labcal.engine.findings import Finding, Question
 from labcal.engine.method import Method
-from labcal.exhibits import calibration, results, vendor
-from labcal.exhibits.batch import tone
-from labcal.exhibits.tones import Tone
+from labcal.engine.presets import loading
+from labcal.presentation import calibration, results, vendor
+from labcal.presentation.batch import tone
+from labcal.presentation.tones import Tone
 from labcal.reports.models import listed_reports
 from labcal.review import approval, queues
 from labcal.review.manifest import as_seen
@@ -104,7 +105,7 @@ def _criteria(method: Method) -> str:
     own = method.limits.given() or any(compound.limits.given() for compound in method.compound)
     if method.criteria == "none":
         return "The method's own limits" if own else ""
-    return presets.preset_of(method).title + (", with the method's own limits" if own else "")
+    return loading.preset_of(method).title + (", with the method's own limits" if own else "")
 
 
 def _offers(user: User, viewed: Viewed) -> dict[str, bool]:
@@ -150,7 +151,7 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
         "criteria": _criteria(batch.method),
         "rejected": sum(batch.method.reporting.letter("R") in each.qualifiers for each in result.results),
         "outcomes": dict(outcomes),
-        "skipped": [catalogue.title(check_id) for check_id in result.skipped],
+        "skipped": [registry.title(check_id) for check_id in result.skipped],
         "tiles": () if batch.context.calibration else tiles.weakest(batch),
         "detections": results.detections(batch),
         "agreement": viewed.snapshot.cross_check.statement,

@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from labcal.engine.results import Curve
-from labcal.exhibits import calibration, curves
-from labcal.exhibits.batch import Evaluated, severity
-from labcal.exhibits.table import Cell
+from labcal.presentation import calibration, curves
+from labcal.presentation.batch import Evaluated, severity
+from labcal.presentation.table import Cell
 from labcal.web.batches.viewed import OPEN_AT_ONCE
 from labcal.web.drawing import thumbnail_html
 

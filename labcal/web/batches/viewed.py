@@ -13,9 +13,9 @@ from django.urls import reverse
 
 from labcal.audit.models import Signature
 from labcal.calibrations.models import Evaluation
-from labcal.exhibits.batch import Evaluated
-from labcal.exhibits.table import Ref
 from labcal.methods.models import MethodVersion
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.table import Ref
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest
 from labcal.web.drawing import Linker

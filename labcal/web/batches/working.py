@@ -5,15 +5,15 @@ from django.http import Http404, HttpResponse, QueryDict
 from labcal import __version__
 from labcal.accounts.rights import Right
 from labcal.engine import working
-from labcal.engine.criteria import catalogue
+from labcal.engine.checks import registry
 from labcal.engine.errors import InputError
 from labcal.engine.results import Curve, Result
 from labcal.engine.working import alternatives
-from labcal.exhibits import quality
-from labcal.exhibits.batch import Evaluated, run_of, tone
-from labcal.exhibits.curves import title
-from labcal.exhibits.results import Cells, run_title
-from labcal.exhibits.text import fit_name
+from labcal.presentation import quality
+from labcal.presentation.batch import Evaluated, run_of, tone
+from labcal.presentation.curves import title
+from labcal.presentation.results import Cells, run_title
+from labcal.presentation.text import fit_name
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.curves import advice_on
 from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
@@ -56,7 +56,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
             raise Http404
         check = batch.evaluation.checks[place]
         about = " in ".join(filter(None, (check.compound, run_of(check))))
-        heading = ": ".join(filter(None, (catalogue.title(check.id), about)))
+        heading = ": ".join(filter(None, (registry.title(check.id), about)))
         outcome, steps = quality.outcome(check), working.for_check(*record, check)
     elif asked.keys() & {"fit", "ratio", "track"}:
         outcome, (heading, steps) = None, _for_comparison(batch, asked)

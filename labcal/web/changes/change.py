@@ -8,10 +8,10 @@ from django.urls import reverse
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused
 from labcal.calibrations import edits
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import Evidence, change_batch
 from labcal.calibrations.dependents import REPORTED
 from labcal.calibrations.impact import NothingToChange, Preview
-from labcal.calibrations.material import Material
 from labcal.review import queues
 from labcal.review.proposals import propose
 from labcal.runs.models import Batch
@@ -41,7 +41,7 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
     if issubclass(FORMS[kind], AppendForm) and "files" not in data:
         return redirect(reverse("upload", query={"batch": batch.pk, "as": kind}))
 
-    form = FORMS[kind](Material.of(batch), data)
+    form = FORMS[kind](BatchData.of(batch), data)
     saving = "save" in request.POST or "propose" in request.POST
     why = ReasonForm(request.POST.copy(), request.FILES) if saving else ReasonForm(initial={"seen": batch.version})
     edit, preview = _previewed(batch, form)

@@ -5,15 +5,15 @@ from functools import cached_property
 
 from labcal.calibrations.impact import Impact
 from labcal.engine import rounding
-from labcal.engine.criteria.catalogue import title
+from labcal.engine.checks.registry import title
 from labcal.engine.findings import Check
 from labcal.engine.method import Method
 from labcal.engine.results import Curve, Result
-from labcal.exhibits.batch import tone
-from labcal.exhibits.calibration import calibrated_range, fit_cell
-from labcal.exhibits.figure import Figure
-from labcal.exhibits.table import Cell, Table, numbers, words
-from labcal.exhibits.text import NOTHING, fixed, number, percentage
+from labcal.presentation.batch import tone
+from labcal.presentation.calibration import calibrated_range, fit_cell
+from labcal.presentation.figure import Figure
+from labcal.presentation.table import Cell, Table, numbers, words
+from labcal.presentation.text import NOTHING, fixed, number, percentage
 from labcal.web.changes.overlay import overlay
 
 MOST_ROWS, MOST_CURVES = 300, 12

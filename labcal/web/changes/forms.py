@@ -8,10 +8,10 @@ from django import forms
 from django.http import QueryDict
 
 from labcal.calibrations import edits
-from labcal.calibrations.material import Material
+from labcal.calibrations.batch_data import BatchData
 from labcal.engine.method import Origin, Weighting
 from labcal.engine.peaks import RUN_TYPE_NAMES
-from labcal.methods import words
+from labcal.methods import labels
 from labcal.methods.models import StandardLot
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
@@ -27,7 +27,7 @@ def _names(names: Iterable[str], blank: str | None = None) -> list[tuple[str, st
 
 
 def _worded(values: Iterable[str]) -> list[tuple[str, str]]:
-    return [(value, words.choice(value)) for value in values]
+    return [(value, labels.choice(value)) for value in values]
 
 
 class ChangeForm(forms.Form):
@@ -35,7 +35,7 @@ class ChangeForm(forms.Form):
     about: ClassVar[str]
     picks: ClassVar[str | None] = None  # the field that is asked first, because the others start from its answer
 
-    def __init__(self, now: Material, data: QueryDict) -> None:
+    def __init__(self, now: BatchData, data: QueryDict) -> None:
         super().__init__(data.copy())
         self.now = now
         self.picked: str | None = data.get(self.picks or "")

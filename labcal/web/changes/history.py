@@ -7,10 +7,10 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from labcal.accounts.rights import Right
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.differences import differences
 from labcal.calibrations.edits import fallbacks
 from labcal.calibrations.impact import Impact, Outcome
-from labcal.calibrations.material import Material
 from labcal.calibrations.models import Evaluation
 from labcal.methods.differences import differences as method_differences
 from labcal.methods.models.method import today
@@ -51,7 +51,7 @@ def history(request: UserRequest, id: int) -> HttpResponse:
 
 
 def _pointless(batch: Batch) -> Iterator[str]:
-    if not (batch.fallback_id or fallbacks(Material.of(batch))):
+    if not (batch.fallback_id or fallbacks(BatchData.of(batch))):
         yield "fallback"
     if version_in_force(batch.method_version.method, today()) in (None, batch.method_version):
         yield "method"
@@ -85,7 +85,7 @@ def _chosen(evaluations: list[Evaluation], asked: str | None, otherwise: Evaluat
 
 
 def _what_changed(batch: Batch, before: Evaluation, after: Evaluation) -> list[str]:
-    states = (Material.of(batch, e.batch_version).changed(method_version=e.method_version_id) for e in (before, after))
+    states = (BatchData.of(batch, e.batch_version).changed(method_version=e.method_version_id) for e in (before, after))
     lines = differences(*states)
     lines += map(str, method_differences(before.method_version.engine_method(), after.method_version.engine_method()))
     old, new = (each.snapshot.provenance.calibration for each in (before, after))
@@ -93,7 +93,7 @@ def _what_changed(batch: Batch, before: Evaluation, after: Evaluation) -> list[s
         lines.append(f"Calibration of {old.batch} → calibration of {new.batch}")
     elif old and new and old.version != new.version:
         source = Batch.objects.get(pk=old.batch_id)
-        moved = differences(Material.of(source, old.version), Material.of(source, new.version))
+        moved = differences(BatchData.of(source, old.version), BatchData.of(source, new.version))
         lines += [f"In {source.number}, which holds the calibration: {line}" for line in moved]
     if before.software != after.software:
         lines.append(f"labcal {before.software} → {after.software}")

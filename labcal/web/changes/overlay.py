@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from labcal.engine.results import Curve
 from labcal.engine.trace import trace
-from labcal.exhibits.figure import Figure
-from labcal.exhibits.plot import Plot
-from labcal.exhibits.text import number
+from labcal.presentation.figure import Figure
+from labcal.presentation.plot import Plot
+from labcal.presentation.text import number
 
 
 def overlay(curves: Sequence[tuple[str, Curve]]) -> Figure:

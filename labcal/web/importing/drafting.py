@@ -8,13 +8,13 @@ from django.http import HttpResponse
 from django.shortcuts import redirect, render
 
 from labcal.accounts.rights import Right
-from labcal.engine import names
+from labcal.engine import labels
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
-from labcal.exhibits.text import exact
 from labcal.methods.versions import create_method
-from labcal.readers.draft import Draft, draft
-from labcal.readers.recovery import described
+from labcal.presentation.text import exact
+from labcal.readers.drafts.curve_search import described
+from labcal.readers.drafts.draft import Draft, draft
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.importing.pending import Pending, read_or_ask
 from labcal.web.methods.forms import NewMethodForm
@@ -69,7 +69,7 @@ def _rows(drafted: Draft) -> Iterator[dict[str, Any]]:
             settings = settings._replace(model="average_rf", origin="ignore")
         yield {
             "compound": compound,
-            "role": names.ROLES[compound.role],
+            "role": labels.ROLES[compound.role],
             "curve": "" if compound.role == "internal_standard" else described(settings),
             "amounts": amounts,
             "match": matches.get(compound.name),

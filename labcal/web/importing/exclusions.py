@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.edits import Edit, Exclude
-from labcal.calibrations.material import Material
-from labcal.engine.layout import match_names
+from labcal.engine.batch.arrange import match_names
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 
 MOST_COMPOUNDS = 8
 
@@ -35,7 +35,7 @@ class LeftOut(Edit):
         more = len(parts[MOST_COMPOUNDS:])
         return "; ".join(parts[:MOST_COMPOUNDS]) + f"; and some of {more} more" * bool(more)
 
-    def apply(self, now: Material, reason: str) -> Material:
+    def apply(self, now: BatchData, reason: str) -> BatchData:
         for compound, runs in self.runs.items():
             for run in runs:
                 now = Exclude(compound, run).apply(now, reason)

@@ -8,9 +8,9 @@ from django import forms
 from django.http import QueryDict
 from msgspec.structs import replace
 
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES, RUN_TYPES, PeakTable, Run
-from labcal.engine.sequence import apply_rules
 from labcal.runs.importing import Label
 
 NO_LEVEL, IN_TURN = "\tnone", "\tin turn"  # no level's name starts with a tab

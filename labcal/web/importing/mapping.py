@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from labcal.accounts.rights import Right
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run
-from labcal.exhibits.text import exact
 from labcal.methods.instruments import save_read_options
+from labcal.presentation.text import exact
 from labcal.readers import Ambiguous, ColumnMapping
-from labcal.readers.formats import mapped
-from labcal.readers.inspection import Inspection, inspect
+from labcal.readers.tables.inspection import Inspection, inspect
+from labcal.readers.vendors import mapped
 from labcal.web.access import UserRequest, needs
 from labcal.web.importing.pending import Pending
 

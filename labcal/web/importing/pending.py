@@ -15,7 +15,7 @@ from labcal.methods.models import Instrument, Method, MethodVersion
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers import Ambiguous, File, Question, Reading, ReadOptions, Unrecognised
-from labcal.readers.inspection import inspect
+from labcal.readers.tables.inspection import inspect
 from labcal.runs.importing import read_files
 from labcal.runs.models import Batch, SourceFile
 from labcal.web.access import UserRequest

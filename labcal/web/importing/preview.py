@@ -13,9 +13,9 @@ from msgspec.structs import replace
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Right
 from labcal.calibrations.changes import change_batch
+from labcal.engine.batch.arrange import lay_out, match_names
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
-from labcal.engine.layout import lay_out, match_names
 from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.methods.instruments import save_read_options

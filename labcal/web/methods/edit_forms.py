@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from django import forms
 from pydantic import BaseModel, ValidationError
 
-from labcal.engine.criteria import presets
-from labcal.engine.criteria.limits import Limits
 from labcal.engine.errors import InputError
 from labcal.engine.method import Compound, Method
-from labcal.methods import words
+from labcal.engine.presets import loading
+from labcal.engine.presets.limits import Limits
+from labcal.methods import labels
 from labcal.methods.content import Content
 from labcal.readers.limits import METHOD_BYTES
 from labcal.readers.method_file import load_method
@@ -73,14 +73,14 @@ class EditForm(forms.Form):
         try:
             self.edited = Content.model_validate(document)
         except ValidationError as error:
-            for fault, sentence in zip(error.errors(), words.sentences(error), strict=True):
+            for fault, sentence in zip(error.errors(), labels.sentences(error), strict=True):
                 at = fault["loc"]
                 name = next((name for path, (name, _) in self.settings.items() if at[: len(path)] == path), None)
-                self.add_error(name, words.cause(fault) if name else sentence)
+                self.add_error(name, labels.cause(fault) if name else sentence)
 
 
 def criteria_field() -> forms.ChoiceField:
-    choices = [(name, presets.load(name).title or name) for name in presets.names()]
+    choices = [(name, loading.load(name).title or name) for name in loading.names()]
     return forms.ChoiceField(choices=choices, help_text=Method.model_fields["criteria"].description or "")
 
 
@@ -99,7 +99,7 @@ class SettingsForm(EditForm):
             "Reporting": self.add(("method", "reporting"), method.reporting, type(method.reporting).model_fields),
         }
         self.fields["criteria"] = self["criteria"].field = criteria = criteria_field()
-        if method.criteria not in presets.names():  # from another release, or spelt otherwise in a method file
+        if method.criteria not in loading.names():  # from another release, or spelt otherwise in a method file
             criteria.choices = [(method.criteria, method.criteria), *criteria.widget.choices]
 
 
@@ -112,10 +112,10 @@ class LimitRow(NamedTuple):
 class LimitsForm(EditForm):
     def build(self) -> None:
         method = self.content.method
-        preset = presets.preset_of(method)
+        preset = loading.preset_of(method)
         sources = {key: clause.source for key, clause in preset.clauses.items()}
         self.groups = self.add_limits(("method", "limits"), method.limits, preset.limits, sources)
-        if method.criteria in presets.names() and presets.load(method.criteria) != preset:
+        if method.criteria in loading.names() and loading.load(method.criteria) != preset:
             self.fields["renew"] = forms.BooleanField(
                 required=False,
                 label="Take up the preset as this release of labcal ships it",
@@ -133,7 +133,7 @@ class LimitsForm(EditForm):
         for key, group, whole_batch in _limit_keys():
             if not (for_compound and whole_batch) or key in own.given():
                 (field,) = self.add(path, own, [key], "as the method" if for_compound else "as the preset")
-                row = LimitRow(field, words.worded(key, getattr(inherited, key)), sources.get(key, ""))
+                row = LimitRow(field, labels.worded(key, getattr(inherited, key)), sources.get(key, ""))
                 groups.setdefault(f"Its own limits: {group}" if for_compound else group, []).append(row)
         return groups
 
@@ -162,12 +162,12 @@ class CompoundForm(LimitsForm):
         }
         for key, value in (*method.curve, ("response", method.response), ("is_axes", method.is_axes)):
             choice: Any = self.fields[f"compound-{key}"]
-            choice.choices = [("", f"as the method: {words.choice(value)}"), *choice.choices[1:]]
+            choice.choices = [("", f"as the method: {labels.choice(value)}"), *choice.choices[1:]]
         standards = [(each.name, each.name) for each in method.compound if each.role == "internal_standard"]
         standard = self.fields["compound-internal_standard"]
         standard.widget = forms.Select(choices=[("", "none"), *standards])
-        sources = {rule.key: rule.source for rule in presets.rules(method)}
-        inherited = presets.limits_for(method)
+        sources = {rule.key: rule.source for rule in loading.rules(method)}
+        inherited = loading.limits_for(method)
         self.groups = self.add_limits((*path, "limits"), compound.limits, inherited, sources, for_compound=True)
 
     def apply(self, document: Document) -> None:

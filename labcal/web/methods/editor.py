@@ -10,7 +10,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from pydantic import ValidationError
 
 from labcal.accounts.rights import Right
-from labcal.methods import words
+from labcal.methods import labels
 from labcal.methods.differences import content_differences
 from labcal.methods.guards import EditedMeanwhile
 from labcal.methods.merging import merge
@@ -81,7 +81,7 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
                 form.data["told"] = error.latest.pk  # type: ignore[index]
                 context["clash"] = _clash(form, base, error.latest)
             except ValidationError as error:
-                form.add_error(None, ["Your changes contradict those saved meanwhile.", *words.sentences(error)])
+                form.add_error(None, ["Your changes contradict those saved meanwhile.", *labels.sentences(error)])
             else:
                 messages.success(request, f"Saved to the draft of version {draft.number}.")
                 return redirect("method-version", draft.pk)
@@ -108,4 +108,4 @@ def _clash(form: EditForm, base: Revision, latest: Revision) -> dict[str, Any]:
     try:
         return clash | {"mine": content_differences(latest.content, merge(base.content, form.edited, latest.content))}
     except ValidationError as error:
-        return clash | {"contradictions": words.sentences(error)}
+        return clash | {"contradictions": labels.sentences(error)}

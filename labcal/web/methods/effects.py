@@ -5,7 +5,7 @@ from typing import Any
 from labcal.calibrations.dependents import reported_first
 from labcal.calibrations.impact import Impact, impact_on, outcome
 from labcal.calibrations.inputs import Records
-from labcal.engine.criteria import presets
+from labcal.engine.presets import loading
 from labcal.methods.content import Content
 from labcal.methods.differences import content_differences
 from labcal.methods.models import Method, Revision
@@ -17,7 +17,7 @@ from labcal.web.changes.effects import Effect
 def preview(method: Method, base: Content, edited: Content) -> dict[str, Any]:
     """What an edit changes, and how the method with it would judge its batches, reported ones first."""
     batches = Batch.objects.filter(method_version__method=method).exclude(status=Batch.Status.WITHDRAWN)
-    records = Records(method=presets.freeze(edited.method))
+    records = Records(method=loading.freeze(edited.method))
     return {
         "changes": content_differences(base, edited),
         "count": batches.count(),

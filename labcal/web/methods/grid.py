@@ -13,7 +13,7 @@ from django.utils.datastructures import MultiValueDict
 from django.utils.safestring import SafeString
 from pydantic import BaseModel
 
-from labcal.methods import words
+from labcal.methods import labels
 from labcal.web.fields import NumberField
 from labcal.web.methods.setting_fields import bare
 
@@ -39,7 +39,7 @@ class Column:
     @classmethod
     def of(cls, part: type[BaseModel], key: str) -> "Column":
         info = part.model_fields[key]
-        kind, title, help = bare(info.annotation), words.title(part, key), info.description or ""
+        kind, title, help = bare(info.annotation), labels.title(part, key), info.description or ""
         if get_origin(kind) is Literal:
             return cls(key, title, "choice", get_args(kind), help)
         return cls(key, title, "number" if kind is float else "list" if get_origin(kind) is tuple else "text", (), help)
@@ -51,7 +51,7 @@ class Column:
     def text(self, value: object) -> str:
         if value is None or value == ():
             return ""
-        return str(value) if self.kind in ("text", "name") else words.worded(self.key, value)
+        return str(value) if self.kind in ("text", "name") else labels.worded(self.key, value)
 
     def read(self, text: str) -> Any:
         """Raises Django's ValidationError."""
@@ -64,7 +64,7 @@ class Column:
         if self.kind != "choice":
             return text
         for choice in self.choices:
-            if plain(text) in (plain(choice), plain(words.choice(choice))) or SPELLINGS.get(plain(text)) == choice:
+            if plain(text) in (plain(choice), plain(labels.choice(choice))) or SPELLINGS.get(plain(text)) == choice:
                 return choice
         raise forms.ValidationError(f"“{text}” is not one of: {', '.join(self.suggestions)}.")
 

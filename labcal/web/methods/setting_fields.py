@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from django import forms
 from pydantic.fields import FieldInfo
 
-from labcal.engine.criteria.catalogue import CHECKS
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.method import Exclusion
-from labcal.methods import words
+from labcal.methods import labels
 from labcal.web.fields import NumberField
 
 
@@ -21,7 +21,7 @@ def bare(annotation: Any) -> Any:
 
 
 def choices_of(values: Iterable[str]) -> list[tuple[str, str]]:
-    return [(value, words.choice(value)) for value in values]
+    return [(value, labels.choice(value)) for value in values]
 
 
 def field_for(key: str, info: FieldInfo, unset: str = "not set") -> forms.Field:
@@ -68,7 +68,7 @@ class RangeWidget(forms.MultiWidget):
         super().__init__([forms.TextInput(attrs) for attrs in ends])
 
     def decompress(self, value: Sequence[float] | None) -> list[str]:
-        return [words.number(end) for end in value] if value else ["", ""]
+        return [labels.number(end) for end in value] if value else ["", ""]
 
 
 class RangeField(forms.MultiValueField):

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from labcal.engine.criteria import presets
 from labcal.engine.method import Compound, Method
-from labcal.methods import words
+from labcal.engine.presets import loading
+from labcal.methods import labels
 from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
 from labcal.methods.content import Content
 from labcal.methods.differences import content_differences, own_settings
@@ -27,20 +27,20 @@ class CompoundRow(NamedTuple):
 
 def context(version: MethodVersion, content: Content) -> dict[str, Any]:
     method, before = content.method, predecessor(version)
-    preset, rfs = presets.preset_of(method), presets.minimum_rfs(method)
+    preset, rfs = loading.preset_of(method), loading.minimum_rfs(method)
     return {
         "method": version.method,
         "version": version,
         "facts": _facts(content),
         "reporting": [*_given(method.reporting), ("Results are in", method.reporting.final_unit(method.unit) or "–")],
         "unit": method.unit,
-        "levels": [(name, words.number(value)) for name, value in method.levels.items()],
-        "run_rules": [words.worded("run", rule) for rule in method.run],
+        "levels": [(name, labels.number(value)) for name, value in method.levels.items()],
+        "run_rules": [labels.worded("run", rule) for rule in method.run],
         "compounds": [_compound(method, compound, rfs.get(compound.name)) for compound in method.compound],
         "preset": preset,
-        "preset_is_shipped": method.criteria not in presets.names() or presets.load(method.criteria) == preset,
-        "rules": words.limits_in_force(method),
-        "overrides": words.overrides(method),
+        "preset_is_shipped": method.criteria not in loading.names() or loading.load(method.criteria) == preset,
+        "rules": labels.limits_in_force(method),
+        "overrides": labels.overrides(method),
         "unchecked": has_unchecked_limits(method),
         "confirmation": confirmation_of(version, method),
         "before": before,
@@ -50,7 +50,7 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
 
 def _given(part: BaseModel, but: tuple[str, ...] = ()) -> list[tuple[str, str]]:
     return [
-        (words.title(type(part), key), words.worded(key, value))
+        (labels.title(type(part), key), labels.worded(key, value))
         for key, value in part
         if key not in but and value not in (None, "", {})
     ]
@@ -66,9 +66,9 @@ def _facts(content: Content) -> list[tuple[str, str]]:
 
 def _compound(method: Method, compound: Compound, min_rf: float | None) -> CompoundRow:
     settings = method.settings(compound)
-    curve = [words.choice(settings.model)]
+    curve = [labels.choice(settings.model)]
     if settings.weighting != "none":
-        curve.append(words.choice(settings.weighting))
+        curve.append(labels.choice(settings.weighting))
     if settings.origin != "ignore":
         curve.append("through zero" if settings.origin == "force" else "with zero as a point")
     fitted = compound.role != "internal_standard"
@@ -78,10 +78,10 @@ def _compound(method: Method, compound: Compound, min_rf: float | None) -> Compo
     return CompoundRow(
         compound.name,
         compound.cas or "",
-        words.choice(compound.role),
+        labels.choice(compound.role),
         settings.internal_standard or "",
-        words.number(compound.concentration) if compound.concentration else "",
+        labels.number(compound.concentration) if compound.concentration else "",
         ", ".join(curve) if fitted else "",
-        "" if min_rf is None else words.number(min_rf),
+        "" if min_rf is None else labels.number(min_rf),
         own_settings(compound, but=in_columns),
     )

@@ -10,7 +10,7 @@ from labcal.accounts.rights import Right
 from labcal.audit.trail import Refused
 from labcal.jobs.models import Job, Status
 from labcal.methods.models import MethodVersion
-from labcal.reports import downloads, orders
+from labcal.reports import downloads, queueing
 from labcal.reports.models import Kind
 from labcal.reports.scope import Scope
 from labcal.runs.models import Batch
@@ -34,7 +34,7 @@ def batch_draft(request: UserRequest, id: int) -> HttpResponse:
     kind = Kind.CALIBRATION if request.GET.get("kind") == Kind.CALIBRATION else Kind.BATCH
     batch = get_object_or_404(Batch, pk=id)
     if batch.status != Batch.Status.APPROVED:
-        return to_download(orders.order_draft(request.user, batch, kind))
+        return to_download(queueing.order_draft(request.user, batch, kind))
     issued = batch.reports.filter(kind=kind, approval__replaced_by=None).first()
     return redirect("report", issued.pk) if issued else redirect("batch", batch.pk)
 
@@ -42,13 +42,13 @@ def batch_draft(request: UserRequest, id: int) -> HttpResponse:
 @needs(Right.EXPORT)
 @require_safe
 def batch_package(request: UserRequest, id: int) -> HttpResponse:
-    return to_download(orders.order_package(request.user, Scope(get_object_or_404(Batch, pk=id).pk)))
+    return to_download(queueing.order_package(request.user, Scope(get_object_or_404(Batch, pk=id).pk)))
 
 
 @needs(Right.EXPORT)
 @require_safe
 def batch_workbook(request: UserRequest, id: int) -> HttpResponse:
-    return to_download(orders.order_workbook(request.user, get_object_or_404(Batch, pk=id)))
+    return to_download(queueing.order_workbook(request.user, get_object_or_404(Batch, pk=id)))
 
 
 @needs(Right.VIEW)
@@ -56,12 +56,12 @@ def batch_workbook(request: UserRequest, id: int) -> HttpResponse:
 def method_report(request: UserRequest, id: int) -> HttpResponse:
     version = get_object_or_404(MethodVersion, pk=id)
     if version.signature_id is None:
-        return to_download(orders.order_method_draft(request.user, version))
+        return to_download(queueing.order_method_draft(request.user, version))
     # The jobs are read before the report, or one that ended in between would leave the page waiting for ever.
-    jobs = panel(orders.method_subject(version))
+    jobs = panel(queueing.method_subject(version))
     if not jobs["jobs"] and not version.reports.exists():
-        orders.order_method_report(request.user, version)
-        jobs = panel(orders.method_subject(version))
+        queueing.order_method_report(request.user, version)
+        jobs = panel(queueing.method_subject(version))
     if issued := version.reports.first():
         return redirect("report", issued.pk)
     return render(request, "reports/waiting.html", {"title": f"Report of {version}", "panel": jobs})

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.jobs.models import Job
-from labcal.reports import orders
+from labcal.reports import queueing
 from labcal.reports.downloads import read_report
 from labcal.reports.models import Kind, Report, listed_reports
 from labcal.reports.scope import Scope
@@ -39,7 +39,7 @@ class PeriodForm(forms.Form):
 @needs(Right.VIEW)
 @require_safe
 def reports(request: UserRequest) -> HttpResponse:
-    jobs, form, rows = panel(orders.REPORTS), SearchForm(request.GET), listed_reports()
+    jobs, form, rows = panel(queueing.REPORTS), SearchForm(request.GET), listed_reports()
     form.is_valid()
     if text := form.cleaned_data.get("q"):
         rows = rows.filter(holding(text, "number", "title"))
@@ -59,12 +59,12 @@ def report(request: UserRequest, id: int) -> FileResponse:
 
 @needs(Right.EXPORT)
 def period_package(request: UserRequest) -> HttpResponse:
-    return _order(request, "reports/package.html", orders.order_package, to_download)
+    return _order(request, "reports/package.html", queueing.order_package, to_download)
 
 
 @needs(Right.EXPORT)
 def trail_report(request: UserRequest) -> HttpResponse:
-    return _order(request, "reports/trail.html", orders.order_trail_report, lambda job: redirect("reports"))
+    return _order(request, "reports/trail.html", queueing.order_trail_report, lambda job: redirect("reports"))
 
 
 def _order(

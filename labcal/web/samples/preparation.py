@@ -10,7 +10,7 @@ from django.http import HttpResponse, QueryDict
 from django.shortcuts import render
 
 from labcal.accounts.rights import Right, require
-from labcal.engine.wording import listed
+from labcal.engine.phrases import listed
 from labcal.readers import File
 from labcal.readers.sample_sheet import read_sample_sheet
 from labcal.runs.models import Sample

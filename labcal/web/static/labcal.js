@@ -86,7 +86,7 @@
   const COLUMNS_ON_PAPER = 9;
   addEventListener("beforeprint", () => {
     all(".notice details, td details").forEach((folded) => (folded.open = true));
-    for (const table of all(".exhibit table")) {
+    for (const table of all(".data-table table")) {
       const others = table.rows[0].cells.length - 1;
       const parts = Math.ceil(others / COLUMNS_ON_PAPER);
       const width = Math.ceil(others / parts);
@@ -102,7 +102,7 @@
   });
   addEventListener("afterprint", () => {
     all(".printed-part").forEach((part) => part.remove());
-    all(".exhibit table").forEach((table) => table.removeAttribute("class"));
+    all(".data-table table").forEach((table) => table.removeAttribute("class"));
   });
 
   const keysSwitch = document.getElementById("keys-off");

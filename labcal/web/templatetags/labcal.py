@@ -8,10 +8,10 @@ from django.utils import timezone
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from labcal.exhibits.figure import Figure
-from labcal.exhibits.table import Cell, Table
-from labcal.exhibits.text import NOTHING, moment, number
-from labcal.exhibits.tones import SYMBOLS, Tone, tone_of
+from labcal.presentation.figure import Figure
+from labcal.presentation.table import Cell, Table
+from labcal.presentation.text import NOTHING, moment, number
+from labcal.presentation.tones import SYMBOLS, Tone, tone_of
 from labcal.web.drawing import figure_html, linked, table_html
 
 register = template.Library()
@@ -71,12 +71,12 @@ def cell(context: template.Context, shown: Cell) -> str:
 
 
 @register.simple_tag(takes_context=True)
-def table(context: template.Context, exhibit: Table | None, caption: bool = True) -> str:
+def table(context: template.Context, shown: Table | None, caption: bool = True) -> str:
     """Cells become links where the page has a `linker`."""
-    return table_html(exhibit, context.get("linker"), caption=caption) if exhibit and exhibit.rows else ""
+    return table_html(shown, context.get("linker"), caption=caption) if shown and shown.rows else ""
 
 
 @register.simple_tag(takes_context=True)
-def figure(context: template.Context, exhibit: Figure | None, width: int = 760, height: int = 320) -> str:
+def figure(context: template.Context, shown: Figure | None, width: int = 760, height: int = 320) -> str:
     """Give about the size in pixels at which it will be seen, so that its text comes out at the usual size."""
-    return figure_html(exhibit, context.get("linker"), width, height) if exhibit else ""
+    return figure_html(shown, context.get("linker"), width, height) if shown else ""

@@ -20,7 +20,7 @@ from labcal.audit.history import Entry, describe
 from labcal.audit.models import Attachment, Event, Signature
 from labcal.audit.subjects import names_of
 from labcal.audit.trail import acting, record
-from labcal.exhibits import csv
+from labcal.presentation import csv
 from labcal.web.access import needs, user_of
 from labcal.web.paging import page_of
 from labcal.web.trail.filters import TrailFilter

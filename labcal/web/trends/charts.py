@@ -14,10 +14,10 @@ from django.utils.http import urlencode
 from labcal.accounts.rights import Right
 from labcal.calibrations import trends
 from labcal.calibrations.models import TrendPoint
-from labcal.engine.control import RUN_RULES, TREND
+from labcal.engine.studies.control_limits import RUN_RULES, TREND
 from labcal.engine.working.studies import for_chart
-from labcal.exhibits.table import Ref
 from labcal.methods.models import Instrument, Method
+from labcal.presentation.table import Ref
 from labcal.runs.models import Batch
 from labcal.web.access import needs
 from labcal.web.trends import drawing

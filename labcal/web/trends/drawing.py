@@ -4,12 +4,12 @@ from django.utils.timezone import localtime
 
 from labcal.calibrations.trends import Chart, Point
 from labcal.engine.arrays import NOISE
-from labcal.engine.control import FEWEST
 from labcal.engine.rounding import against
-from labcal.exhibits.figure import Figure
-from labcal.exhibits.plot import Plot
-from labcal.exhibits.table import Cell, Ref, Table, numbers, words
-from labcal.exhibits.text import NOTHING, fixed, moment, number
+from labcal.engine.studies.control_limits import FEWEST
+from labcal.presentation.figure import Figure
+from labcal.presentation.plot import Plot
+from labcal.presentation.table import Cell, Ref, Table, numbers, words
+from labcal.presentation.text import NOTHING, fixed, moment, number
 from labcal.runs.models import Batch
 
 _DATE_TICKS = 8

@@ -10,8 +10,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from labcal.accounts.rights import Right, require
 from labcal.calibrations import studies
-from labcal.engine.control import FEWEST
 from labcal.engine.method import Method as EngineMethod
+from labcal.engine.studies.control_limits import FEWEST
 from labcal.methods import versions
 from labcal.methods.models import Method
 from labcal.web.access import needs, refusals, user_of

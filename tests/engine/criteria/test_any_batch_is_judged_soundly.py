@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from labcal.engine import Context, Evaluation, PeakTable, evaluate
 from labcal.engine.context import LinkedResult, LinkedRun
-from labcal.engine.criteria import presets
 from labcal.engine.peaks import RUN_TYPES, QualifierIon
+from labcal.engine.presets import loading
 from labcal.engine.rounding import check_value
 from tests.support._judging import method, run, standards, table
 
@@ -52,7 +52,7 @@ def random_case(seed):
         "B": {"exclude": [{"run": f"C{n}", "reason": "test"} for n in dice.sample(range(1, 6), pick([0, 1, 5]))]},
     }
     described = method(
-        pick([{}, MORE_LIMITS]), criteria=pick(presets.names()), names=NAMES, own=own, internal=dice.random() < 0.8
+        pick([{}, MORE_LIMITS]), criteria=pick(loading.names()), names=NAMES, own=own, internal=dice.random() < 0.8
     )
     calibration = pick(
         [standards(NAMES, A=[pick([0, c, c, 1.4 * c]) for c in (1, 2, 5, 10, 20)]), standards(NAMES), []]

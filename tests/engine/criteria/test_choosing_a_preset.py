@@ -5,15 +5,15 @@ import pytest
 from pydantic import ValidationError
 
 from labcal.engine import InputError, Method
-from labcal.engine.criteria import presets
-from labcal.engine.criteria.catalogue import CHECK_OF, CHECKS
-from labcal.engine.criteria.limits import Limits
+from labcal.engine.checks.registry import CHECK_OF, CHECKS
+from labcal.engine.presets import loading
+from labcal.engine.presets.limits import Limits
 from tests.support._judging import check, judged, method
 
 
-@pytest.mark.parametrize("name", presets.names())
+@pytest.mark.parametrize("name", loading.names())
 def test_every_limit_of_a_preset_has_its_clause_and_its_check(name):
-    preset = presets.load(name)
+    preset = loading.load(name)
     assert set(preset.limits.given()) == set(preset.clauses) - {"min_rf", "monotonic"}
     assert set(preset.consequences) <= set(CHECKS)
 
@@ -24,7 +24,7 @@ def test_every_key_belongs_to_a_check():
 
 def test_a_misspelt_preset_or_check_is_refused_with_the_nearest_one():
     with pytest.raises(InputError, match="did you mean 'sw846-8260d'"):
-        presets.load("sw-846-8260d")
+        loading.load("sw-846-8260d")
     with pytest.raises(ValidationError, match=r"did you mean 'ccv\.clock'"):
         Limits(skip=["ccv.clok"])
     with pytest.raises(ValidationError, match="130 is above 70"):
@@ -34,8 +34,8 @@ def test_a_misspelt_preset_or_check_is_refused_with_the_nearest_one():
 def test_a_compound_overrides_the_method_and_the_method_the_preset():
     own = {"B": {"limits": {"rsd_max": 25}}}
     described = method({"rsd_max": 15, "ccv_max": 20}, criteria="sw846-8260d", names="AB", own=own)
-    assert [presets.limits_for(described, name).rsd_max for name in "AB"] == [15, 25]
-    assert [(each.compound, each.title, each.preset, each.method) for each in presets.differences(described)] == [
+    assert [loading.limits_for(described, name).rsd_max for name in "AB"] == [15, 25]
+    assert [(each.compound, each.title, each.preset, each.method) for each in loading.differences(described)] == [
         (None, "RSD limit", "20", "15"),
         ("B", "RSD limit", "20", "25"),
     ]
@@ -49,16 +49,16 @@ def test_a_limit_set_where_it_has_no_effect_is_pointed_out():
 
 
 def test_a_frozen_method_keeps_its_limits_whatever_a_later_release_ships(monkeypatch):
-    stored = presets.freeze(method(criteria="sw846-8260d")).model_dump_json(exclude_none=True)
-    monkeypatch.setattr(presets, "load", lambda name, shipped=presets.load: shipped("dod-qsm-5"))
-    again = presets.freeze(Method.model_validate_json(stored))
+    stored = loading.freeze(method(criteria="sw846-8260d")).model_dump_json(exclude_none=True)
+    monkeypatch.setattr(loading, "load", lambda name, shipped=loading.load: shipped("dod-qsm-5"))
+    again = loading.freeze(Method.model_validate_json(stored))
     assert check(judged(again), "ical.rsd").limit == "≤ 20 %"
 
 
 def test_minimum_rfs_are_found_whatever_the_case_spacing_or_brackets():
     names = ("BENZO[a] PYRENE", "bis (2-ethylhexyl) phthalate", "DNT", "Unlisted", "Phenol")
     own = {"DNT": {"aliases": ["2,4-Dinitrotoluene"]}, "Phenol": {"min_rf": 0.5}}
-    found = presets.minimum_rfs(method(criteria="sw846-8270e", names=names, own=own))
+    found = loading.minimum_rfs(method(criteria="sw846-8270e", names=names, own=own))
     assert found == {names[0]: 0.7, names[1]: 0.01, "DNT": 0.2, "Phenol": 0.5}
 
 
@@ -69,7 +69,7 @@ def test_minimum_rfs_bind_in_8260c_and_guide_in_8260d(criteria, limit, consequen
 
 
 def test_what_an_unchecked_preset_carries_over_is_unchecked_too():
-    clauses = presets.load("sw846-8260c").clauses
+    clauses = loading.load("sw846-8260c").clauses
     assert {key for key, clause in clauses.items() if clause.checked != "unchecked"} == {"min_rf"}
 
 

@@ -4,7 +4,7 @@ from pydantic import ValidationError
 from labcal.engine import Context, InputError, Run, rounding
 from labcal.engine.context import LinkedResult, LinkedRun
 from labcal.engine.findings import Check
-from labcal.engine.reportable import basis_of
+from labcal.engine.reporting.reportable import basis_of
 from tests.support._judging import judged, letters, method, result, run
 
 LIMITS = {"A": {"mdl": 1, "lloq": 3}}

@@ -2,11 +2,11 @@ from datetime import date
 
 import pytest
 
-from labcal.engine import control, mdl
+from labcal.engine.studies import control_limits, mdl
 
 SPIKES = [0.9, 1.1, 0.9, 1.1, 0.9, 1.1, 1.0]  # an sd of 0.1
 T = 3.143  # for seven results, as Appendix B prints it
-UNIT = control.Spread(20, 0, 1)
+UNIT = control_limits.Spread(20, 0, 1)
 
 
 def measured(values, batches=3, days=3):
@@ -62,9 +62,9 @@ def test_the_old_mdl_goes_once_three_percent_of_blanks_exceed_it(exceeding, stay
 
 def test_own_limits_need_twenty_recoveries_and_stop_at_ten_percent():
     sd = 10 * (20 / 19) ** 0.5
-    assert control.recovery_limits([90, 110] * 10) == pytest.approx((100 - 3 * sd, 100 + 3 * sd))
-    assert control.recovery_limits([20, 40] * 10) == pytest.approx((10, 30 + 3 * sd))
-    assert control.recovery_limits([90, 110] * 9 + [100]) is None
+    assert control_limits.recovery_limits([90, 110] * 10) == pytest.approx((100 - 3 * sd, 100 + 3 * sd))
+    assert control_limits.recovery_limits([20, 40] * 10) == pytest.approx((10, 30 + 3 * sd))
+    assert control_limits.recovery_limits([90, 110] * 9 + [100]) is None
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_own_limits_need_twenty_recoveries_and_stop_at_ten_percent():
     ],
 )  # fmt: skip
 def test_a_run_rule_is_broken_by_the_result_that_completes_it(values, rules):
-    *earlier, last = control.broken_rules(values, UNIT)
+    *earlier, last = control_limits.broken_rules(values, UNIT)
     assert not any(earlier)
     assert len(last) == len(rules)
     assert all(text.startswith(rule) for text, rule in zip(last, rules, strict=True))

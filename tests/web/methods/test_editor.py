@@ -3,9 +3,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils.http import urlencode
 
-from labcal.engine.criteria.limits import Limits
-from labcal.engine.criteria.reporting import Reporting
 from labcal.engine.method import Compound, CurveSettings, Method
+from labcal.engine.presets.limits import Limits
+from labcal.engine.reporting.settings import Reporting
 from labcal.methods.content import Content
 from labcal.methods.versions import create_method, latest_revision
 from labcal.web.methods.edit_forms import CompoundForm, LimitsForm, SettingsForm

@@ -1,0 +1,142 @@
+"""Tables of checks: verifications of the calibration, QC of the batch, and any others as a list."""
+
+from collections.abc import Iterable
+
+from labcal.engine.checks import registry
+from labcal.engine.findings import Check
+from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.presets.loading import limits_for, minimum_rfs
+from labcal.engine.results import Result
+from labcal.presentation.batch import Evaluated, compound_cell, run_of, tone
+from labcal.presentation.calibration import SIGNS
+from labcal.presentation.table import Cell, Column, Ref, Table, numbers, words
+from labcal.presentation.text import NOTHING, exact, number, with_unit
+
+_VERIFICATIONS = {"icv.difference": "ICV", "ccv.difference": "CCV", "ccv.closing": "Closing CCV"}
+_SPIKES = ("blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference")
+_FAILURES = {"reject": "Rejects", "qualify": "Qualifies", "advise": "Advises"}
+
+
+def outcome(check: Check) -> Cell:
+    if check.outcome == "pass":
+        return Cell("Passes", "pass")
+    return Cell(_FAILURES[check.consequence] if check.outcome == "fail" else "Not evaluated", tone(check))
+
+
+def checks(batch: Evaluated, places: Iterable[int], title: str = "Checks") -> Table:
+    rows = []
+    for place in places:
+        check, value = batch.evaluation.checks[place], batch.check_cell(place, unit=True)
+        rows.append(
+            (
+                Cell(registry.title(check.id)),
+                compound_cell(check.compound) if check.compound in batch.compounds else Cell(check.compound or NOTHING),
+                Cell(run_of(check) or NOTHING),
+                Cell(value.text, ref=value.ref),
+                Cell(f"{check.limit} ({check.note})" if check.note else check.limit),
+                outcome(check),
+                Cell(check.source, "muted"),
+            )
+        )
+    return Table(
+        title, words("Check", "Compound", "Run") + numbers("Value") + words("Limit", "Outcome", "Clause"), tuple(rows)
+    )
+
+
+def _own_factor(result: Result | None) -> float | None:
+    """The RF of a check standard: its y over the x at which its true concentration lies."""
+    if result is None or not (result.y and result.x and result.concentration and result.nominal):
+        return None
+    return result.y / (result.x * result.nominal / result.concentration)
+
+
+def verifications(batch: Evaluated) -> list[Table]:
+    """A table for each ICV and CCV, those of earlier batches that this one rests on included."""
+    least = minimum_rfs(batch.method)
+    tables = []
+    for check_id, kind in _VERIFICATIONS.items():
+        rows: dict[str | None, list[tuple[Cell, ...]]] = {}
+        for (compound, run), place in batch.places.get(check_id, {}).items():
+            check, curve = batch.evaluation.checks[place], batch.curves.get(compound or "")
+            result = batch.results.get(run or "", {}).get(compound or "")
+            rows.setdefault(run, []).append(
+                (
+                    compound_cell(compound or NOTHING),
+                    Cell(number(curve.mean_rf if curve else None)),
+                    batch.judged("ccv.min_rf", compound, run, Cell(number(_own_factor(result)))),
+                    Cell(exact(least.get(compound or ""))),
+                    Cell(exact(result.nominal if result else check.reference)),
+                    Cell(
+                        number(result.concentration if result else None),
+                        ref=Ref("result", compound, run) if result else None,
+                    ),
+                    batch.check_cell(place),
+                    Cell(check.limit),
+                )
+            )
+        unit = batch.method.unit
+        titles = ("Mean RF", f"{kind[-3:]} RF", "Minimum RF", with_unit("True", unit), with_unit("Found", unit))
+        columns = words("Compound") + numbers(*titles, "Difference %", "Limit")
+        for run, of_run in rows.items():
+            where = f"Acquired {batch.when(batch.runs[run])}." if run in batch.runs else "It belongs to another batch."
+            note = f"{where} Difference is 100 · (found − true) / true. {SIGNS}"
+            tables.append(Table(kind if run == kind else f"{kind}: {run}", columns, tuple(of_run), note).trimmed())
+    return tables
+
+
+def recoveries(batch: Evaluated) -> Table:
+    """Blanks, spikes and duplicates: a row for each compound, and a column for each run and what was checked in it."""
+    columns = dict.fromkeys((check_id, run) for check_id in _SPIKES for _, run in batch.places.get(check_id, {}))
+    checked = {compound for check_id in _SPIKES for compound, _ in batch.places.get(check_id, {})}
+    rows = tuple(
+        (compound_cell(name), *(batch.judged(check_id, name, run) for check_id, run in columns))
+        for name in batch.compounds
+        if name in checked
+    )
+    limits = [
+        f"{registry.title(check_id)}: {_limits(batch, check_id)}." for check_id in _SPIKES if check_id in batch.places
+    ]
+    return Table(
+        "Blanks, spikes and duplicates (%)",
+        words("Compound") + numbers(*(f"{_spike_title(batch, check_id)}\n{run}" for check_id, run in columns)),
+        rows,
+        " ".join([*limits, SIGNS]),
+    )
+
+
+def surrogates(batch: Evaluated) -> Table:
+    places = batch.places.get("surrogate.recovery", {})
+    limits = {compound: batch.evaluation.checks[place].limit for (compound, _), place in places.items()}
+    checked = {run for _, run in places}
+    rows = tuple(
+        (
+            Cell(run.name),
+            Cell(RUN_TYPE_NAMES[run.type]),
+            *(batch.judged("surrogate.recovery", compound, run.name) for compound in limits),
+        )
+        for run in batch.runs.values()
+        if run.name in checked
+    )
+    columns = tuple(Column(f"{name}\n{limit}", True, Ref("compound", name)) for name, limit in limits.items())
+    return Table("Surrogate recoveries (%)", words("Run", "Type") + columns, rows, SIGNS)
+
+
+def tunes(batch: Evaluated) -> Table:
+    rows = []
+    for (ion, run), place in batch.places.get("tune.abundance", {}).items():
+        check = batch.evaluation.checks[place]
+        rows.append((Cell(run or NOTHING), Cell(ion or NOTHING), batch.check_cell(place), Cell(check.limit)))
+    return Table("Tune", words("Run", "m/z") + numbers("Abundance %") + words("Limit"), tuple(rows))
+
+
+def _spike_title(batch: Evaluated, check_id: str) -> str:
+    """A blank's figure would otherwise be taken for a concentration."""
+    if check_id != "blank.level":
+        return registry.title(check_id)
+    bases = {limits_for(batch.method, name).blank_basis == "lloq" for name, _ in batch.places[check_id]}
+    return "Blank, % of " + " or ".join("LLOQ" if lloq else "lowest standard" for lloq in sorted(bases))
+
+
+def _limits(batch: Evaluated, check_id: str) -> str:
+    limits = sorted({batch.evaluation.checks[place].limit for place in batch.places[check_id].values()})
+    return " or ".join(limits) if len(limits) <= 2 else "each compound's own limits"

@@ -1,0 +1,229 @@
+"""Results as they are reported."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from labcal.engine import rounding
+from labcal.engine.peaks import RUN_TYPE_NAMES, Run
+from labcal.engine.phrases import listed
+from labcal.engine.results import Result
+from labcal.engine.rounding import undetected
+from labcal.presentation.batch import Evaluated, compound_cell
+from labcal.presentation.csv import Value
+from labcal.presentation.table import Cell, Column, Ref, Table, numbers, words
+from labcal.presentation.text import NOTHING, exact, interval, number, with_unit
+from labcal.presentation.tones import Tone
+
+UNCERTAINTY = "Standard errors and intervals come from the calibration alone."
+STANDARDS = ("calibration", "is_calibration", "addition")
+_STATUSES = {
+    "ok": "In range",
+    "below_range": "Below the range",
+    "above_range": "Above the range",
+    "not_detected": "Not detected",
+    "no_solution": "Beyond the curve's reach",
+    "no_internal_standard": "No internal standard",
+    "no_curve": "No curve",
+    "withheld": "Withheld",
+}
+
+
+class Cells:
+    """Makes the cells of results. Unless all of `runs` have one `unit` for the heading, each cell states its own."""
+
+    def __init__(self, batch: Evaluated, runs: Iterable[str] = ()) -> None:
+        units = {batch.units[run] for run in runs}
+        self.unit = next(iter(units)) if len(units) == 1 else ""
+        self._units = None if len(units) == 1 else batch.units
+        self._method = batch.method
+        self._letter = batch.method.reporting.letter
+        self._not_detected = {self._letter("U"), self._letter("UJ")}
+        self._tones: dict[tuple[str, ...], Tone] = {}
+        self._undetected: dict[tuple[object, ...], str] = {}
+
+    def tone(self, result: Result) -> Tone:
+        if result.final is None and self._not_detected.isdisjoint(result.qualifiers):
+            return "fail"  # it may be there, and no number can be given
+        if result.qualifiers not in self._tones:
+            held = {usual for usual in ("R", "UJ", "J", "E", "B", "U") if self._letter(usual) in result.qualifiers}
+            self._tones[result.qualifiers] = (
+                "fail" if "R" in held else "warn" if held - {"U"} else "muted" if held else "plain"
+            )
+        return self._tones[result.qualifiers]
+
+    def __call__(self, result: Result | None, *, qualifiers: bool = True) -> Cell:
+        if result is None:
+            return Cell(NOTHING)
+        if result.final is None:
+            key = (result.status, result.qualifiers, result.final_limit, qualifiers)
+            if key not in self._undetected:
+                self._undetected[key] = rounding.shown(result, self._method, qualifiers=qualifiers)
+            text = self._undetected[key]
+        else:
+            text = rounding.shown(result, self._method, qualifiers=qualifiers)
+        if self._units and (unit := self._units[result.run]) and text[0] in "<-0123456789":
+            text = f"{text} ({unit})"
+        return Cell(text, self.tone(result), Ref("result", result.compound, result.run), result.note or "")
+
+
+def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Table:
+    """A row for each compound and a column for each run."""
+    shared = Cells(batch, runs).unit
+    makers = {unit: Cells(batch, [run]) for unit, run in {batch.units[run]: run for run in runs}.items()}
+    columns = [(makers[batch.units[run]], batch.results.get(run, {})) for run in runs]
+
+    injections = Counter((run.sample, run.dilution) for run in batch.runs.values())
+
+    def heading(name: str) -> str:
+        run = batch.runs.get(name) or Run(name)
+        sample = run.sample or name
+        # A data file's name mostly repeats its sample's, and would only widen the column.
+        telling = name != sample and (sample not in name or injections[sample, run.dilution] > 1)
+        details = name * telling, f"×{exact(run.dilution)}" * (run.dilution != 1), "" if shared else batch.units[name]
+        return f"{sample}\n{', '.join(filter(None, details))}".strip()
+
+    return Table(
+        with_unit("Results", shared),
+        words("Compound") + tuple(Column(heading(run), True, Ref("run", run=run)) for run in runs),
+        tuple((compound_cell(name), *(cell(found.get(name)) for cell, found in columns)) for name in compounds),
+    )
+
+
+def run_title(batch: Evaluated, name: str) -> str:
+    sample = batch.runs[name].sample if name in batch.runs else None
+    return f"{sample} ({name})" if sample and sample != name else name
+
+
+def _measured(result: Result) -> str:
+    if result.concentration is None or (result.standard_error or 0) <= 1e-7 * abs(result.concentration):
+        return number(result.concentration)
+    return rounding.with_uncertainty(result.concentration, result.standard_error, 2)
+
+
+def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
+    cell, figures = Cells(batch, [name]), batch.method.reporting.significant_figures
+    rows = []
+    found, with_cas = batch.results.get(name, {}), any(compound.cas for compound in batch.method.compound)
+    for result in filter(None, map(found.get, found if compounds is None else compounds)):
+        value = cell(result, qualifiers=False)
+        rows.append(
+            (
+                compound_cell(result.compound),
+                *([Cell(batch.compounds[result.compound].cas or NOTHING)] if with_cas else ()),
+                Cell(value.text, "muted" if value.tone == "muted" else "plain", value.ref),
+                Cell(" ".join(result.qualifiers), value.tone),
+                Cell(rounding.significant(result.final_limit, figures) or NOTHING),
+                Cell(number(result.concentration)),
+                Cell(interval(result.interval)),
+            )
+        )
+    unit, own = cell.unit, batch.method.unit
+    return Table(
+        run_title(batch, name),
+        words("Compound", *["CAS number"] * with_cas)
+        + numbers(with_unit("Result", unit))
+        + words("Qualifiers")
+        + numbers(with_unit("LLOQ", unit), with_unit("Measured", own), with_unit("95 % interval", own)),
+        tuple(rows),
+        _notes(found.values(), lambda result: result.compound),
+    )
+
+
+def of_compound(batch: Evaluated, name: str) -> Table:
+    """Everything but the standards, which have a table of their own."""
+    standards = {run.name for run in batch.runs.values() if run.type in STANDARDS}
+    results = [found[name] for run, found in batch.results.items() if name in found and run not in standards]
+    cell = Cells(batch, (result.run for result in results))
+    rows = tuple(
+        (
+            Cell(run_title(batch, result.run)),
+            Cell("Sample" if batch.is_sample(result.run) else RUN_TYPE_NAMES[batch.runs[result.run].type]),
+            Cell(exact(result.response)),
+            Cell(number(result.rrt)),
+            Cell(_measured(result)),
+            Cell(interval(result.interval)),
+            Cell(_STATUSES[result.status], "plain" if result.status == "ok" else "muted"),
+            cell(result),
+        )
+        for result in results
+    )
+    return Table(
+        "Results",
+        words("Run", "Type")
+        + numbers("Response", "RRT", with_unit("Measured ± standard error", batch.method.unit), "95 % interval")
+        + words("Status")
+        + numbers(with_unit("Result", cell.unit)),
+        rows,
+        f"Measured values include the dilution. {UNCERTAINTY} {_notes(results, lambda result: result.run)}".strip(),
+    ).trimmed()
+
+
+def detections(batch: Evaluated) -> Table:
+    """A line for each field sample with what was found in it, which in most batches is little."""
+    cell, rows = Cells(batch, filter(batch.is_sample, batch.results)), []
+    for name, found in batch.results.items():
+        if batch.is_sample(name):
+            targets = [r for r in found.values() if batch.compounds[r.compound].role == "target"]
+            # A peak that could not be quantified comes first: it may well be the highest.
+            seen = [r for r in targets if r.final is not None or (r.response and not undetected(r, batch.method))]
+            hits = sorted(seen, key=lambda result: (result.final is not None, -(result.final or 0)))
+            lost = sum(cell.tone(result) == "fail" for result in targets)
+            rows.append(
+                (
+                    Cell(run_title(batch, name), ref=Ref("run", run=name)),
+                    Cell(f"{len(hits)} of {len(targets)}"),
+                    Cell("; ".join(f"{result.compound} {cell(result).text}" for result in hits[:2]) or NOTHING),
+                    Cell(str(lost), "fail") if lost else Cell(NOTHING),
+                )
+            )
+    highest = with_unit("Highest results", cell.unit)
+    columns = words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable")
+    return Table("Samples", columns, tuple(rows)).trimmed()
+
+
+def _notes(found: Iterable[Result], of: Callable[[Result], str]) -> str:
+    notes: dict[str, list[str]] = {}
+    for result in found:
+        if result.note:
+            notes.setdefault(result.note, []).append(of(result))
+    return " ".join(f"{listed(names)}: {note}" for note, names in notes.items())
+
+
+def legend(batch: Evaluated) -> Table:
+    used = {
+        letter for qualifiers in {result.qualifiers for result in batch.evaluation.results} for letter in qualifiers
+    }
+    meanings = batch.method.reporting.legend()
+    rows = tuple((Cell(letter), Cell(meaning)) for letter, meaning in meanings.items() if letter in used)
+    return Table("Qualifiers", words("Qualifier", "Meaning"), rows)
+
+
+def spreadsheet(batch: Evaluated, runs: Iterable[str], compounds: Sequence[str]) -> Iterator[tuple[Value, ...]]:
+    """A heading, then a row for each result, as reported and unrounded."""
+    yield (
+        "run", "sample", "type", "acquired", "compound", "result", "qualifiers", "unit", "unrounded", "lloq",
+        "status", "measured", "standard_error", "interval_low", "interval_high", "measured_unit", "response", "note",
+    )  # fmt: skip
+    for name in runs:
+        run = batch.runs.get(name)
+        acquired = run and batch.acquired(run)
+        for result in filter(None, map(batch.results.get(name, {}).get, compounds)):
+            yield (
+                name,
+                run.sample if run else name,
+                run.type if run else "sample",
+                acquired.isoformat() if acquired else None,
+                result.compound,
+                rounding.shown(result, batch.method, qualifiers=False),
+                " ".join(result.qualifiers),
+                batch.units[name],
+                result.final,
+                result.final_limit,
+                result.status,
+                result.concentration,
+                result.standard_error,
+                *(result.interval or (None, None)),
+                batch.method.unit,
+                result.response,
+                result.note,
+            )

@@ -1,0 +1,83 @@
+"""labcal's own peak table: a row for each run and compound."""
+
+from collections.abc import Sequence
+
+from labcal.readers.collector import Collector
+from labcal.readers.files.numbers import quoted
+from labcal.readers.files.sheets import Sheet
+from labcal.readers.tables.synonyms import heading_key, key, nearest
+from labcal.readers.tables.table import Columns, Layout, is_remark, rows_below
+
+HEADINGS = {
+    "run": "run|run name|run id",
+    "sample": "sample|sample name|sample id",
+    "type": "type|run type|sample type",
+    "level": "level|cal level|calibration level",
+    "acquired": "acquired|acquired at|date time|acquisition time|date",
+    "time": "time",
+    "compound": "compound|compound name|analyte",
+    "area": "area|peak area",
+    "height": "height|peak height",
+    "rt": "rt|retention time|ret time",
+    "nominal": "nominal|nominal concentration",
+    "dilution": "dilution|dilution factor|dil|df",
+    "parent": "parent",
+    "prep_batch": "prep batch",
+    "matrix": "matrix",
+    "sample_amount": "sample amount",
+    "extract_volume": "extract volume",
+    "moisture": "moisture|moisture %|% moisture",
+    "reported": "reported",
+    "manual": "manual",
+    "excluded": "excluded",
+    "role": "role",
+    "is_name": "internal standard",
+    "unit": "unit",
+}
+LAYOUT = Layout(("run", "compound", "area|height"), **HEADINGS)
+
+
+def recognises(sheet: Sheet) -> bool:
+    return LAYOUT.find(sheet) is not None
+
+
+def read(sheets: list[Sheet], collector: Collector) -> None:
+    found = LAYOUT.find(sheets[0])
+    assert found
+    _check_other_headings(collector, *found)
+    read_long(collector, *found)
+
+
+def read_long(collector: Collector, start: int, columns: Columns) -> None:
+    collector.columns = columns
+    remark = None
+    for line, row in rows_below(collector.sheet, start, columns.header):
+        if is_remark(row):
+            remark = line, row[0]
+        else:
+            collector.add(columns.cells(row), line)
+    if remark and not remark[1].startswith("#"):
+        collector.warn("remark", f"{quoted(remark[1])} stands alone on its row and was passed over.", remark[0])
+
+
+def _check_other_headings(collector: Collector, line: int, columns: Columns) -> None:
+    """A misspelt `dilution` must not drop out in silence."""
+    taken = {key(title) for title in columns.titles.values()}
+    for position, title in enumerate(columns.header):
+        if title and position not in columns.positions.values():
+            if key(title) in taken:
+                raise collector.sheet.error(f"two columns are headed {quoted(title)}.", line)
+            unused = [field for field in HEADINGS if field not in columns.positions]
+            if close := nearest(heading_key(title), unused, cutoff=0.75):
+                collector.warn(title, f"the column {quoted(title)} is not read. Did you mean {close}?", line)
+
+
+def what_is_missing(sheets: Sequence[Sheet]) -> str:
+    """Why the file is not a peak table, from the row that comes closest to being its header."""
+    loose = Layout(**HEADINGS)
+    headers = [columns for sheet in sheets for _, row in sheet.head if (columns := loose.match(row))]
+    best = max(headers, key=lambda columns: len(columns.positions), default=None)
+    if best is None or len(best.positions) < 2:
+        return "this is no export that labcal knows, and no peak table (columns run, compound and area or height)."
+    missing = [" or ".join(need) for need in LAYOUT.needs if not any(field in best.positions for field in need)]
+    return f"this is no export that labcal knows, and as a peak table it has no column {', and none '.join(missing)}."

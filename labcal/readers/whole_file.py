@@ -1,0 +1,100 @@
+"""What can be told only once a whole file has been read."""
+
+import math
+from collections import Counter
+
+from msgspec.structs import replace
+
+from labcal.engine.phrases import plain
+from labcal.readers import internal_standards
+from labcal.readers.collector import Collector
+from labcal.readers.files.decimal_mark import looks_numeric
+from labcal.readers.files.numbers import power_of_ten, quoted
+from labcal.readers.files.sheets import TextSheet
+
+
+def finish(collector: Collector) -> None:
+    if not collector.order:
+        raise collector.sheet.error("there is a header, but there are no peaks under it.")
+    if collector.strict and collector.sheet.hides_errors:
+        collector.warn("formula", "the workbook has cells with an error such as #DIV/0!, which are read as empty.")
+    _join_spellings(collector)
+    _check_last_group(collector)
+    _check_last_cell(collector)
+    _restore_dropped_zeros(collector)
+    internal_standards.resolve(collector)
+
+
+def _join_spellings(collector: Collector) -> None:
+    """Names that differ only in case or spacing are one compound, unless a run has both, as with CO and Co."""
+    peaks, usual, renamed = collector.peaks, dict[str, str](), {}
+    for name in sorted(peaks, key=lambda name: -len(peaks[name])):
+        first = usual.setdefault(plain(name), name)
+        if first != name and peaks[first].keys().isdisjoint(peaks[name]):
+            peaks[first] |= {run: replace(peak, compound=first) for run, peak in peaks.pop(name).items()}
+            if name in collector.is_peaks:
+                collector.is_peaks.setdefault(first, {}).update(collector.is_peaks.pop(name))
+            renamed[name] = first
+    if renamed:
+        collector.order = [peaks[renamed.get(peak.compound, peak.compound)][peak.run] for peak in collector.order]
+        for facts in collector.stated.values():
+            if facts.get("internal_standard") in renamed:
+                facts["internal_standard"] = renamed[facts["internal_standard"]]
+    runs: dict[str, str] = {}
+    for run in collector.runs if collector.strict else ():
+        if (first := runs.setdefault(plain(run), run)) != run:
+            collector.warn("spelling", f"{quoted(first)} and {quoted(run)} are read as two runs. Are they one?")
+
+
+def _check_last_group(collector: Collector) -> None:
+    """A file cut between two rows shows only in that its last run, or last compound, is shorter than the others."""
+    order = collector.order
+    last = order[-1]
+    by_run = len(order) > 1 and order[0].run == order[1].run
+    sizes = Counter(peak.run if by_run else peak.compound for peak in order)
+    name = last.run if by_run else last.compound
+    size = sizes.pop(name)
+    if (
+        (len(sizes) > 1 or (sizes and not collector.strict))
+        and size < min(sizes.values())
+        and len(set(sizes.values())) == 1
+    ):
+        sign = f"{name} has {size} {'compounds' if by_run else 'runs'} where the others have {min(sizes.values())}"
+        if not collector.sheet.ends_cleanly and not collector.strict:
+            raise collector.sheet.cut_off(sign, last.line)
+        if collector.sheet.name is None:  # a workbook that is cut off does not open
+            collector.warn("cut off", f"{sign}. Check that the file is not cut off.", last.line)
+
+
+def _check_last_cell(collector: Collector) -> None:
+    """A file cut inside its last number shows only in the missing line break and in that number's few digits."""
+    sheet = collector.sheet
+    if isinstance(sheet, TextSheet) and not sheet.ends_cleanly:
+        lines = sheet.utf8[-200_000:].decode(errors="replace").splitlines()[1:]
+        *above, last = (line.rpartition(sheet.delimiter)[2].strip() for line in lines or [""])
+        lengths = [len(cell) for cell in above[-200:] if looks_numeric(cell)]
+        if len(lengths) >= 3 and looks_numeric(last) and len(last) < min(lengths):
+            text = f"the file ends in {quoted(last)}, which is shorter than the numbers above it."
+            collector.warn("cut off", f"{text} Check that the file is not cut off.", collector.order[-1].line)
+
+
+def _restore_dropped_zeros(collector: Collector) -> None:
+    """Spreadsheets drop closing zeros, so 2 among 1.7446 and 2.0425 was 2.0000.
+
+    A column is printed to a number of decimals or of significant figures; the coarser of the two is safe.
+    """
+    for peaks in collector.peaks.values():
+        printed = [(peak, peak.reported, peak.reported_step) for peak in peaks.values() if peak.reported_step]
+        if not printed:
+            continue
+        finest = min(step for _, _, step in printed)
+        figures = max((_power(value) - _power(step) for _, value, step in printed if value), default=0)
+        for peak, value, step in printed:
+            if step > finest:
+                restored = max(finest, power_of_ten(_power(value) - figures)) if value else finest
+                if restored < step:
+                    peaks[peak.run] = replace(peak, reported_step=restored)
+
+
+def _power(value: float) -> int:
+    return math.floor(math.log10(abs(value)) + 1e-12)

@@ -1,0 +1,45 @@
+"""All that a batch's reports say, as it stood at one approval, or now for a draft."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from labcal.calibrations.snapshot import Snapshot
+from labcal.reports.documents.common import Filed, Signed
+
+
+class Remark(NamedTuple):
+    """A deviation, or a decision on a finding."""
+
+    label: str
+    text: str
+    name: str
+    at: datetime
+
+
+class Change(NamedTuple):
+    version: str
+    at: datetime
+    name: str
+    lines: list[str]
+    reason: str
+    cautions: list[str]
+
+
+@dataclass(frozen=True)
+class BatchRecord:
+    number: str
+    name: str
+    analyst: str  # who submitted it, and when
+    snapshot: Snapshot
+    evaluation: str  # which one it is, in words
+    sha256: str  # of the snapshot
+    calibration: str = ""  # the one used, in words
+    signatures: list[Signed] = field(default_factory=list)
+    remarks: dict[str, list[Remark]] = field(default_factory=dict)  # by the key of a finding or question
+    changes: list[Change] = field(default_factory=list)
+    attachments: list[Filed] = field(default_factory=list)
+    replaces: str = ""  # the number of the report that this one does
+    replaced: Snapshot | None = None  # what that one reported
+    amendment: str = ""  # why it is replaced
+    caution: str = ""  # why a draft may be out of date
