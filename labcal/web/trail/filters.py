@@ -8,14 +8,17 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from labcal.accounts import lockout, oversight
 from labcal.accounts.models import User
-from labcal.accounts.signing import ACCOUNT_DIFFERS
+from labcal.audit.actions import Kind, of_kind
 from labcal.audit.models import Event
 from labcal.runs.models import Batch, BatchVersion
 from labcal.web.fields import DateField
 from labcal.web.filtering import holding
 
+_ALSO = {
+    Kind.ACCOUNT: Q(subject__startswith="user:") | Q(subject__startswith="unknown:"),
+    Kind.DECISION: Q(table__startswith="review."),
+}
 KINDS = {
     "": ("Everything", Q()),
     "corrections": (
@@ -25,15 +28,9 @@ KINDS = {
     # A batch's standing is labcal's own note of its latest evaluation, and would outnumber what people changed.
     "changes": ("Changes and deletions", Q(action__in=("changed", "deleted")) & ~Q(table="calibrations.standing")),
     "signatures": ("Signatures", Q(table="audit.signature")),
-    "refusals": (
-        "Refusals and failures",
-        Q(action__in=("refused", *lockout.ALARMS, ACCOUNT_DIFFERS, oversight.FAILED)),
-    ),
     "batches": ("Batches", Q(subject__startswith="batch:")),
     "methods": ("Methods", Q(subject__startswith="method:")),
-    "accounts": ("Log-ins and accounts", Q(subject__startswith="user:") | Q(subject__startswith="unknown:")),
-    "roles": ("Changes of role", Q(action="roles changed")),
-    "downloads": ("Downloads and exports", Q(action__in=("downloaded", "trail exported", "audit package made"))),
+    **{kind.value: (kind.label, of_kind(kind) | _ALSO.get(kind, Q())) for kind in Kind},
 }
 
 
