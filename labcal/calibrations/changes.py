@@ -99,14 +99,18 @@ def add_version(user: User, batch: Batch, kind: str, line: str, reason: str) -> 
     return version
 
 
+def require_version(batch: Batch, seen: int) -> None:
+    if batch.version != seen:
+        raise ChangedMeanwhile(batch, seen)
+
+
 def _guard(user: User, batch: Batch, reason: str, seen: int) -> None:
     require(user, Right.SUBMIT, subject=batch.subject)
     batch.refresh_from_db()
     batch.require_open()
     if not reason:
         raise Refused("Give a reason for this change.", subject=batch.subject)
-    if batch.version != seen:
-        raise ChangedMeanwhile(batch, seen)
+    require_version(batch, seen)
 
 
 def _version(user: User, batch_data: BatchData, kind: str, lines: list[str], reason: str) -> BatchVersion:

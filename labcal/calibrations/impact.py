@@ -76,6 +76,17 @@ class Preview:
             yield from map(one_line, repeats(self.after.batch.instrument_id, self.after.version.method_id, new))
 
     @property
+    def outline(self) -> tuple[object, ...]:
+        """All that decides the change and its effect on this batch. Two previews with the same outline agree."""
+        after = self.impact.after
+        return (
+            self.after.batch.version,
+            self.after.state,
+            self.lines,
+            after.inputs.hash if after.inputs else after.problem,
+        )
+
+    @property
     def needs_signature(self) -> bool:
         """It brings an earlier calibration into use, whichever kind of edit it is."""
         return self.after.state.fallback not in (None, self.before.state.fallback) or self._ends_a_failed_calibration

@@ -12,13 +12,16 @@ from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.cache import patch_cache_control
-from django_htmx.http import HttpResponseClientRefresh
+from django.utils.html import format_html
+from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Forbidden, Refused
 from labcal.engine.errors import InputError
+from labcal.web import entries
 from labcal.web.accounts.alerts import alerts_for
 
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
@@ -38,9 +41,10 @@ def needs(*any_of: Right, despite_expired_password: bool = False) -> Callable[[V
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             user = request.user
             if not isinstance(user, User):
-                return _away(request, redirect_to_login(_page_behind(request)))
+                return _away(request, redirect_to_login(entries.page_behind(request)))
             if user.password_expired and not despite_expired_password:
                 return _away(request, redirect("password"))
+            entries.forget_sent(request)
             try:
                 require(user, *any_of, subject=f"page:{request.path[:200]}")
                 response = view(request, *args, **kwargs)
@@ -75,6 +79,8 @@ def refusals(shown_on: BaseForm | HttpRequest) -> Iterator[None]:
             shown_on.add_error(None, str(refusal))
         else:
             messages.error(shown_on, str(refusal))
+            if typed := entries.Entries.of(shown_on):
+                messages.info(shown_on, f"You entered: {typed}")
 
 
 def user_of(request: HttpRequest) -> User:
@@ -92,15 +98,15 @@ def rights(request: HttpRequest) -> dict[str, Any]:
     }
 
 
-def _page_behind(request: HttpRequest) -> str:
-    """Where to go on after logging in. An address that takes a form may show nothing, so: the page that sent it."""
-    here = request.build_absolute_uri("/")
-    sender = request.headers.get("Referer", "")
-    if request.method == "GET" or not sender.startswith(here):
-        return request.get_full_path()
-    return "/" + sender.removeprefix(here)
-
-
 def _away(request: HttpRequest, response: HttpResponse) -> HttpResponse:
+    """To the log-in or the password page, keeping what was typed."""
+    kept = entries.keep(request)
+    if kept and request.user.is_authenticated:
+        link = format_html('<a href="{}">send it again</a>', reverse("unsent"))
+        messages.info(request, format_html("What you entered is kept. Change your password, then {}.", link))
+    elif kept:
+        messages.info(request, "What you entered is kept. Log in to send it again.")
+    if not request.headers.get("HX-Request"):
+        return response
     # htmx would put the log-in page inside the part that it was updating.
-    return HttpResponseClientRefresh() if request.headers.get("HX-Request") else response
+    return HttpResponseClientRedirect(response["Location"]) if kept else HttpResponseClientRefresh()

@@ -24,7 +24,7 @@ USERS = STAFF | AUDITOR
 # Who may open the page, who may post to it, and the names of the URLs.
 TABLE = [
     (USERS | STRANGER, USERS | STRANGER, "login logout welcome sso-accept sso-login sso-return"),
-    (USERS, USERS, "account password authenticator sso-switch sso-confirm tokens token-revoke"),
+    (USERS, USERS, "account password authenticator sso-switch sso-confirm tokens token-revoke unsent"),
     (USERS, USERS, "home search batches calibrations samples prep-batch trends jobs job-progress"),
     (USERS, USERS, "batch batch-calibration compound model-advice batch-sequence batch-qc batch-checks batch-results"),
     (USERS, USERS, "batch-csv math batch-history batch-compare"),

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.contrib import auth, messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
@@ -15,9 +16,11 @@ from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
 from labcal.accounts.models import Lab, User
+from labcal.accounts.rights import Right
 from labcal.accounts.signing import Credentials, authenticate
 from labcal.audit.trail import acting, record
-from labcal.web.access import public, refusals
+from labcal.web import entries
+from labcal.web.access import needs, public, refusals
 from labcal.web.accounts.middleware import LAST_ACTIVE
 
 WARN_OF_EXPIRY = timedelta(days=14)
@@ -45,6 +48,8 @@ class LoginForm(forms.Form):
 @never_cache
 @sensitive_post_parameters()
 def log_in(request: HttpRequest) -> HttpResponse:
+    if request.method == "GET" and request.user.is_authenticated:
+        return redirect(_asked_page(request))
     form = LoginForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         with refusals(form):
@@ -70,7 +75,16 @@ def log_out(request: HttpRequest) -> HttpResponse:
     return redirect("login")
 
 
+@needs(Right.VIEW)
+@never_cache
+def unsent(request: HttpRequest) -> HttpResponse:
+    """The forms that were sent after the log-in had ended."""
+    kept = entries.kept(request)
+    return render(request, "accounts/unsent.html", {"unsent": kept}) if kept else redirect("/")
+
+
 def start_session(request: HttpRequest, user: User) -> None:
+    entries.forget_unless_typed_by(request, user.pk)
     auth.login(request, user)
     request.session[LAST_ACTIVE] = time.time()
     expires = user.password_expires
@@ -80,5 +94,9 @@ def start_session(request: HttpRequest, user: User) -> None:
 
 
 def next_page(request: HttpRequest) -> str:
+    return reverse("unsent") if entries.kept(request) else _asked_page(request)
+
+
+def _asked_page(request: HttpRequest) -> str:
     wanted = request.GET.get("next", "")
     return wanted if wanted.startswith("/") and url_has_allowed_host_and_scheme(wanted, None) else "/"

@@ -10,6 +10,7 @@ from django.utils import timezone
 
 from labcal.accounts.models import Lab, User
 from labcal.audit.trail import acting, record
+from labcal.web.entries import LAST_USER
 
 Handler = Callable[[HttpRequest], HttpResponse]
 LAST_ACTIVE = "last_active"
@@ -42,6 +43,7 @@ def _watch(request: HttpRequest, user: User) -> None:
         with acting(None):
             record("logged out", user.subject, cause="idle")
         auth.logout(request)
+        request.session[LAST_USER] = user.pk
         messages.info(request, f"You were logged out after {settings.LABCAL_IDLE_MINUTES} min without activity.")
         return
     # A page that refreshes a part of itself is no sign that anyone is there.

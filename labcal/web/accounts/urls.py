@@ -5,6 +5,7 @@ from labcal.web.accounts import account, login, sso, users, welcome
 urlpatterns = [
     path("login/", login.log_in, name="login"),
     path("logout/", login.log_out, name="logout"),
+    path("unsent/", login.unsent, name="unsent"),
     path("welcome/<slug:token>/", welcome.welcome, name="welcome"),
     path("welcome/<slug:token>/sso/", sso.accept, name="sso-accept"),
     path("sso/login/", sso.log_in, name="sso-login"),

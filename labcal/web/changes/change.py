@@ -9,7 +9,7 @@ from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Refused
 from labcal.calibrations import edits
 from labcal.calibrations.batch_data import BatchData
-from labcal.calibrations.changes import Evidence, change_batch
+from labcal.calibrations.changes import Evidence, change_batch, require_version
 from labcal.calibrations.dependents import REPORTED
 from labcal.calibrations.impact import NothingToChange, Preview
 from labcal.review import queues
@@ -19,6 +19,7 @@ from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.changes.effects import Effect
 from labcal.web.changes.forms import FORMS, AppendForm, ChangeForm, ExcludeForm, ReasonForm
 from labcal.web.paging import page_of
+from labcal.web.previews import Shown
 from labcal.web.signing import SignatureForm
 
 OTHERS_PER_PAGE = 8  # each is evaluated while the page loads
@@ -43,40 +44,39 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
 
     form = FORMS[kind](BatchData.of(batch), data)
     saving = "save" in request.POST or "propose" in request.POST
-    why = ReasonForm(request.POST.copy(), request.FILES) if saving else ReasonForm(initial={"seen": batch.version})
+    kept = {"seen": batch.version, "reason": request.POST.get("reason")}
+    why = ReasonForm(request.POST.copy(), request.FILES) if saving else ReasonForm(initial=kept)
     edit, preview = _previewed(batch, form)
     signature = SignatureForm(request.POST if saving else None) if preview and preview.needs_signature else None
+    reported = preview.others().filter(REPORTED).count() if preview else 0
+    shown = Shown(request, preview and preview.outline, reported)
 
-    if saving and edit and why.is_valid() and (signature is None or signature.is_valid()):
+    if saving and edit and preview and why.is_valid() and (signature is None or signature.is_valid()):
         with refusals(why):
+            require_version(batch, why.cleaned_data["seen"])  # first, because it can say who changed what
+            shown.require()
             _save(request, batch, edit, why, signature, proposing)
             return redirect(_afterwards(batch, form))
         why.data["seen"] = batch.version  # they have now been told, and see the new effect
 
     context = {"batch": batch, "kind": kind, "form": form, "why": why, "signature": signature, "proposing": proposing}
+    context |= {"shown": shown, "saving": saving, "unattached": request.FILES.get("evidence")}
     if preview:
-        others = preview.others()
-        page = page_of(request, others, OTHERS_PER_PAGE)
+        page = page_of(request, preview.others(), OTHERS_PER_PAGE)
         context |= {
             "lines": preview.lines,
             "effect": Effect(preview.impact),
             "page": page,
-            "reported": others.filter(REPORTED).count(),
+            "reported": reported,
             "others": [Effect(preview.impact_on(other)) for other in page],
-            "carried": [(name, value) for name in form.fields for value in _data(form).getlist(name)],
             "may_propose": isinstance(form, ExcludeForm) and request.user.can(Right.REVIEW),
         }
     return render(request, "changes/change.html", context)
 
 
-def _data(form: ChangeForm) -> QueryDict:
-    assert isinstance(form.data, QueryDict)
-    return form.data
-
-
 def _previewed(batch: Batch, form: ChangeForm) -> tuple[edits.Edit | None, Preview | None]:
     if not form.is_valid():
-        if not any(_data(form).values()):
+        if not any(form.data.get(name) for name in form.fields):
             form.errors.clear()  # nothing was asked yet
         return None, None
     with refusals(form):

@@ -66,6 +66,31 @@
   });
   addEventListener("pageshow", () => all("[data-sent]").forEach(free));
 
+  // If a form's own page cannot take it back, the server shows what it held (web/entries.py), under these labels.
+  const MOST_ENTRIES = 40;
+  const plain = (node) => (node?.textContent ?? "").replace(/\s+/g, " ").replace(/ optional$/, "").trim();
+  const isTick = (field) => field.matches("[type=checkbox], [type=radio]");
+  const textOf = (field) =>
+    field.selectedOptions ? [...field.selectedOptions].filter((option) => option.value).map(plain).join(", ")
+    : isTick(field) ? (field.checked ? "Ticked" : "") : field.value;
+  const isEdited = (field) =>
+    field.options ? [...field.options].some((option, at) => option.selected !== option.defaultSelected && (at || !option.selected))
+    : isTick(field) ? field.checked !== field.defaultChecked : field.value !== field.defaultValue;
+  document.addEventListener("formdata", ({ target: form, formData }) => {
+    if (form.getAttribute("method") !== "post" || "kept" in form.dataset) return;
+    const visible = "textarea, select, input:not([type=hidden], [type=password], [type=file])";
+    let fields = [...form.elements].filter((field) => field.name && field.matches(visible) && textOf(field));
+    if (fields.length > MOST_ENTRIES && fields.some(isEdited)) fields = fields.filter(isEdited);
+    const stated = [...form.querySelectorAll("[data-entry] li")].map((line) => ["", line.closest("[data-entry]").dataset.entry, plain(line)]);
+    const entries = fields.map((field) => [field.name, field.ariaLabel || plain(field.labels[0]) || field.name, textOf(field)]);
+    formData.set("_as_seen", JSON.stringify([...stated, ...entries]));
+  });
+
+  // A preview no longer holds once one of its entries is edited. The server would refuse to save (web/previews.py).
+  document.addEventListener("input", ({ target }) => {
+    if (target.closest("[data-previewed]")) all("[data-outdated]").forEach((notice) => (notice.hidden = false));
+  });
+
   // A chart's values, for the pointer and for the keyboard.
   const tip = Object.assign(document.createElement("div"), { className: "tip", hidden: true });
   document.body.append(tip);
