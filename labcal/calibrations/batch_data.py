@@ -82,9 +82,7 @@ class BatchData:
     @cached_property
     def corrected(self) -> dict[str, Run]:
         """Every run, voided ones too, before the method's run rules."""
-        return {
-            name: msgspec.structs.replace(run, **self.entries[name].corrections) for name, run in self.exported.items()
-        }
+        return {name: self.entries[name].applied_to(run) for name, run in self.exported.items()}
 
     @cached_property
     def typed(self) -> dict[str, Run]:

@@ -18,10 +18,11 @@ from labcal.methods import labels
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
+from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.assembly import Entry, corrected
 from labcal.runs.importing import UNSAVED, Export, Label, relabelled
 from labcal.runs.models import Batch
-from labcal.runs.reruns import PREPARATION, with_known_preparation
+from labcal.runs.reruns import with_known_preparation
 from labcal.runs.state import CurveChoice, ExcludedPoint
 
 
@@ -158,7 +159,7 @@ class SetNominal(Edit):
 
 @dataclass(frozen=True)
 class Prepare(Edit):
-    """Preparation batch, matrix, amount, extract volume and moisture, by the name of the run."""
+    """Values for the columns of a sample sheet, by the name of the run."""
 
     kind = "samples"
     values: Mapping[str, Mapping[str, Any]]
@@ -166,12 +167,12 @@ class Prepare(Edit):
     def apply(self, now: BatchData, reason: str) -> BatchData:
         entries = []
         for run, values in self.values.items():
-            if unknown := values.keys() - {"prep_batch", *PREPARATION}:
+            if unknown := values.keys() - SAMPLE_COLUMNS.keys():
                 raise Refused(f"“{min(unknown)}” is not part of a sample's preparation.")
-            _require_positive(f"sample amount of {run}", values.get("sample_amount"))
-            _require_positive(f"extract volume of {run}", values.get("extract_volume"))
-            if not 0 <= (values.get("moisture") or 0) < 100:
-                raise Refused(f"The moisture of {run} must be at least 0 and below 100 %.")
+            for field, value in values.items():
+                column = SAMPLE_COLUMNS[field]
+                if value is not None and column.allowed and not column.allowed.holds(value):
+                    raise Refused(f"The {column.words} of {run} must be {column.allowed.words}.")
             entries.append(corrected(_entry(now, run), now.exported[run], **values))
         after = now.with_entries(*entries)
         moved = {run for run in self.values if after.corrected[run].prep_batch != now.corrected[run].prep_batch}

@@ -1,6 +1,7 @@
 """Turns the rows of one file into runs and peaks, and says where a cell is wrong."""
 
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 from msgspec import Struct
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import RUN_TYPES, Peak, QualifierIon, Run, StatedCompound
 from labcal.readers import limits
+from labcal.readers.columns import COLUMNS, RUN_COLUMNS, Column
 from labcal.readers.files.dates import date_readings
 from labcal.readers.files.decimal_mark import Notation, finite
 from labcal.readers.files.numbers import last_digit, quoted
@@ -16,9 +18,9 @@ from labcal.readers.files.sheets import Sheet
 from labcal.readers.tables import synonyms
 from labcal.readers.tables.table import Cells, Columns
 
-RUN_TEXTS = ("sample", "level", "parent", "prep_batch", "matrix")
-RUN_NUMBERS = ("dilution", "sample_amount", "extract_volume", "moisture")
-RUN_FIELDS = ("type", "acquired", "time", *RUN_TEXTS, *RUN_NUMBERS)
+RUN_FIELDS = tuple(column.name for column in RUN_COLUMNS)
+# `add` reads the columns that most rows have by name, for speed. These are the rest.
+_OCCASIONAL = frozenset(name for name, column in COLUMNS.items() if column.of == "peak" and not column.always_written)
 _ABOUT_COMPOUND = frozenset(("role", "unit", "model", "origin", "weighting"))
 _ABOUT_IS = frozenset(("is_name", "is_area", "is_height"))
 LONGEST_NAME = 200
@@ -40,7 +42,7 @@ class Collector:
         self.strict = strict
         self.columns = Columns([], {})
         self.runs: dict[str, dict[str, Any]] = {}
-        self.stamps: dict[str, Stamp] = {}
+        self.stamps: dict[str, dict[str, Stamp]] = {}  # by column, then by run
         self.other_dates: list[str] = []  # elsewhere in the file; they may show the order of day and month
         self.peaks: dict[str, dict[str, Peak]] = {}  # by compound, then by run
         self.order: list[Peak] = []
@@ -137,16 +139,13 @@ class Collector:
                 first = known.setdefault(field, value)
                 if first != value and (self.strict or field in ("type", "dilution")):
                     raise self.error(f"run {name} has the {field} {value} here and {first} further up.", line, field)
-            self._stamp(name, cells, line)
+            for column in RUN_COLUMNS:
+                if column.kind == "time":
+                    self._stamp(name, column.name, cells, line)
         return name
 
     def _run_values(self, cells: Cells, line: int) -> dict[str, Any]:
-        values: dict[str, Any] = {
-            field: self.name(cells, field, line)
-            for field in RUN_TEXTS
-            if cells.get(field)
-            and (field == "sample" or synonyms.key(cells[field]) not in ("", "na", "#na", "nan", "null"))
-        }
+        values: dict[str, Any] = {}
         if not synonyms.is_absent(kind := cells.get("type", "")):
             if synonyms.key(kind) in synonyms.RUN_TYPES:
                 values["type"] = synonyms.RUN_TYPES[synonyms.key(kind)]
@@ -156,34 +155,45 @@ class Collector:
                 raise self.error(f"{quoted(kind)} is not a run type. {hint}", line, "type")
             else:
                 self.warn(f"type {kind}", f"runs of the unknown type {quoted(kind)} are read as samples.", line)
-        for field in RUN_NUMBERS:
-            text = cells.get(field, "")
-            bare = text.strip("xX× ") if field == "dilution" else text.removesuffix("%").strip()
-            value = self.number(cells if bare == text else {field: bare}, field, line)
-            if value is None or (value == 0 and not self.strict):  # software writes 0 for "not entered"
-                continue
-            if not (0 <= value < 100 if field == "moisture" else value > 0):
-                wanted = "at least 0 and below 100" if field == "moisture" else "above zero"
-                raise self.error(f"the {field.replace('_', ' ')} is {quoted(text)}; it must be {wanted}.", line, field)
-            values[field] = value
-        return values
+        return values | self._values((column for column in RUN_COLUMNS if column.name in cells), cells, line)
 
-    def _stamp(self, run: str, cells: Cells, line: int) -> None:
-        text = cells.get("acquired", "")
+    def _values(self, columns: Iterable[Column], cells: Cells, line: int) -> dict[str, Any]:
+        """What these cells hold, each read by the parser of its column's kind."""
+        parsers = {"text": self._text, "number": self._amount, "flag": self._flag}
+        read = ((each.name, parsers[each.kind](cells, each.name, line)) for each in columns if each.kind in parsers)
+        return {field: value for field, value in read if value is not None}
+
+    def _text(self, cells: Cells, field: str, line: int) -> str | None:
+        absent = field != "sample" and synonyms.key(cells[field]) in ("", "na", "#na", "nan", "null")
+        return None if absent or not cells[field] else self.name(cells, field, line)
+
+    def _amount(self, cells: Cells, field: str, line: int) -> float | None:
+        column, text = COLUMNS[field], cells[field]
+        bare = text.strip(f"{column.signs} ")
+        value = self.number(cells if bare == text else {field: bare}, field, line)
+        if value is None or (value == 0 and not self.strict):  # software writes 0 for "not entered"
+            return None
+        if column.allowed and not column.allowed.holds(value):
+            raise self.error(f"the {column.words} is {quoted(text)}; it must be {column.allowed.words}.", line, field)
+        return value
+
+    def _stamp(self, run: str, field: str, cells: Cells, line: int) -> None:
+        text = cells.get(field, "")
         if synonyms.is_absent(text):
             return
-        if "time" in cells and ":" not in text:
+        if field == "acquired" and "time" in cells and ":" not in text:
             text = f"{text} {cells['time'].rpartition('T')[2]}"
         moments = date_readings(text)
         if not moments:
             if self.strict:
-                raise self.error(f"{quoted(text)} is not a date and time.", line, "acquired")
+                raise self.error(f"{quoted(text)} is not a date and time.", line, field)
             self.warn("date", f"{quoted(text)} is not a date that labcal can read, so such runs have no time.", line)
             return
-        first = self.stamps.setdefault(run, Stamp(text, self.sheet.place(line, self.columns.titles.get("acquired"))))
+        stamp = Stamp(text, self.sheet.place(line, self.columns.titles.get(field)))
+        first = self.stamps.setdefault(field, {}).setdefault(run, stamp)
         if self.strict and first.text != text and not set(moments.values()) & set(date_readings(first.text).values()):
-            cause = f"run {run} was acquired at {text} here and at {first.text} further up."
-            raise self.error(f"{cause} Each injection needs its own name.", line, "acquired")
+            cause = f"run {run} was {field} at {text} here and at {first.text} further up."
+            raise self.error(f"{cause} Each injection needs its own name.", line, field)
 
     def add(self, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = (), run: str | None = None) -> None:
         """One compound in one run."""
@@ -204,6 +214,8 @@ class Collector:
             "excluded" in cells and self._flag(cells, "excluded", line),
             ions, self.sheet.file, line, self.sheet.name,
         )  # fmt: skip
+        if not _OCCASIONAL.isdisjoint(cells):
+            peak = replace(peak, **self._values((COLUMNS[f] for f in cells if f in _OCCASIONAL), cells, line))
         self.keep(peak)
         if not _ABOUT_IS.isdisjoint(cells):
             self._add_is(peak, cells, line)

@@ -13,6 +13,7 @@ from labcal.readers.files.dates import Order, date_readings, has_time
 from labcal.readers.files.numbers import quoted
 from labcal.readers.options import Question
 
+Times = dict[str, dict[str, datetime]]  # by column, then by run
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
@@ -22,13 +23,15 @@ def merge(collectors: Sequence[Collector], order: Order | None) -> tuple[PeakTab
     runs: dict[str, tuple[Run, str]] = {}
     compounds: dict[str, StatedCompound] = {}
     injections: dict[str, list[datetime]] = {}
-    for collector, acquired in zip(collectors, times, strict=True):
+    for collector, moments in zip(collectors, times, strict=True):
+        acquired = moments.get("acquired", {})
         names = {} if collector.strict else _told_apart(collector, acquired, injections)
         if names:
             text = f"an earlier file has other injections of the same names, so these are {listed(names.values())}."
             warnings.append(f"{collector.sheet.file}: {text}")
         for run in collector.finished_runs():
-            run = replace(run, name=names.get(run.name, run.name), acquired=acquired.get(run.name))
+            its_times = {field: by_run.get(run.name) for field, by_run in moments.items()}
+            run = replace(run, name=names.get(run.name, run.name), **its_times)
             first, file = runs.setdefault(run.name, (run, collector.sheet.file))
             if first is not run:
                 runs[run.name] = _joined(first, file, run, collector.sheet.file), file
@@ -77,22 +80,23 @@ def _joined(first: Run, first_file: str, second: Run, file: str) -> Run:
 
 def _times(
     collectors: Sequence[Collector], answer: Order | None, warnings: list[str]
-) -> tuple[list[dict[str, datetime]], list[Question]]:
-    """Each file's times by run. A file's own dates settle the order, else those of the other files, else the answer."""
+) -> tuple[list[Times], list[Question]]:
+    """Each file's times. A file's own dates settle the order, else those of the other files, else the answer."""
     shown = [_order_shown(collector) for collector in collectors]
     agreed = {order for order in shown if order}
     fallback = agreed.pop() if len(agreed) == 1 else answer
-    times: list[dict[str, datetime]] = []
+    times: list[Times] = [{} for _ in collectors]
     questions: list[Question] = []
-    for collector, own in zip(collectors, shown, strict=True):
-        order, stamps = own or fallback, collector.stamps
-        moments = {run: date_readings(stamp.text) for run, stamp in stamps.items()}
-        doubt = next((run for run, found in moments.items() if len(set(found.values())) > 1), None)
-        if stamps and not any(has_time(stamp.text) for stamp in stamps.values()):
-            warnings.append(f"{collector.sheet.file}: the runs have dates but no times of day, so no times are used.")
-            moments = {}
-        elif doubt and not order:
-            if not questions:
+    for collector, own, its_times in zip(collectors, shown, times, strict=True):
+        order, file = own or fallback, collector.sheet.file
+        for field, stamps in collector.stamps.items():
+            moments = {run: date_readings(stamp.text) for run, stamp in stamps.items()}
+            doubt = next((run for run, found in moments.items() if len(set(found.values())) > 1), None)
+            if field == "acquired" and not any(has_time(stamp.text) for stamp in stamps.values()):
+                warnings.append(f"{file}: the runs have dates but no times of day, so no times are used.")
+            elif order or not doubt:
+                its_times[field] = {run: found[order or "dmy"] for run, found in moments.items()}
+            elif not questions:
                 stamp = stamps[doubt]
                 text = f"Day and month cannot be told apart in {quoted(stamp.text)}."
                 choices = [
@@ -100,17 +104,15 @@ def _times(
                 ]
                 questions.append(Question("date_order", text, tuple(choices)))
                 warnings.append(
-                    f"{collector.sheet.file}, {stamp.place}: day and month cannot be told apart in "
+                    f"{file}, {stamp.place}: day and month cannot be told apart in "
                     f'{quoted(stamp.text)}, so no times are used. Set date_order to "dmy" or "mdy".'
                 )
-            moments = {}
-        times.append({run: found[order or "dmy"] for run, found in moments.items()})
     return times, questions
 
 
 def _order_shown(collector: Collector) -> Order | None:
     proofs: dict[Order, str] = {}
-    for stamp in collector.stamps.values():
+    for stamp in (stamp for stamps in collector.stamps.values() for stamp in stamps.values()):
         if len(found := date_readings(stamp.text)) == 1:
             proofs.setdefault(next(iter(found)), stamp.text)
             if len(proofs) == 2:

@@ -3,50 +3,55 @@
 import csv
 import io
 import math
+from collections.abc import Callable
+from datetime import datetime
+from operator import itemgetter
+from typing import Any
 
 from labcal.engine.peaks import Peak, PeakTable, StatedCompound
+from labcal.readers.columns import COLUMNS, Column, heading
 
-COLUMNS = (
-    "run", "sample", "type", "level", "acquired", "compound", "area", "height", "rt", "nominal", "dilution", "parent",
-    "prep_batch", "sample_amount", "extract_volume", "moisture", "reported", "manual",
-    "matrix", "excluded", "role", "internal_standard", "unit",
-)  # fmt: skip
 FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 def write(table: PeakTable) -> str:
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    columns = [column for column in COLUMNS.values() if column.always_written or _is_used(column, table)]
+    of_peak = [column for column in columns if column.of == "peak"]
+    of_run = [column for column in columns if column.of == "run"]
+    of_compound = [column for column in columns if column not in of_peak + of_run]
     stated = {compound.name: compound for compound in table.compounds}
+    compounds = {
+        name: _cells(stated.get(name) or StatedCompound(name), of_compound)
+        for name in {p.compound for p in table.peaks}
+    }
     peaks: dict[str, list[Peak]] = {run.name: [] for run in table.runs}
     for peak in table.peaks:
         peaks[peak.run].append(peak)
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(heading, columns))
+    in_order = itemgetter(*(column.name for column in columns))
     for run in table.runs:
-        before = (
-            _text(run.name),
-            _text(run.sample),
-            run.type,
-            _text(run.level),
-            run.acquired and run.acquired.isoformat(),
-        )
-        after = (
-            _number(run.dilution), _text(run.parent), _text(run.prep_batch),
-            _number(run.sample_amount), _number(run.extract_volume), _number(run.moisture),
-        )  # fmt: skip
+        cells = _cells(run, of_run)
         for peak in peaks[run.name]:
-            about = stated.get(peak.compound) or StatedCompound(peak.compound)
-            writer.writerow((
-                *before, _text(peak.compound), *map(_number, (peak.area, peak.height, peak.rt, peak.nominal)), *after,
-                _reported(peak), str(peak.manual).lower(), _text(run.matrix), str(peak.excluded).lower(),
-                about.role, _text(about.internal_standard), _text(about.unit),
-            ))  # fmt: skip
+            row = cells | compounds[peak.compound] | _cells(peak, of_peak) | {"reported": _reported(peak)}
+            writer.writerow(in_order(row))
     return out.getvalue()
 
 
-def _text(text: str | None) -> str | None:
+def _is_used(column: Column, table: PeakTable) -> bool:
+    rows = table.runs if column.of == "run" else table.peaks
+    return any(getattr(row, column.name, None) for row in rows)
+
+
+def _cells(row: object, columns: list[Column]) -> dict[str, str | None]:
+    values = ((column, getattr(row, "name" if column.name == "run" else heading(column))) for column in columns)
+    return {column.name: None if value is None else _SPELLINGS[column.kind](value) for column, value in values}
+
+
+def _text(text: str) -> str:
     """A leading space keeps a spreadsheet from taking a name for a formula, and reading drops it again."""
-    return f" {text}" if text and text.startswith(FORMULA_SIGNS) else text
+    return f" {text}" if text.startswith(FORMULA_SIGNS) else text
 
 
 def _number(value: float | None) -> str:
@@ -61,3 +66,8 @@ def _reported(peak: Peak) -> str:
     if 0 <= decimals <= 12 and float(fixed := f"{peak.reported:.{decimals}f}") == peak.reported:
         return fixed
     return _number(peak.reported)
+
+
+_SPELLINGS: dict[str, Callable[[Any], str]] = {
+    "text": _text, "word": str, "number": _number, "time": datetime.isoformat, "flag": lambda on: str(on).lower(),
+}  # fmt: skip

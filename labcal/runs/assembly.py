@@ -1,29 +1,22 @@
 """How exports and the corrections on top of them make a batch's peak table. The offline verifier uses it too."""
 
 from collections.abc import Mapping
-from datetime import timedelta, timezone
+from datetime import datetime, timedelta, timezone
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from msgspec import Struct
+from msgspec import Struct, convert, to_builtins
 from msgspec.structs import replace
 
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
 from labcal.engine.phrases import listed
+from labcal.readers.columns import RUN_COLUMNS, SAMPLE_COLUMNS
 
 # What a person may correct about a run, in the lab's words. Responses and times are not among them.
-CORRECTABLE = {
-    "type": "type",
-    "level": "level",
-    "dilution": "dilution",
-    "parent": "parent",
-    "prep_batch": "preparation batch",
-    "matrix": "matrix",
-    "sample_amount": "sample amount",
-    "extract_volume": "extract volume",
-    "moisture": "% moisture",
-    "relabelled": "labelled by hand",
+CORRECTABLE = {name: name for name in ("type", "level", "dilution", "parent")} | {
+    name: column.words for name, column in SAMPLE_COLUMNS.items()
 }
+_TIMES = [column.name for column in RUN_COLUMNS if column.kind == "time"]
 
 
 class Entry(Struct, frozen=True, omit_defaults=True):
@@ -31,22 +24,27 @@ class Entry(Struct, frozen=True, omit_defaults=True):
 
     name: str
     source: int
-    corrections: dict[str, Any] = {}  # only where the value differs from the export's
+    corrections: dict[str, Any] = {}  # as JSON values, and only where they differ from the export's
     nominals: dict[str, float] = {}  # actual concentrations, by the export's name for the compound
     voided: bool = False
+
+    def applied_to(self, exported: Run) -> Run:
+        """The run with its corrections."""
+        return convert(to_builtins(exported) | self.corrections, Run) if self.corrections else exported
 
 
 def in_zone(table: PeakTable, time_zone: str) -> PeakTable:
     """The table with a fixed UTC offset on every time, so that hours stay right across a change of clocks."""
-    zone, unclear = ZoneInfo(time_zone), []
+    zone, unclear = ZoneInfo(time_zone), list[str]()
+
+    def with_offset(moment: datetime, run: str) -> datetime:
+        aware = moment if moment.tzinfo else moment.replace(tzinfo=zone)
+        if aware.utcoffset() != aware.replace(fold=1).utcoffset() and run not in unclear:
+            unclear.append(run)
+        return aware.replace(tzinfo=timezone(aware.utcoffset() or timedelta()))
 
     def fixed(run: Run) -> Run:
-        if run.acquired is None:
-            return run
-        aware = run.acquired if run.acquired.tzinfo else run.acquired.replace(tzinfo=zone)
-        if aware.utcoffset() != aware.replace(fold=1).utcoffset():
-            unclear.append(run.name)
-        return replace(run, acquired=aware.replace(tzinfo=timezone(aware.utcoffset() or timedelta())))
+        return replace(run, **{field: with_offset(at, run.name) for field in _TIMES if (at := getattr(run, field))})
 
     runs, warnings = tuple(map(fixed, table.runs)), table.warnings
     if unclear:
@@ -59,10 +57,10 @@ def in_zone(table: PeakTable, time_zone: str) -> PeakTable:
 
 def corrected(entry: Entry, exported: Run, **values: Any) -> Entry:
     """The entry with further corrections. A value set back to the export's is no longer one."""
-    merged = entry.corrections | values
-    return replace(
-        entry, corrections={key: merged[key] for key in sorted(merged) if merged[key] != getattr(exported, key)}
-    )
+    merged = entry.corrections | to_builtins(values)
+    run = replace(entry, corrections=merged).applied_to(exported)
+    differing = [key for key in sorted(merged) if getattr(run, key) != getattr(exported, key)]
+    return replace(entry, corrections={key: merged[key] for key in differing})
 
 
 def exported_runs(tables: Mapping[int, PeakTable]) -> dict[tuple[int, str], Run]:
@@ -73,7 +71,7 @@ def assemble(tables: Mapping[int, PeakTable], entries: tuple[Entry, ...]) -> Pea
     """The table that the engine gets. `tables` holds each import as it was read; voided runs are left out."""
     live = {entry.name: entry for entry in entries if not entry.voided}
     exported = exported_runs(tables)
-    runs = tuple(replace(exported[entry.source, name], **entry.corrections) for name, entry in live.items())
+    runs = tuple(entry.applied_to(exported[entry.source, name]) for name, entry in live.items())
     nominals = {(name, compound): value for name, entry in live.items() for compound, value in entry.nominals.items()}
 
     peaks: list[Peak] = []

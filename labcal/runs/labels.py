@@ -1,6 +1,7 @@
 """Corrections to runs, in the lab's words."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from labcal.engine.batch.sequence import apply_rules
@@ -12,6 +13,8 @@ from labcal.runs.assembly import CORRECTABLE
 def shown(value: Any) -> str:
     if value is None or value == "":
         return "none"
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
@@ -20,7 +23,7 @@ def run_differences(method: Method, before: Run, after: Run) -> Iterator[str]:
     before, after = apply_rules(method, before), apply_rules(method, after)
     for field, words in CORRECTABLE.items():
         old, new = getattr(before, field), getattr(after, field)
-        if old != new and field != "relabelled":
+        if old != new:
             if field == "type":
                 old, new = RUN_TYPE_NAMES[old], RUN_TYPE_NAMES[new]
             yield f"{after.name}: {words} {shown(old)} → {shown(new)}"

@@ -2,13 +2,9 @@
 
 from collections.abc import Mapping
 
-from msgspec.structs import replace
-
 from labcal.engine.peaks import PeakTable
 from labcal.runs.assembly import Entry, corrected, exported_runs
 from labcal.runs.models import Batch, Sample
-
-PREPARATION = ("matrix", "sample_amount", "extract_volume", "moisture")
 
 
 def with_known_preparation(
@@ -16,7 +12,7 @@ def with_known_preparation(
 ) -> tuple[Entry, ...]:
     """Fills what the runs in `names` lack from the same sample of the same preparation batch."""
     exported = exported_runs(tables)
-    runs = {entry.name: replace(exported[entry.source, entry.name], **entry.corrections) for entry in entries}
+    runs = {entry.name: entry.applied_to(exported[entry.source, entry.name]) for entry in entries}
     elsewhere = (
         Sample.objects.filter(
             prep_batch__method_id=method_id, prep_batch__name__in={run.prep_batch for run in runs.values()} - {None}
@@ -24,17 +20,14 @@ def with_known_preparation(
         .exclude(batch_id=batch_id or 0)
         .exclude(batch__status=Batch.Status.WITHDRAWN)
     )
-    known = {
-        (row["prep_batch__name"], row["name"]): row
-        for row in elsewhere.values("prep_batch__name", "name", *PREPARATION)
-    }
+    known = {(facts["prep_batch"], s.name): facts for s in elsewhere.select_related("prep_batch") if (facts := s.facts)}
 
     def filled(entry: Entry) -> Entry:
         run = runs[entry.name]
         earlier = known.get((run.prep_batch or "", run.sample or run.name)) if entry.name in names else None
         if earlier is None:
             return entry
-        lacking = {f: earlier[f] for f in PREPARATION if getattr(run, f) is None and earlier[f] not in (None, "")}
+        lacking = {field: value for field, value in earlier.items() if getattr(run, field) is None}
         return corrected(entry, exported[entry.source, entry.name], **lacking)
 
     return tuple(map(filled, entries))

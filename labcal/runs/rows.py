@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec import to_builtins
 
 from labcal.engine import peaks as engine
+from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.assembly import Entry, exported_runs
 from labcal.runs.models import Batch, Nominal, PartOfBatch, PrepBatch, Run, Sample
 
-Facts = tuple[str, str | None, str, float | None, float | None, float | None]
+Facts = tuple[Any, ...]  # a sample's name, then its value for each column of a sample sheet
 
 
 def mirror(batch: Batch, model: type[Any], key: tuple[str, ...], wanted: Iterable[Mapping[str, Any]]) -> None:
@@ -23,7 +24,7 @@ def mirror(batch: Batch, model: type[Any], key: tuple[str, ...], wanted: Iterabl
 
 def write_runs(batch: Batch, tables: Mapping[int, engine.PeakTable], entries: tuple[Entry, ...]) -> None:
     exported = exported_runs(tables)
-    runs = [replace(exported[entry.source, entry.name], **entry.corrections) for entry in entries]
+    runs = [entry.applied_to(exported[entry.source, entry.name]) for entry in entries]
     samples, spare = _write_samples(batch, [_facts(run) for run in runs])
     mirror(
         batch,
@@ -57,36 +58,26 @@ def write_runs(batch: Batch, tables: Mapping[int, engine.PeakTable], entries: tu
 
 
 def _facts(run: engine.Run) -> Facts:
-    return run.sample or run.name, run.prep_batch, run.matrix or "", run.sample_amount, run.extract_volume, run.moisture
+    return run.sample or run.name, *(getattr(run, field) for field in SAMPLE_COLUMNS)
 
 
 def _write_samples(batch: Batch, wanted: list[Facts]) -> tuple[dict[Facts, Sample], list[Sample]]:
     """A sample for each distinct set of facts, and the samples that no run needs any more."""
-    existing: dict[Facts, Sample] = {
-        (
-            s.name,
-            s.prep_batch.name if s.prep_batch else None,
-            s.matrix,
-            s.sample_amount,
-            s.extract_volume,
-            s.moisture,
-        ): s
-        for s in batch.samples.select_related("prep_batch")
-    }
+    existing: dict[Facts, Sample] = {(s.name, *s.facts.values()): s for s in batch.samples.select_related("prep_batch")}
     samples = {facts: existing.pop(facts) for facts in dict.fromkeys(wanted) if facts in existing}
     method_id = batch.method_version.method_id
+    named = {facts: dict(zip(SAMPLE_COLUMNS, facts[1:], strict=True)) for facts in wanted if facts not in samples}
     prep_batches = {
         name: PrepBatch.objects.filter(method_id=method_id, name=name).first()
         or PrepBatch.objects.create(method_id=method_id, name=name)
-        for name in sorted({facts[1] for facts in wanted if facts[1]})
+        for name in sorted({values["prep_batch"] for values in named.values()} - {None, ""})
     }
-    for facts in wanted:
-        if facts not in samples:
-            name, prep_batch, matrix, amount, volume, moisture = facts
-            earlier = next((old for old in existing if old[0] == name), None)  # reused, so its history goes on
-            samples[facts] = existing.pop(earlier) if earlier else Sample(batch=batch, name=name)
-            values = {"matrix": matrix, "sample_amount": amount, "extract_volume": volume, "moisture": moisture}
-            _assign(samples[facts], values | {"prep_batch": prep_batches.get(prep_batch or "")})
+    for facts, values in named.items():
+        earlier = next((old for old in existing if old[0] == facts[0]), None)  # reused, so its history goes on
+        samples[facts] = existing.pop(earlier) if earlier else Sample(batch=batch, name=facts[0])
+        more = {field: value for field in SAMPLE_COLUMNS if not hasattr(Sample, field) and (value := values.pop(field))}
+        values |= {"prep_batch": prep_batches.get(values["prep_batch"]), "matrix": values["matrix"] or ""}
+        _assign(samples[facts], values | {"more": to_builtins(more) or None})
     return samples, list(existing.values())
 
 

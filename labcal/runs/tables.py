@@ -9,6 +9,7 @@ from labcal.engine import peaks as engine
 from labcal.runs.models import Import, Peak
 
 _NUMBERS = ("area", "height", "rt", "nominal", "reported", "reported_step")
+_MORE = [field for field in engine.Peak.__struct_fields__ if not hasattr(Peak, field)]
 _ions = msgspec.json.Decoder(tuple[engine.QualifierIon, ...])
 
 
@@ -25,6 +26,7 @@ def store_peaks(source: Import, table: engine.PeakTable) -> None:
                 file=peak.file or "",
                 line=peak.line,
                 sheet=peak.sheet or "",
+                more={field: value for field in _MORE if (value := getattr(peak, field))} or None,
                 **{field: getattr(peak, field) for field in _NUMBERS},
             )
             for peak in table.peaks
@@ -44,12 +46,12 @@ def table_of(source: Import) -> engine.PeakTable:
 @lru_cache(maxsize=8)
 def _peaks(source_id: int, fingerprint: str, options: str) -> tuple[engine.Peak, ...]:
     # The files and options are part of the key because a restored database can give the id to another import.
-    columns = ("run", "compound", *_NUMBERS, "manual", "excluded", "ions", "file", "line", "sheet")
+    columns = ("run", "compound", *_NUMBERS, "manual", "excluded", "ions", "file", "line", "sheet", "more")
     rows = Peak.objects.filter(source_id=source_id).order_by("id").values_list(*columns)
     return tuple(
-        engine.Peak(
-            run, compound, area, height, rt, nominal, reported, step, manual, excluded,
-            ions=_ions.decode(ions) if ions else (), file=file or None, line=line, sheet=sheet or None,
+        engine.Peak(  # type: ignore[misc]
+            *first, ions=_ions.decode(ions) if ions else (), file=file or None, line=line, sheet=sheet or None,
+            **more or {},
         )
-        for run, compound, area, height, rt, nominal, reported, step, manual, excluded, ions, file, line, sheet in rows
+        for *first, ions, file, line, sheet, more in rows
     )  # fmt: skip

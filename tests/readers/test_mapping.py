@@ -1,7 +1,8 @@
 import pytest
 
+from labcal.engine import Run
 from labcal.readers import ColumnMapping, File, ReadOptions, Unrecognised
-from labcal.readers.sample_sheet import SampleRow, read_sample_sheet
+from labcal.readers.sample_sheet import read_sample_sheet
 from labcal.readers.tables.inspection import inspect
 from tests.support.exports import MASSHUNTER, reading_of, refusal_of, table_of
 
@@ -57,10 +58,10 @@ def test_an_incomplete_mapping_says_what_it_lacks():
 
 def test_a_sample_sheet_gives_each_samples_preparation():
     text = "Sample ID;Matrix;Weight (g);Final volume;Moisture (%);Prep batch\nSoil 1;soil;10,2;1;12,5 %;P7\nTap;;;;;\n"
-    assert read_sample_sheet(File("sheet.csv", text.encode())) == [
-        SampleRow("Soil 1", "soil", 10.2, 1, 12.5, "P7"),
-        SampleRow("Tap"),
-    ]
+    assert read_sample_sheet(File("sheet.csv", text.encode())).runs == (
+        Run("Soil 1", matrix="soil", sample_amount=10.2, extract_volume=1, moisture=12.5, prep_batch="P7"),
+        Run("Tap"),
+    )
 
 
 def test_types_dates_and_concentrations_are_guessed_whatever_their_headings():

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from labcal.readers.columns import GUESSES
 from labcal.readers.drafts.compounds import looks_labelled
 from labcal.readers.files.dates import date_readings
 from labcal.readers.files.decimal_mark import looks_numeric
@@ -13,26 +14,9 @@ from labcal.readers.reading import open_sheets, unpacked
 from labcal.readers.tables.synonyms import RUN_TYPES, heading_key, is_absent, key
 from labcal.readers.tables.table import Layout
 from labcal.readers.vendors import mapped
-from labcal.readers.vendors.labcal_table import HEADINGS
 
-_MORE_HEADINGS = {
-    "run": "data file|file name|file|injection|injection name|track|name|id",
-    "acquired": "acq. date-time|acquisition date|date acquired|injection date|injected",
-    "compound": "component|component name|peak name|substance|element|analyte name|target",
-    "area": "response|resp|signal|intensity|absorbance|counts|fläche",
-    "rt": "rf|r.t.",
-    "nominal": "expected concentration|exp. conc.|std. conc|known concentration|true concentration|spike",
-    "reported": "calculated concentration|calc. conc.|final conc.|result",
-    "is_name": "is name|istd",
-    "is_area": "is area|istd area|is response|istd response",
-}
 _CONCENTRATION = re.compile(r"conc|konz|concentra[tcz]\w+|konzentration|amount")  # no compound, in a wide table
-_GUESS = Layout(
-    **{
-        field: "|".join(filter(None, (HEADINGS.get(field), _MORE_HEADINGS.get(field))))
-        for field in HEADINGS | _MORE_HEADINGS
-    }
-)
+_GUESS = Layout(**GUESSES)
 
 
 @dataclass(frozen=True)

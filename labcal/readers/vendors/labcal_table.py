@@ -3,37 +3,12 @@
 from collections.abc import Sequence
 
 from labcal.readers.collector import Collector
+from labcal.readers.columns import HEADINGS
 from labcal.readers.files.numbers import quoted
 from labcal.readers.files.sheets import Sheet
 from labcal.readers.tables.synonyms import heading_key, key, nearest
 from labcal.readers.tables.table import Columns, Layout, is_remark, rows_below
 
-HEADINGS = {
-    "run": "run|run name|run id",
-    "sample": "sample|sample name|sample id",
-    "type": "type|run type|sample type",
-    "level": "level|cal level|calibration level",
-    "acquired": "acquired|acquired at|date time|acquisition time|date",
-    "time": "time",
-    "compound": "compound|compound name|analyte",
-    "area": "area|peak area",
-    "height": "height|peak height",
-    "rt": "rt|retention time|ret time",
-    "nominal": "nominal|nominal concentration",
-    "dilution": "dilution|dilution factor|dil|df",
-    "parent": "parent",
-    "prep_batch": "prep batch",
-    "matrix": "matrix",
-    "sample_amount": "sample amount",
-    "extract_volume": "extract volume",
-    "moisture": "moisture|moisture %|% moisture",
-    "reported": "reported",
-    "manual": "manual",
-    "excluded": "excluded",
-    "role": "role",
-    "is_name": "internal standard",
-    "unit": "unit",
-}
 LAYOUT = Layout(("run", "compound", "area|height"), **HEADINGS)
 
 

@@ -2,6 +2,7 @@
 
 from labcal.engine.errors import InputError
 from labcal.readers.collector import RUN_FIELDS, Collector
+from labcal.readers.columns import COLUMNS
 from labcal.readers.files.numbers import quoted
 from labcal.readers.files.sheets import Sheet
 from labcal.readers.options import ColumnMapping
@@ -11,14 +12,10 @@ from labcal.readers.tables.vendor_table import Injections
 from labcal.readers.vendors.labcal_table import read_long
 
 WIDE_FIELDS = ("run", *RUN_FIELDS, "nominal")
-LONG_FIELDS = (
-    *WIDE_FIELDS, "compound", "area", "height", "rt", "reported", "manual", "excluded", "unit", "role",
-    "is_name", "is_area", "is_height", "is_rt", "is_nominal",
-)  # fmt: skip
 
 
 def check(mapping: ColumnMapping) -> None:
-    fields = WIDE_FIELDS if mapping.shape == "wide" else LONG_FIELDS
+    fields = WIDE_FIELDS if mapping.shape == "wide" else COLUMNS
     for field in mapping.columns:
         if field not in fields:
             close = nearest(field, fields, cutoff=0)

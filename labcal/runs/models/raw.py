@@ -85,6 +85,7 @@ class Peak(PermanentRow):
     file = models.TextField(blank=True)
     line = models.IntegerField(null=True)
     sheet = models.TextField(blank=True)
+    more = models.JSONField(null=True)  # the fields that have no column of their own, where the peak has any
 
     def __str__(self) -> str:
         return f"{self.compound} in {self.run}"

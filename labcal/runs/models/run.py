@@ -1,10 +1,14 @@
 """Runs and their samples as they stand now. What the export said is in `Import`."""
 
+from typing import Any
+
+import msgspec
 from django.db import models
 
 from labcal.audit.records import Permanent
-from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine import peaks as engine
 from labcal.methods.models import Method
+from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.models.batch import Batch, PartOfBatch
 from labcal.runs.models.raw import Import
 
@@ -39,12 +43,21 @@ class Sample(PartOfBatch):
     sample_amount = models.FloatField(null=True)
     extract_volume = models.FloatField(null=True)
     moisture = models.FloatField("% moisture", null=True)
+    more = models.JSONField(null=True)  # the facts that have no column of their own, where the sample has any
 
     class Meta:
         ordering = ["id"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Its value for each column of a sample sheet, as the engine's `Run` has them."""
+        values = {field: getattr(self, field) for field in ("sample_amount", "extract_volume", "moisture")}
+        values |= {"prep_batch": self.prep_batch and self.prep_batch.name, "matrix": self.matrix or None}
+        run = msgspec.convert({"name": self.name} | values | (self.more or {}), engine.Run)
+        return {field: getattr(run, field) for field in SAMPLE_COLUMNS}
 
 
 class Run(PartOfBatch):
@@ -56,7 +69,7 @@ class Run(PartOfBatch):
     name = models.TextField()
     sample = models.ForeignKey(Sample, models.PROTECT, related_name="runs")
     acquired = models.DateTimeField(null=True)
-    type = models.CharField(max_length=20, choices=list(RUN_TYPE_NAMES.items()))
+    type = models.CharField(max_length=20, choices=list(engine.RUN_TYPE_NAMES.items()))
     level = models.TextField(blank=True)
     relabelled = models.BooleanField("labelled by hand", default=False)
     dilution = models.FloatField(default=1.0)

@@ -9,6 +9,7 @@ from django.http import QueryDict
 
 from labcal.calibrations import edits
 from labcal.calibrations.batch_data import BatchData
+from labcal.engine import peaks
 from labcal.engine.method import Origin, Weighting
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.methods import labels
@@ -16,6 +17,7 @@ from labcal.methods.models import StandardLot
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers import ReadOptions
+from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.importing import Export, Label
 from labcal.runs.models import SourceFile
 from labcal.runs.state import CurveChoice
@@ -276,19 +278,18 @@ class SupersedeForm(AppendForm):
     makes = edits.Supersede
 
 
-class Preparation(msgspec.Struct, forbid_unknown_fields=True):
-    prep_batch: str | None
-    matrix: str | None
-    sample_amount: float | None
-    extract_volume: float | None
-    moisture: float | None
+Preparation = msgspec.defstruct(
+    "Preparation",
+    [(field.name, field.type) for field in msgspec.structs.fields(peaks.Run) if field.name in SAMPLE_COLUMNS],
+    forbid_unknown_fields=True,
+)
 
 
 class SamplesForm(ChangeForm):
     title = "Change the samples' preparation"
     about = "Amounts, volumes and moisture go into the reported results. The preparation batch says which QC governs."
 
-    values = JsonField(dict[str, Preparation])
+    values = JsonField(dict[str, Preparation])  # type: ignore[valid-type]
 
     def edit(self) -> edits.Edit:
         return edits.Prepare({run: msgspec.structs.asdict(each) for run, each in self.cleaned_data["values"].items()})

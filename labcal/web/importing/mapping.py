@@ -1,5 +1,6 @@
 """The column mapping, for a table in no known format."""
 
+from datetime import datetime
 from typing import Any
 
 from django.http import HttpResponse, QueryDict
@@ -12,27 +13,20 @@ from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run
 from labcal.methods.instruments import save_read_options
 from labcal.presentation.text import exact
 from labcal.readers import Ambiguous, ColumnMapping
+from labcal.readers.columns import COLUMNS
 from labcal.readers.tables.inspection import Inspection, inspect
 from labcal.readers.vendors import mapped
 from labcal.web.access import UserRequest, needs
 from labcal.web.importing.pending import Pending
 
-FIELD_NAMES = {
-    "run": "Run", "compound": "Compound", "area": "Area", "height": "Height", "rt": "Retention time",
-    "sample": "Sample name", "type": "Run type", "level": "Level", "nominal": "Nominal concentration",
-    "acquired": "Date and time", "time": "Time of day", "dilution": "Dilution", "reported": "Software's result",
-    "unit": "Unit", "manual": "Integrated by hand", "excluded": "Excluded standard", "role": "Compound's role",
-    "is_name": "IS name", "is_area": "IS area", "is_height": "IS height", "is_rt": "IS retention time",
-    "is_nominal": "IS amount", "parent": "Parent run", "prep_batch": "Preparation batch", "matrix": "Matrix",
-    "sample_amount": "Sample amount", "extract_volume": "Extract volume", "moisture": "Moisture",
-}  # fmt: skip
+_FIRST = ("run", "compound", "area", "height")  # a mapping needs them, so they head the menu
+FIELD_NAMES = {name: COLUMNS[name].label for name in (*_FIRST, *COLUMNS)}
 _WIDE_NAMES = {"analyte": "A compound", "standard": "An internal standard"}
 SHAPES = {
     "long": "A row for each peak",
     "area": "A column of areas for each compound",
     "height": "A column of heights for each compound",
 }
-_NUMBERS = ("area", "height", "rt", "nominal", "dilution", "reported")
 MOST_COLUMNS = 2000
 PREVIEWED_PEAKS = 14
 
@@ -125,24 +119,18 @@ def _preview(pending: Pending, uses: list[str]) -> dict[str, Any]:
     return {
         "read": table,
         "compounds": len({peak.compound for peak in table.peaks}),
-        "titles": [(FIELD_NAMES[field], field in _NUMBERS) for field in shown],
-        "peaks": [[(row[field], field in _NUMBERS) for field in shown] for row in values],
+        "titles": [(FIELD_NAMES[field], COLUMNS[field].kind == "number") for field in shown],
+        "peaks": [[(row[field], COLUMNS[field].kind == "number") for field in shown] for row in values],
     }
 
 
 def _values(run: Run, peak: Peak) -> dict[str, str]:
-    numbers = (
-        peak.area,
-        peak.height,
-        peak.rt,
-        peak.nominal,
-        None if run.dilution == 1 else run.dilution,
-        peak.reported,
-    )
-    return {
-        "run": run.name,
-        "type": RUN_TYPE_NAMES[run.type],
-        "level": run.level or "",
-        "acquired": f"{run.acquired:%Y-%m-%d %H:%M}" if run.acquired else "",
-        "compound": peak.compound,
-    } | {field: "" if value is None else exact(value) for field, value in zip(_NUMBERS, numbers, strict=True)}
+    values = {name: getattr(run if column.of == "run" else peak, name, None) for name, column in COLUMNS.items()}
+    values |= {"run": run.name, "type": RUN_TYPE_NAMES[run.type], "dilution": run.dilution != 1 and run.dilution}
+    return {name: _cell(value) for name, value in values.items()}
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M}"
+    return exact(value) if isinstance(value, float) else "yes" if value is True else str(value or "")
