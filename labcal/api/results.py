@@ -12,14 +12,13 @@ from labcal.api.batches import BatchOut, batches, described, standing_of
 from labcal.api.common import Id, answers
 from labcal.api.lab import SignatureOut
 from labcal.audit.trail import Refused
-from labcal.calibrations.snapshot import Snapshot
-from labcal.engine import rounding
 from labcal.engine.findings import Consequence, Outcome
 from labcal.engine.peaks import Run, RunType
-from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Status
+from labcal.presentation.batch import Evaluated
 from labcal.reports.downloads import note_download
 from labcal.review.remarks import Responses
+from labcal.review.reported import as_signed
 from labcal.runs.models import Batch
 
 router = Router(tags=["Batches"])
@@ -60,8 +59,10 @@ class ResultOut(Schema):
     value: float | None = Field(description="Unrounded, carried back to the sample. Null where there is no number.")
     lloq: float | None = Field(description="The limit of quantitation, on the same basis.")
     unit: str = Field(description="Of `value` and `lloq`. It can differ from run to run.")
-    qualifiers: list[str]
-    rejected: bool = Field(description="A failed check rejects it. Do not report it.")
+    qualifiers: list[str] = Field(description="As reported: the reviewer's where they changed any, else labcal's.")
+    labcal_qualifiers: list[str]
+    qualifier_reason: str | None = Field(description="Why the reviewer changed labcal's qualifiers.")
+    rejected: bool = Field(description="A failed check or the reviewer rejects it. Do not report it.")
     status: Status
     dilution: float
     preferred: bool = Field(
@@ -114,22 +115,21 @@ def get_results(request: ApiRequest, id: Id, type: RunType | None = None) -> Any
         "signatures": [each for each in (approval.signature, approval.second_signature) if each],
         "legend": snapshot.method.reporting.legend(),
         "notes": snapshot.result.notes,
-        "results": [row for row in _rows(snapshot) if type in (None, row["type"])],
+        "results": [row for row in _rows(as_signed(approval)) if type in (None, row["type"])],
     }
 
 
-def _rows(snapshot: Snapshot) -> list[dict[str, Any]]:
-    method, evaluation = snapshot.method, snapshot.result
+def _rows(batch: Evaluated) -> list[dict[str, Any]]:
+    method, evaluation = batch.method, batch.evaluation
     compounds = {compound.name: compound for compound in method.compound}
     runs = {run.name: run for run in evaluation.runs}
     # The sample of a standard addition has a result and no injection of its own.
     runs |= {result.run: Run(result.run) for result in evaluation.results if result.run not in runs}
-    units = {name: basis_of(method, run).unit for name, run in runs.items()}
     proposed = {(rerun.sample, rerun.compound): (rerun.batch, rerun.run) for rerun in evaluation.reruns}
     rows = []
     for result in evaluation.results:
         run, compound = runs[result.run], compounds[result.compound]
-        sample, this = run.sample or run.name, (None, run.name)
+        sample, this, reported = run.sample or run.name, (None, run.name), batch.reported(result)
         rows.append(
             {
                 "run": run.name,
@@ -139,11 +139,13 @@ def _rows(snapshot: Snapshot) -> list[dict[str, Any]]:
                 "compound": compound.name,
                 "cas": compound.cas,
                 "surrogate": compound.role == "surrogate",
-                "text": rounding.shown(result, method),
+                "text": reported.text,
                 "value": result.final,
                 "lloq": result.final_limit,
-                "unit": units[run.name],
-                "qualifiers": result.qualifiers,
+                "unit": reported.unit,
+                "qualifiers": reported.qualifiers,
+                "labcal_qualifiers": reported.calculated,
+                "qualifier_reason": reported.change and reported.change.reason,
                 "rejected": method.reporting.letter("R") in result.qualifiers,
                 "status": result.status,
                 "dilution": run.dilution,

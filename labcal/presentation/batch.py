@@ -16,6 +16,8 @@ from labcal.engine.method import Compound, Method
 from labcal.engine.peaks import Peak, PeakTable, Run
 from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve, Result
+from labcal.presentation import qualifiers
+from labcal.presentation.qualifiers import Reported, Requalified
 from labcal.presentation.table import Cell, Ref
 from labcal.presentation.text import NOTHING, moment
 from labcal.presentation.tones import Tone
@@ -54,7 +56,28 @@ class Evaluated:
     method: Method
     peaks: PeakTable
     context: Context
-    evaluation: Evaluation
+    evaluation: Evaluation  # its results carry the reviewer's qualifiers
+    changes: tuple[Requalified, ...] = ()
+    unchanged: "Evaluated | None" = None  # as labcal calculated it, where there are `changes`
+
+    def requalified(self, changes: tuple[Requalified, ...]) -> "Evaluated":
+        """The same batch with a reviewer's qualifiers."""
+        own = self.calculated
+        if not changes:
+            return own
+        evaluation = qualifiers.with_changes(own.method, own.evaluation, changes)
+        return Evaluated(own.method, own.peaks, own.context, evaluation, changes, own)
+
+    @property
+    def calculated(self) -> "Evaluated":
+        return self.unchanged or self
+
+    def reported(self, result: Result) -> Reported:
+        """The value, rounding and qualifiers of one of `results`, for every page, PDF and file."""
+        return qualifiers.reported(self.method, result, self.units[result.run], self.change_to(result))
+
+    def change_to(self, result: Result) -> Requalified | None:
+        return self._changes.get((result.run, result.compound))
 
     @cached_property
     def compounds(self) -> dict[str, Compound]:
@@ -196,6 +219,10 @@ class Evaluated:
             if check_id.startswith("ical.")
             for (compound, _), place in places.items()
         }
+
+    @cached_property
+    def _changes(self) -> dict[tuple[str, str], Requalified]:
+        return {(change.run, change.compound): change for change in self.changes}
 
     @cached_property
     def _zone(self) -> tzinfo:

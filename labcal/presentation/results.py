@@ -7,13 +7,14 @@ from labcal.engine import rounding
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.phrases import listed
 from labcal.engine.results import Result
-from labcal.engine.rounding import undetected
 from labcal.presentation.batch import Evaluated, compound_cell
 from labcal.presentation.csv import Value
+from labcal.presentation.qualifiers import Reported
 from labcal.presentation.table import Cell, Column, Ref, Table, numbers, words
 from labcal.presentation.text import NOTHING, exact, interval, number, with_unit
 from labcal.presentation.tones import Tone
 
+CHANGED = "†"  # follows a result whose qualifiers a reviewer changed
 UNCERTAINTY = "Standard errors and intervals come from the calibration alone."
 STANDARDS = ("calibration", "is_calibration", "addition")
 _STATUSES = {
@@ -35,11 +36,11 @@ class Cells:
         units = {batch.units[run] for run in runs}
         self.unit = next(iter(units)) if len(units) == 1 else ""
         self._units = None if len(units) == 1 else batch.units
-        self._method = batch.method
+        self._batch = batch
         self._letter = batch.method.reporting.letter
         self._not_detected = {self._letter("U"), self._letter("UJ")}
         self._tones: dict[tuple[str, ...], Tone] = {}
-        self._undetected: dict[tuple[object, ...], str] = {}
+        self._undetected: dict[tuple[object, ...], Reported] = {}
 
     def tone(self, result: Result) -> Tone:
         if result.final is None and self._not_detected.isdisjoint(result.qualifiers):
@@ -54,16 +55,19 @@ class Cells:
     def __call__(self, result: Result | None, *, qualifiers: bool = True) -> Cell:
         if result is None:
             return Cell(NOTHING)
-        if result.final is None:
-            key = (result.status, result.qualifiers, result.final_limit, qualifiers)
+        change = self._batch.change_to(result)
+        if result.final is None and not change:  # most results, and they read alike
+            key = (result.status, result.qualifiers, result.final_limit)
             if key not in self._undetected:
-                self._undetected[key] = rounding.shown(result, self._method, qualifiers=qualifiers)
-            text = self._undetected[key]
+                self._undetected[key] = self._batch.reported(result)
+            reported = self._undetected[key]
         else:
-            text = rounding.shown(result, self._method, qualifiers=qualifiers)
+            reported = self._batch.reported(result)
+        text = reported.text + f" {CHANGED}" * bool(change) if qualifiers else reported.value
         if self._units and (unit := self._units[result.run]) and text[0] in "<-0123456789":
             text = f"{text} ({unit})"
-        return Cell(text, self.tone(result), Ref("result", result.compound, result.run), result.note or "")
+        hint = change.sentence if change else result.note or ""
+        return Cell(text, self.tone(result), Ref("result", result.compound, result.run), hint)
 
 
 def grid(batch: Evaluated, runs: Sequence[str], compounds: Sequence[str]) -> Table:
@@ -101,18 +105,19 @@ def _measured(result: Result) -> str:
 
 
 def of_run(batch: Evaluated, name: str, compounds: Sequence[str] | None = None) -> Table:
-    cell, figures = Cells(batch, [name]), batch.method.reporting.significant_figures
+    cell = Cells(batch, [name])
     rows = []
     found, with_cas = batch.results.get(name, {}), any(compound.cas for compound in batch.method.compound)
     for result in filter(None, map(found.get, found if compounds is None else compounds)):
-        value = cell(result, qualifiers=False)
+        value, reported = cell(result, qualifiers=False), batch.reported(result)
+        letters = " ".join((*reported.qualifiers, *[CHANGED] * bool(reported.change)))
         rows.append(
             (
                 compound_cell(result.compound),
                 *([Cell(batch.compounds[result.compound].cas or NOTHING)] if with_cas else ()),
                 Cell(value.text, "muted" if value.tone == "muted" else "plain", value.ref),
-                Cell(" ".join(result.qualifiers), value.tone),
-                Cell(rounding.significant(result.final_limit, figures) or NOTHING),
+                Cell(letters, value.tone, value.ref if letters else None),
+                Cell(reported.limit or NOTHING),
                 Cell(number(result.concentration)),
                 Cell(interval(result.interval)),
             )
@@ -165,7 +170,8 @@ def detections(batch: Evaluated) -> Table:
         if batch.is_sample(name):
             targets = [r for r in found.values() if batch.compounds[r.compound].role == "target"]
             # A peak that could not be quantified comes first: it may well be the highest.
-            seen = [r for r in targets if r.final is not None or (r.response and not undetected(r, batch.method))]
+            seen = [r for r in targets if r.response or r.final is not None]
+            seen = [result for result in seen if batch.reported(result).detected]
             hits = sorted(seen, key=lambda result: (result.final is not None, -(result.final or 0)))
             lost = sum(cell.tone(result) == "fail" for result in targets)
             rows.append(
@@ -195,28 +201,53 @@ def legend(batch: Evaluated) -> Table:
     }
     meanings = batch.method.reporting.legend()
     rows = tuple((Cell(letter), Cell(meaning)) for letter, meaning in meanings.items() if letter in used)
+    if batch.changes:
+        rows += ((Cell(CHANGED), Cell("The reviewer changed labcal's qualifiers")),)
     return Table("Qualifiers", words("Qualifier", "Meaning"), rows)
 
 
-def spreadsheet(batch: Evaluated, runs: Iterable[str], compounds: Sequence[str]) -> Iterator[tuple[Value, ...]]:
-    """A heading, then a row for each result, as reported and unrounded."""
+def changed_qualifiers(batch: Evaluated) -> Table:
+    """labcal's qualifiers beside the reviewer's."""
+    rows = []
+    for change in batch.changes:
+        if result := batch.results.get(change.run, {}).get(change.compound):
+            now = batch.reported(result)
+            rows.append(
+                (
+                    Cell(run_title(batch, change.run), ref=Ref("run", run=change.run)),
+                    compound_cell(change.compound),
+                    Cell(" ".join((change.result, *change.calculated))),
+                    Cell(" ".join((now.with_unit, *now.qualifiers)), ref=Ref("result", change.compound, change.run)),
+                    Cell(f"{change.reason} ({change.by})"),
+                )
+            )
+    columns = words("Sample", "Compound") + numbers("labcal's", "Reviewer's, as reported") + words("Reason")
+    return Table("Qualifiers changed by the reviewer", columns, tuple(rows))
+
+
+def spreadsheet(
+    batch: Evaluated, runs: Iterable[str], compounds: Sequence[str], /, **constants: str
+) -> Iterator[tuple[Value, ...]]:
+    """A heading, then a row for each result, as reported and unrounded. Each of `constants` is one more column."""
     yield (
         "run", "sample", "type", "acquired", "compound", "result", "qualifiers", "unit", "unrounded", "lloq",
         "status", "measured", "standard_error", "interval_low", "interval_high", "measured_unit", "response", "note",
+        *constants, "labcal_qualifiers", "qualifier_reason",
     )  # fmt: skip
     for name in runs:
         run = batch.runs.get(name)
         acquired = run and batch.acquired(run)
         for result in filter(None, map(batch.results.get(name, {}).get, compounds)):
+            reported = batch.reported(result)
             yield (
                 name,
                 run.sample if run else name,
                 run.type if run else "sample",
                 acquired.isoformat() if acquired else None,
                 result.compound,
-                rounding.shown(result, batch.method, qualifiers=False),
-                " ".join(result.qualifiers),
-                batch.units[name],
+                reported.value,
+                " ".join(reported.qualifiers),
+                reported.unit,
                 result.final,
                 result.final_limit,
                 result.status,
@@ -226,4 +257,7 @@ def spreadsheet(batch: Evaluated, runs: Iterable[str], compounds: Sequence[str])
                 batch.method.unit,
                 result.response,
                 result.note,
+                *constants.values(),
+                " ".join(reported.calculated),
+                reported.change.reason if reported.change else None,
             )

@@ -23,6 +23,7 @@ from labcal.review.approval import first_signature
 from labcal.review.manifest import manifest
 from labcal.review.models import Approval, Step
 from labcal.review.remarks import Responses
+from labcal.review.reported import as_in_manifest
 from labcal.runs.models import Batch, BatchVersion
 
 # Of the changes to a calibration's batch, these can only concern curves, and these only samples.
@@ -90,6 +91,7 @@ def _record(
         if submission
         else str(batch.analyst),
         snapshot=evaluation.snapshot,
+        batch=as_in_manifest(evaluation, covered),
         evaluation=f"Number {evaluation.number}, of version {evaluation.batch_version} of {batch.number}, "
         f"made {moment(evaluation.at.astimezone(zone))}",
         sha256=evaluation.sha256,

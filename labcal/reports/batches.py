@@ -9,6 +9,7 @@ from labcal.reports.documents.batch import batch_report, calibration_report, cal
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report
 from labcal.review.models import Approval
+from labcal.review.reported import as_signed
 from labcal.runs.models import Batch
 
 
@@ -35,7 +36,7 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
     replaces = earlier[0] if earlier else None
     record = batch_records.as_approved(approval)
     if replaces and replaces.approval:
-        record = replace(record, replaces=replaces.number, replaced=replaces.approval.evaluation.snapshot)
+        record = replace(record, replaces=replaces.number, replaced=as_signed(replaces.approval))
     render = calibration_report if kind == Kind.CALIBRATION else batch_report
     report = Report(
         number=f"{of}-R{len(earlier) + 1}",

@@ -22,6 +22,15 @@ def required_text(batch: Batch, text: str, request: str) -> str:
     return text
 
 
+def required_words(batch: Batch, text: str, request: str) -> str:
+    """For what an assessor will read as an explanation, which "." or "xx" is not."""
+    text = required_text(batch, text, request)
+    letters = [letter for letter in text.casefold() if letter.isalpha()]
+    if len(letters) < 4 or len(set(letters)) < 3:
+        raise Refused(f"{request} “{text}” would tell a reader nothing.", subject=batch.subject)
+    return text
+
+
 def current_evaluation(batch: Batch) -> Evaluation:
     standing = Standing.objects.select_related("evaluation", "batch").filter(batch=batch).first()
     if standing is None or not standing.is_current:

@@ -11,6 +11,7 @@ from labcal.calibrations.models import Evaluation
 from labcal.engine.phrases import counted, listed
 from labcal.review.models import OnFinding, Step
 from labcal.review.remarks import Responses
+from labcal.review.reported import in_manifest
 from labcal.runs.models import Batch
 
 FORMAT = "labcal batch approval 1"
@@ -21,7 +22,7 @@ def manifest(evaluation: Evaluation, responses: Responses | None = None) -> dict
     responses = responses or Responses.to(evaluation)
     submission = batch.steps.filter(action=Step.Action.SUBMITTED).last()
     attachments = Attachment.objects.filter(subject=batch.subject).select_related("file").order_by("pk")
-    return {
+    covered = {
         "format": FORMAT,
         "batch": batch.number,
         "version": evaluation.batch_version,
@@ -33,6 +34,9 @@ def manifest(evaluation: Evaluation, responses: Responses | None = None) -> dict
         "deviations": [_remark(each) for _, each in sorted(responses.deviations.items())],
         "attachments": [{"name": each.name, "sha256": each.file.sha256} for each in attachments],
     }
+    # These are left out when empty, so that a first signature given under an earlier release still covers its record.
+    optional = {"qualifiers": list(map(in_manifest, responses.qualifiers))}
+    return covered | {key: value for key, value in optional.items() if value}
 
 
 def as_seen(evaluation: Evaluation, responses: Responses | None = None) -> str:
@@ -76,6 +80,13 @@ def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Ite
         for remark in now[part]:
             if remark not in then[part]:
                 yield f"{words} by {remark['by']}: “{remark['text']}”, on: {remark['finding']}"
+    was, are = ({(one["run"], one["compound"]): one for one in each.get("qualifiers", ())} for each in (then, now))
+    for run, compound in was | are:
+        if (change := are.get((run, compound))) is None:
+            yield f"{compound} in {run} has labcal's qualifiers again."
+        elif change != was.get((run, compound)):
+            letters = " ".join(change["qualifiers"]) or "none"
+            yield f"Qualifiers of {compound} in {run}, by {change['by']}: {letters}."
     for attachment in now["attachments"]:
         if attachment not in then["attachments"]:
             yield f"Attached: {attachment['name']}."

@@ -1,10 +1,13 @@
 """What is said and signed about a batch. None of it changes the batch's numbers."""
 
+from typing import TypeVar
+
 from django.conf import settings
 from django.db import models
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from labcal.audit.records import Permanent
+from labcal.audit.records import Editable, Permanent
 from labcal.calibrations.models import Evaluation
 from labcal.runs.models import Batch, OfBatch
 
@@ -30,6 +33,7 @@ class Step(Remark):
         RETURNED = "returned", "Returned to the analyst"
         APPROVED = "approved", "Approved"
         AMENDED = "amended", "Amendment opened"
+        ABANDONED = "abandoned", "Amendment abandoned"
         WITHDRAWN = "withdrawn", "Withdrawn"
 
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="steps")
@@ -60,9 +64,67 @@ class Decision(OnFinding):
 
 
 class Deviation(OnFinding):
-    """Why the batch may be approved in spite of a finding."""
+    """Why the batch may be approved in spite of a finding. `text` gives its cause and its effect on the data."""
 
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="deviations")
+
+
+class FindingFile(OnFinding):
+    """Says which finding or question one of the batch's attachments is evidence for."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="finding_files")
+    attachment = models.OneToOneField("audit.Attachment", models.PROTECT, related_name="finding_file")
+
+    def __str__(self) -> str:
+        return self.attachment.name
+
+
+class QualifierChange(Remark):
+    """A reviewer's qualifiers for one result, with the reason as `text`. It lapses once that result reads otherwise."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="qualifier_changes")
+    run = models.TextField()
+    compound = models.TextField()
+    result = models.TextField()  # as labcal reported it then, with its unit and without its qualifiers
+    calculated = models.TextField("labcal's qualifiers", blank=True)  # with spaces between them
+    qualifiers = models.TextField("reviewer's qualifiers", blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.compound} in {self.run}: {self.calculated or 'no qualifier'} → {self.qualifiers or 'none'}"
+
+
+class IntegrationNote(Remark):
+    """What an export does not say about a manual integration: the reason, as `text`, and the response before it."""
+
+    batch = models.ForeignKey(Batch, models.PROTECT, related_name="integration_notes")
+    run = models.TextField()
+    compound = models.TextField()
+    before = models.FloatField("response before", null=True)  # 0 where the software found no peak
+    after = models.FloatField("response after")  # the note lapses when the peak is integrated again
+
+    def __str__(self) -> str:
+        return f"{self.compound} in {self.run}"
+
+
+class StandardText(Editable):
+    """One of the lab's own wordings for deviations. A deviation copies it, so the list is free to change."""
+
+    class Kind(models.TextChoices):
+        CAUSE = "cause", "Cause"
+        EFFECT = "effect", "Effect on the data"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["text"]
+
+    def __str__(self) -> str:
+        return self.text
+
+    @property
+    def subject(self) -> str:
+        return "lab"
 
 
 class Proposal(Remark):
@@ -101,3 +163,17 @@ class Approval(OfBatch, Permanent):
 
     def __str__(self) -> str:
         return f"Approval of {Batch.number_of(self.batch_id)}"
+
+
+R = TypeVar("R", bound=Remark)
+
+
+def not_abandoned(remarks: models.QuerySet[R]) -> models.QuerySet[R]:
+    """Without those that were made during an amendment which was then abandoned."""
+    endings = Step.objects.filter(
+        batch=models.OuterRef("batch"),
+        at__gte=models.OuterRef("at"),
+        action__in=(Step.Action.APPROVED, Step.Action.ABANDONED),
+    )
+    ending = Coalesce(models.Subquery(endings.values("action")[:1]), models.Value(""))
+    return remarks.alias(ending=ending).exclude(ending=Step.Action.ABANDONED)

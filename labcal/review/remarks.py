@@ -10,7 +10,8 @@ from labcal.audit.trail import Refused, acting, storable
 from labcal.calibrations.models import Evaluation
 from labcal.engine.findings import Finding, Question
 from labcal.review import guards
-from labcal.review.models import Comment, Decision, Deviation, OnFinding, Step
+from labcal.review.models import Comment, Decision, Deviation, OnFinding, QualifierChange, Step, not_abandoned
+from labcal.review.reported import standing_changes
 from labcal.review.workflow import WITH_ANALYST, take_step
 from labcal.runs.models import Batch
 
@@ -19,21 +20,23 @@ R = TypeVar("R", bound=OnFinding)
 
 @dataclass(frozen=True)
 class Responses:
-    """The latest decision and deviation that answer each finding or question of one evaluation, by its key."""
+    """What stands of all that was said about one evaluation. Decisions and deviations are by their finding's key."""
 
     decisions: dict[str, Decision]
     deviations: dict[str, Deviation]
+    qualifiers: list[QualifierChange]
 
     @classmethod
     def to(cls, evaluation: Evaluation) -> "Responses":
         sentences = {key: item.sentence for key, item in _items(evaluation).items()}
         batch = evaluation.batch
-        decisions = _latest(batch.decisions.select_related("user"), sentences)
+        decisions = _latest(not_abandoned(batch.decisions.select_related("user")), sentences)
         if not all(decision.accepted for decision in decisions.values()):
             # Submitting again answers whatever was sent back.
             submission = batch.steps.filter(action=Step.Action.SUBMITTED).last()
             decisions = {k: d for k, d in decisions.items() if d.accepted or not submission or d.at > submission.at}
-        return cls(decisions, _latest(batch.deviations.select_related("user"), sentences))
+        deviations = _latest(not_abandoned(batch.deviations.select_related("user")), sentences)
+        return cls(decisions, deviations, standing_changes(evaluation))
 
 
 def comment(user: User, batch: Batch, text: str) -> Comment:

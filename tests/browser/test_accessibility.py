@@ -83,7 +83,8 @@ def linked_pages(analyst, reviewer, admin, batches):
     yield from crawl(None, ["/"], walked)
     yield from crawl(admin, ["/", "/search/?q=e", reverse("user", args=[analyst.pk])], walked)
     yield from crawl(analyst, [changed, approved, f"{changed}calibration/compound/", f"{changed}history/"], walked)
-    yield from crawl(reviewer, ["/", faulty, f"{faulty}qc/", reverse("method-approve", args=[draft.pk])], walked)
+    under_review = [faulty, f"{faulty}qc/", f"{faulty}results/"]
+    yield from crawl(reviewer, ["/", *under_review, reverse("method-approve", args=[draft.pk])], walked)
 
 
 def pages_behind_forms(analyst, reviewer, admin, instrument, batch, run_jobs):

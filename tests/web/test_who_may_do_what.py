@@ -37,7 +37,7 @@ TABLE = [
     (USERS, ADMIN, "method-studies method-control-limits"),
     (USERS, STAFF, "selftest"),
     (ANALYST, ANALYST, "upload import-preview batch-submit batch-withdraw batch-proposal"),
-    (REVIEWER, REVIEWER, "batch-return batch-approve batch-decide batch-dismiss"),
+    (REVIEWER, REVIEWER, "batch-return batch-approve batch-decide batch-dismiss batch-qualifiers"),
     (ANALYST | REVIEWER, ANALYST | REVIEWER, "batch-amend batch-deviation batch-recalculate batch-change"),
     (STAFF, STAFF, "batch-comment job-retry"),
     (STAFF, ANALYST | ADMIN, "job-cancel"),  # the job is the analyst's

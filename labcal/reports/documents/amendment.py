@@ -2,7 +2,6 @@
 
 from labcal.calibrations.comparison import compare
 from labcal.engine.results import Curve, Result
-from labcal.engine.rounding import shown
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.calibration import calibrated_range, fit_cell
 from labcal.presentation.results import run_title
@@ -37,8 +36,8 @@ def section(replaced: str, before: Evaluated, after: Evaluated) -> Section:
 def _result(batch: Evaluated, result: Result | None) -> str:
     if result is None:
         return "not reported"
-    unit = batch.units[result.run] if result.final is not None or result.final_limit is not None else ""
-    return " ".join(filter(None, (shown(result, batch.method, qualifiers=False), unit, *result.qualifiers)))
+    reported = batch.reported(result)
+    return " ".join((reported.with_unit, *reported.qualifiers))
 
 
 def _curve(curve: Curve | None) -> str:

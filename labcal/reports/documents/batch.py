@@ -3,7 +3,6 @@
 from msgspec.structs import replace
 
 from labcal.audit.progress import Progress
-from labcal.calibrations.snapshot import Snapshot
 from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
 from labcal.presentation import calibration, plate, quality, sequence, techniques
@@ -23,7 +22,7 @@ CALIBRATION_CHECKS = ("ical.", "icv.", "tune.", "required.icv", "required.tune")
 
 
 def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
-    batch = _evaluated(record.snapshot)
+    batch = record.batch
     sections = [
         *results.sections(batch),
         *_sequence(batch),
@@ -35,12 +34,12 @@ def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes
         *records.cross_check(record),
     ]
     if record.replaced:
-        sections.insert(0, amendment.section(record.replaces, _evaluated(record.replaced), batch))
+        sections.insert(0, amendment.section(record.replaces, record.replaced, batch))
     return _print(issue, "Batch report", f"{record.number} {record.name}", record, batch, sections, progress)
 
 
 def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
-    batch = _standards_only(_evaluated(record.snapshot))
+    batch = _standards_only(record.batch)
     sections = [
         *_calibration(batch, in_full=True),
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
@@ -48,13 +47,13 @@ def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) ->
         *_sequence(batch),
     ]
     if record.replaced:
-        sections.insert(0, amendment.section(record.replaces, _standards_only(_evaluated(record.replaced)), batch))
+        sections.insert(0, amendment.section(record.replaces, _standards_only(record.replaced), batch))
     subtitle = f"Standards of {record.number} {record.name}"
     return _print(issue, "Calibration report", subtitle, record, batch, sections, progress)
 
 
 def calibration_verdict(record: BatchRecord) -> Verdict:
-    return _standards_only(_evaluated(record.snapshot)).evaluation.verdict
+    return _standards_only(record.batch).evaluation.verdict
 
 
 def _print(
@@ -78,10 +77,6 @@ def _print(
     ]
     draw_sections(sheet, [*sections, *closing], progress)
     return sheet.finish()
-
-
-def _evaluated(snapshot: Snapshot) -> Evaluated:
-    return Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
 
 
 def _standards_only(batch: Evaluated) -> Evaluated:
@@ -112,7 +107,7 @@ def _standards_only(batch: Evaluated) -> Evaluated:
     if part.track_correction:
         tracks = tuple(track for track in part.track_correction.tracks if track.run in names)
         part = replace(part, track_correction=replace(part.track_correction, tracks=tracks))
-    return Evaluated(batch.method, batch.peaks.only(names), batch.context, part)
+    return Evaluated(batch.method, batch.peaks.only(names), batch.context, part, batch.changes)
 
 
 def _calibration(batch: Evaluated, *, in_full: bool) -> list[Section]:

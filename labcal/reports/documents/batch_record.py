@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from labcal.calibrations.snapshot import Snapshot
+from labcal.presentation.batch import Evaluated
 from labcal.reports.documents.common import Filed, Signed
 
 
@@ -32,6 +33,7 @@ class BatchRecord:
     name: str
     analyst: str  # who submitted it, and when
     snapshot: Snapshot
+    batch: Evaluated  # the snapshot, with the reviewer's qualifiers
     evaluation: str  # which one it is, in words
     sha256: str  # of the snapshot
     calibration: str = ""  # the one used, in words
@@ -40,6 +42,6 @@ class BatchRecord:
     changes: list[Change] = field(default_factory=list)
     attachments: list[Filed] = field(default_factory=list)
     replaces: str = ""  # the number of the report that this one does
-    replaced: Snapshot | None = None  # what that one reported
+    replaced: Evaluated | None = None  # what that one reported
     amendment: str = ""  # why it is replaced
     caution: str = ""  # why a draft may be out of date

@@ -31,7 +31,8 @@ def sections(batch: Evaluated) -> list[Section]:
             _draw_sample(sheet, batch, name)
         draw_table(sheet, reruns.proposals(batch))
 
-    return [Section("Sample results", draw, keep=120)] if names else []
+    changed = results.changed_qualifiers(batch)
+    return [*([Section("Sample results", draw, keep=120)] if names else []), *tables_section(changed.title, [changed])]
 
 
 def qc_sections(batch: Evaluated) -> list[Section]:

@@ -156,6 +156,9 @@ def _review(batch: Batch) -> list[dict[str, Any]]:
         *((one, "Comment", "") for one in batch.comments.all()),
         *((one, "Accepted" if one.accepted else "Sent back", one.sentence) for one in batch.decisions.all()),
         *((one, "Deviation", one.sentence) for one in batch.deviations.all()),
+        *((one, "Qualifiers changed", str(one)) for one in batch.qualifier_changes.all()),
+        *((one, "Manual integration", str(one)) for one in batch.integration_notes.all()),
+        *((one, f"Attached {one}", one.sentence) for one in batch.finding_files.all()),
         *((one, "Proposal", str(one)) for one in batch.proposals.all()),
     ]
     return [

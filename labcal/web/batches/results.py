@@ -12,6 +12,7 @@ from labcal.presentation import csv, plate, reruns, results
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.table import Table
 from labcal.web.access import UserRequest, needs
+from labcal.web.batches.qualifiers import may_qualify
 from labcal.web.batches.viewed import Viewed, evaluated_page
 from labcal.web.paging import page_of
 
@@ -124,6 +125,8 @@ def table(request: UserRequest, viewed: Viewed) -> HttpResponse:
         "results": results.of_run(batch, run, compounds) if run else results.grid(batch, list(page), compounds),
         "legend": results.legend(batch),
         "notes": [*batch.evaluation.notes, *([results.UNCERTAINTY] if run else [])],
+        "changed": results.changed_qualifiers(batch),
+        "may_qualify": may_qualify(request.user, viewed),
         "reruns": _reruns(batch, runs, compounds),
         "corrected": None if run else plate.corrected_peaks(batch),
     }
@@ -141,8 +144,8 @@ def download(request: UserRequest, viewed: Viewed) -> HttpResponse:
     standing = "approved" if approved else "not current" if viewed.past or viewed.stale else "not approved"
     if approved and batch.standing.affected:
         standing = "approved but affected"
-    heading, *rows = results.spreadsheet(viewed.evaluated, runs, compounds)
-    data = csv.write([(*heading, "batch", "standing"), *((*row, batch.number, standing) for row in rows)])
+    heading, *rows = results.spreadsheet(viewed.evaluated, runs, compounds, batch=batch.number, standing=standing)
+    data = csv.write([heading, *rows])
     name = f"{batch.number} results {standing}.csv".replace(" ", "-")
     with acting(request.user):
         record("results downloaded", batch.subject, evaluation=evaluation.number, rows=len(rows))

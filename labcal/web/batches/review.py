@@ -156,6 +156,7 @@ def _judgement(request: UserRequest, viewed: Viewed, offers: dict[str, bool]) ->
         "detections": results.detections(batch),
         "agreement": viewed.snapshot.cross_check.statement,
         "differences": vendor.differences(viewed.snapshot.cross_check),
+        "changed": results.changed_qualifiers(batch),
         "left_out": calibration.left_out(batch),
         "changes": changes,
         "worrying": sum(bool(change.cleared or change.after_qc_failure) for change in changes),

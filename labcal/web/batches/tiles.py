@@ -7,7 +7,7 @@ from labcal.engine.results import Curve
 from labcal.presentation import calibration, curves
 from labcal.presentation.batch import Evaluated, severity
 from labcal.presentation.table import Cell
-from labcal.web.batches.viewed import OPEN_AT_ONCE
+from labcal.review.reported import OPEN_AT_ONCE
 from labcal.web.drawing import thumbnail_html
 
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.web.batches import actions, checks, curves, lists, results, review, working
+from labcal.web.batches import actions, checks, curves, lists, qualifiers, results, review, working
 
 urlpatterns = [
     path("batches/", lists.batches, name="batches"),
@@ -14,6 +14,7 @@ urlpatterns = [
     path("batches/<int:id>/checks/", checks.checks, name="batch-checks"),
     path("batches/<int:id>/results/", results.table, name="batch-results"),
     path("batches/<int:id>/results/csv/", results.download, name="batch-csv"),
+    path("batches/<int:id>/qualifiers/", qualifiers.qualifiers, name="batch-qualifiers"),
     path("batches/<int:id>/math/", working.math, name="math"),
     path("batches/<int:id>/submit/", actions.submit, name="batch-submit"),
     path("batches/<int:id>/return/", actions.return_, name="batch-return"),

@@ -16,6 +16,8 @@ from labcal.calibrations.models import Evaluation
 from labcal.methods.models import MethodVersion
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.table import Ref
+from labcal.review.models import Approval
+from labcal.review.reported import OPEN_AT_ONCE, as_in_manifest, as_reviewed
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest
 from labcal.web.drawing import Linker
@@ -24,13 +26,11 @@ if TYPE_CHECKING:
     from labcal.calibrations.snapshot import Snapshot
 
 _USED = ("method_version", "calibration__batch")
-OPEN_AT_ONCE = 32  # batches that a lab's people are looking at; decoding one again costs more than its page
 
 
 @lru_cache(maxsize=OPEN_AT_ONCE)
-def _opened(evaluation: Evaluation, sha256: str) -> tuple["Snapshot", Evaluated]:
-    snapshot = evaluation.snapshot
-    return snapshot, Evaluated(snapshot.method, snapshot.peaks, snapshot.context, snapshot.result)
+def _snapshot(evaluation: Evaluation, sha256: str) -> "Snapshot":
+    return evaluation.snapshot
 
 
 def whole_number(text: str) -> int:
@@ -61,22 +61,31 @@ class Viewed:
             return cls(batch, current, past=False)
         return cls(batch, get_object_or_404(batch.evaluations.select_related(*_USED), pk=whole_number(asked)), True)
 
-    @property
+    @cached_property
     def evaluated(self) -> Evaluated:
+        """With the reviewer's qualifiers: those that were signed, or else those that stand."""
         assert self.evaluation
-        return _opened(self.evaluation, self.evaluation.sha256)[1]
+        if self.approval:
+            return as_in_manifest(self.evaluation, self.approval.signature.contents)
+        return as_reviewed(self.evaluation)
 
     @property
     def snapshot(self) -> "Snapshot":
         assert self.evaluation
-        return _opened(self.evaluation, self.evaluation.sha256)[0]
+        return _snapshot(self.evaluation, self.evaluation.sha256)
 
     @cached_property
-    def signatures(self) -> list[Signature]:
-        """The approvals that cover the evaluation on show. Every page of a signed record shows them."""
+    def approval(self) -> Approval | None:
+        """That of the record on show. An amendment has none, even before its numbers change."""
+        if self.changeable:
+            return None
         approvals = self.batch.approvals.filter(evaluation=self.evaluation)
-        approval = approvals.select_related("signature", "second_signature").last()
-        return list(filter(None, (approval.signature, approval.second_signature))) if approval else []
+        return approvals.select_related("signature", "second_signature").last()
+
+    @property
+    def signatures(self) -> list[Signature]:
+        """Every page of a signed record shows them."""
+        return list(filter(None, (self.approval.signature, self.approval.second_signature))) if self.approval else []
 
     @property
     def stale(self) -> bool:

@@ -48,7 +48,7 @@ def _for_comparison(batch: Evaluated, asked: QueryDict) -> tuple[str, list[worki
 @evaluated_page
 def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, asked = viewed.evaluated, request.GET
-    record = (batch.method, batch.peaks, batch.context, batch.evaluation)
+    record = (batch.method, batch.peaks, batch.context, batch.calculated.evaluation)
     findings, curves = [], []
     if "check" in asked:
         place = whole_number(asked["check"])

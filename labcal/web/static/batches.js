@@ -61,3 +61,7 @@ document.getElementById("fill-down")?.addEventListener("click", () => {
     for (const cell of document.querySelectorAll(`.preparation input[type=text][name$="-${column}"]`)) above = cell.value ||= above;
   }
 });
+
+for (const all of document.querySelectorAll("[data-ticks]")) {
+  all.addEventListener("change", () => all.form.querySelectorAll(`[name=${all.dataset.ticks}]`).forEach((box) => (box.checked = all.checked)));
+}
