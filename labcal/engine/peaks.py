@@ -1,6 +1,6 @@
 """The peak table: what the readers produce and the engine takes."""
 
-from datetime import datetime
+from datetime import datetime, time
 from typing import Literal, get_args
 
 from msgspec import Struct
@@ -46,6 +46,17 @@ class Run(Struct, frozen=True, omit_defaults=True):
     extract_volume: float | None = None
     moisture: float | None = None  # %
     relabelled: bool = False  # a person set the type and level, so the method's run rules leave them alone
+    collected: datetime | None = None  # midnight stands for a date alone: see `is_date_alone`
+    prepared: datetime | None = None
+
+
+def is_date_alone(moment: datetime) -> bool:
+    """Whether only the day is known, so that the time may be any on that day."""
+    return moment.time() == time.min
+
+
+def day_or_moment(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d}" if is_date_alone(moment) else f"{moment:%Y-%m-%d %H:%M}"
 
 
 class QualifierIon(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -74,6 +85,8 @@ class Peak(Struct, frozen=True, omit_defaults=True, gc=False):
     file: str | None = None
     line: int | None = None  # the line of a text file, or the row of a sheet
     sheet: str | None = None
+    tailing: float | None = None
+    plates: float | None = None
 
 
 class StatedCompound(Struct, frozen=True, omit_defaults=True):

@@ -185,15 +185,18 @@ class Collector:
             text = f"{text} {cells['time'].rpartition('T')[2]}"
         moments = date_readings(text)
         if not moments:
-            if self.strict:
+            if self.strict and field == "acquired":
                 raise self.error(f"{quoted(text)} is not a date and time.", line, field)
-            self.warn("date", f"{quoted(text)} is not a date that labcal can read, so such runs have no time.", line)
+            lacking = "time" if field == "acquired" else f"date under {quoted(self.columns.titles.get(field, field))}"
+            self.warn(
+                field, f"{quoted(text)} is not a date that labcal can read, so such runs have no {lacking}.", line
+            )
             return
         stamp = Stamp(text, self.sheet.place(line, self.columns.titles.get(field)))
         first = self.stamps.setdefault(field, {}).setdefault(run, stamp)
         if self.strict and first.text != text and not set(moments.values()) & set(date_readings(first.text).values()):
             cause = f"run {run} was {field} at {text} here and at {first.text} further up."
-            raise self.error(f"{cause} Each injection needs its own name.", line, field)
+            raise self.error(cause + " Each injection needs its own name." * (field == "acquired"), line, field)
 
     def add(self, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = (), run: str | None = None) -> None:
         """One compound in one run."""

@@ -103,9 +103,10 @@ def _times(
                     (name, f"{_ORDER_NAMES[name].capitalize()}: {_day(at)}") for name, at in moments[doubt].items()
                 ]
                 questions.append(Question("date_order", text, tuple(choices)))
+                lost = "times" if field == "acquired" else f"dates of when samples were {field}"
                 warnings.append(
                     f"{file}, {stamp.place}: day and month cannot be told apart in "
-                    f'{quoted(stamp.text)}, so no times are used. Set date_order to "dmy" or "mdy".'
+                    f'{quoted(stamp.text)}, so no {lost} are used. Set date_order to "dmy" or "mdy".'
                 )
     return times, questions
 

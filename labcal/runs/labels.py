@@ -6,7 +6,7 @@ from typing import Any
 
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Method
-from labcal.engine.peaks import RUN_TYPE_NAMES, Run
+from labcal.engine.peaks import RUN_TYPE_NAMES, Run, day_or_moment
 from labcal.runs.assembly import CORRECTABLE
 
 
@@ -14,7 +14,7 @@ def shown(value: Any) -> str:
     if value is None or value == "":
         return "none"
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M}"
+        return day_or_moment(value)
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from labcal.accounts.rights import Right
 from labcal.engine.errors import InputError
-from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run
+from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run, day_or_moment
 from labcal.methods.instruments import save_read_options
 from labcal.presentation.text import exact
 from labcal.readers import Ambiguous, ColumnMapping
@@ -132,5 +132,5 @@ def _values(run: Run, peak: Peak) -> dict[str, str]:
 
 def _cell(value: object) -> str:
     if isinstance(value, datetime):
-        return f"{value:%Y-%m-%d %H:%M}"
+        return day_or_moment(value)
     return exact(value) if isinstance(value, float) else "yes" if value is True else str(value or "")

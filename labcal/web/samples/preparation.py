@@ -1,7 +1,7 @@
 """A batch's samples, filled in on the page or from a sample sheet. Saving goes through the usual change page."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from functools import partial
 from typing import Any
 
@@ -10,33 +10,57 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpResponse, QueryDict
 from django.shortcuts import render
+from django.utils.timezone import make_aware
 
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Right, require
+from labcal.engine.peaks import day_or_moment
 from labcal.engine.phrases import listed
 from labcal.readers import File, ReadOptions
-from labcal.readers.columns import SAMPLE_COLUMNS
+from labcal.readers.columns import SAMPLE_COLUMNS, Column
+from labcal.readers.files.dates import date_readings
 from labcal.readers.sample_sheet import read_sample_sheet
 from labcal.runs.assembly import in_zone
+from labcal.runs.labels import shown
 from labcal.runs.models import Sample
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.batches.viewed import Viewed
 from labcal.web.changes.change import change_page
-from labcal.web.fields import MomentField, NumberField
+from labcal.web.fields import NumberField
 
 Values = dict[str, dict[str, Any]]  # by run
+
+
+class DayOrMomentField(forms.CharField):
+    """A date in the lab's zone, with or without a time. The browser's pickers cannot leave the time open."""
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"placeholder": "yyyy-mm-dd hh:mm", "autocomplete": "off", "class": "moment"}
+
+    def prepare_value(self, value: Any) -> Any:
+        return day_or_moment(value) if isinstance(value, datetime) else value
+
+    def to_python(self, value: Any) -> Any:
+        if not (text := super().to_python(self.prepare_value(value))):
+            return None
+        moments = set(date_readings(text).values())
+        if len(moments) != 1:
+            raise forms.ValidationError("Give it as 2025-03-31, or as 2025-03-31 14:30.", code="invalid")
+        moment = moments.pop()
+        moment = moment if moment.tzinfo else make_aware(moment)
+        return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()))
+
+
 FIELDS: dict[str, Callable[..., forms.Field]] = {
     "text": partial(forms.CharField, max_length=200, empty_value=None),
     "number": partial(NumberField, min_value=0),
-    "time": MomentField,
+    "time": DayOrMomentField,
 }
 
 
 class SampleForm(forms.Form):
     def __init__(self, sample: Sample, data: QueryDict | None) -> None:
-        # The browser's picker has no seconds, and their loss must not count as a change.
-        shown = {name: v.replace(second=0) if isinstance(v, datetime) else v for name, v in sample.facts.items()}
-        super().__init__(data, prefix=str(sample.pk), initial=shown)
+        super().__init__(data, prefix=str(sample.pk), initial=sample.facts)
         self.sample = sample
         for name, column in SAMPLE_COLUMNS.items():
             field = self.fields[name] = FIELDS[column.kind](label=column.label, required=False)
@@ -47,6 +71,10 @@ class SampleForm(forms.Form):
         for name, value in list(self.cleaned_data.items()):
             if value is not None and (allowed := SAMPLE_COLUMNS[name].allowed) and not allowed.holds(value):
                 self.add_error(name, f"It must be {allowed.words}.")
+
+    def texts(self) -> list[tuple[Column, str]]:
+        """The cells, for someone who cannot change them."""
+        return [(SAMPLE_COLUMNS[name], "–" if v is None else shown(v)) for name, v in self.sample.facts.items()]
 
     def wanted(self) -> dict[str, Any]:
         """Only the cells that were typed in count, so that what a colleague saved meanwhile stays."""

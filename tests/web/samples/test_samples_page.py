@@ -3,6 +3,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from labcal.calibrations import edits
+from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import change_batch
 from tests.support.change_page import save
 
@@ -44,3 +45,17 @@ def test_a_sample_sheet_fills_the_samples_and_names_those_it_could_not_place(cli
 def test_the_list_is_filtered_by_name(client, page):
     text = client.get(reverse("samples"), {"q": "well 2"}).text
     assert "Well 2" in text and "Well 1" not in text
+
+
+def test_dates_come_from_the_page_or_a_sheet_and_reach_the_engine(client, page, evaluated_batch):
+    pk = well(evaluated_batch).pk
+    assert "Give it as 2025-03-31" in client.post(page, {f"{pk}-collected": "03/04/2025"}).text
+    preview = client.post(page, {f"{pk}-collected": "2025-03-04"})
+    assert "S1: collected none → 2025-03-04<" in preview.text
+    save(client, preview)
+    sheet = SimpleUploadedFile("sheet.csv", b"Sample,Date extracted\nWell 1,13/03/2025 09:30\n")
+    save(client, client.post(page, {"from_sheet": "", "sheet": sheet}))
+    evaluated_batch.refresh_from_db()
+    run = next(run for run in BatchData.of(evaluated_batch).table.runs if run.name == "S1")
+    assert [f"{at:%d %H:%M}" for at in (run.collected, run.prepared)] == ["04 00:00", "13 09:30"]
+    assert run.collected.tzinfo and 'value="2025-03-13 09:30"' in client.get(page).text
