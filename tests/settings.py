@@ -1,6 +1,7 @@
 """The product's settings on a throwaway data folder, for pytest and mypy."""
 
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -13,6 +14,10 @@ atexit.register(shutil.rmtree, _data_dir, ignore_errors=True)
 for _name in [name for name in os.environ if name.startswith("LABCAL_") or name in ("CELERY_BROKER_URL", "EMAIL_URL")]:
     del os.environ[_name]
 os.environ["LABCAL_DATA_DIR"] = _data_dir
+
+# As the server runs: see labcal.cli.start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)
 
 from labcal.site.settings import *  # noqa: E402, F403
 from labcal.site.settings import DATABASES  # noqa: E402
