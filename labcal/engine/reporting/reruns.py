@@ -11,7 +11,7 @@ from labcal.engine.findings import Rerun
 from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, OK
 
 
-class _Candidate(NamedTuple):
+class Candidate(NamedTuple):
     column: int
     dilution: float
     status: int
@@ -26,7 +26,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
     for column in np.flatnonzero(preparations.of_type("sample") & preparations.measured).tolist():
         by_sample.setdefault(sample_of(preparations.runs[column]), []).append(column)
 
-    def candidate(row: int, column: int) -> _Candidate:
+    def candidate(row: int, column: int) -> Candidate:
         own, status = preparations.own[column], int(preparations.status[row, column])
         if judge.absent[row, column]:
             status = NOT_DETECTED
@@ -34,7 +34,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
             status = ABOVE_RANGE
         lost = rejected[place[row, column]] if own else preparations.rejected[row, column]
         doubted = own and estimated[place[row, column]]
-        return _Candidate(column, preparations.runs[column].dilution, status, bool(lost), bool(doubted))
+        return Candidate(column, preparations.runs[column].dilution, status, bool(lost), bool(doubted))
 
     proposals = []
     for sample, columns in by_sample.items():
@@ -44,14 +44,14 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
         if not any(len({(c.dilution, c.rejected, c.estimated) for c in each}) > 1 for each in rows.values()):
             continue
         for row, candidates in rows.items():
-            best, reason = _choose(candidates)
+            best, reason = choose(candidates)
             found = None if best.status == NOT_DETECTED else number(preparations.found[row, best.column])
             run, batch = preparations.runs[best.column].name, preparations.batch[best.column]
             proposals.append(Rerun(sample, judge.names[row], run, batch, best.dilution, found, reason))
     return tuple(proposals)
 
 
-def _choose(candidates: list[_Candidate]) -> tuple[_Candidate, str]:
+def choose(candidates: list[Candidate]) -> tuple[Candidate, str]:
     """The least diluted run in the range; failing that, the least diluted below it, as it has the lowest limits."""
     usable = [each for each in candidates if each.status < NO_SOLUTION and not each.rejected]
     if not usable:
