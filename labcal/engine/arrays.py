@@ -60,3 +60,17 @@ def distinct(values: Floats, where: Flags) -> Places:
     steps = np.diff(ordered, axis=-1) > NOISE * np.abs(ordered[..., 1:])
     count: Places = steps.sum(axis=-1) + where.any(axis=-1)
     return count
+
+
+def level_numbers(level: Floats) -> Places:
+    """0 for the lowest of the levels given, 1 for the next, and so on; replicates share a number."""
+    order = np.argsort(level, kind="stable")
+    ordered = level[order]
+    numbers = np.zeros(len(level), dtype=np.intp)
+    numbers[order[1:]] = np.cumsum(np.diff(ordered) > NOISE * np.abs(ordered[1:]))
+    return numbers
+
+
+def level_means(values: Floats, numbers: Places) -> Floats:
+    means: Floats = np.bincount(numbers, values) / np.bincount(numbers)
+    return means

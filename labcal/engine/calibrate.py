@@ -6,33 +6,46 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labcal.engine import quantified as codes
-from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct, extremes
+from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct, extremes, mean, numbers, rsd
 from labcal.engine.batch.arrays import BatchArrays
-from labcal.engine.curves import describe, read_back
-from labcal.engine.fitting import Fitted, fit_curves
 from labcal.engine.method import Settings
-from labcal.engine.quantitation.axes import Axes
-from labcal.engine.results import Curve
-from labcal.engine.standards import NO_IS, Standards, choose
+from labcal.engine.models.base import Fitted
+from labcal.engine.quantitation.base import NO_IS, Axes
+from labcal.engine.results import Curve, TrackCorrection
+from labcal.engine.standards import Standards, choose, points
+from labcal.engine.studies import din32645
 from labcal.engine.t_distribution import t_quantiles
 
 NO_RANGE = "From known coefficients without standards: there is no calibrated range and no uncertainty."
+_FIGURES = ("mean_rf", "rsd", "r2", "rse", "decision_limit", "detection_limit", "quantification_limit")
 
 
 @dataclass(eq=False)
 class Readings:
-    """The cells of a `Quantified` while they are being filled in. Concentrations are before dilution."""
+    """The curves and results of a batch while they are being worked out. Concentrations are before dilution."""
 
     grid: BatchArrays
     curves: dict[int, Curve] = field(default_factory=dict)
     fits: list[tuple[Settings, Standards, Fitted]] = field(default_factory=list)
-    notes: dict[tuple[int, int], str] = field(default_factory=dict)
+    notes: dict[tuple[int, int], str] = field(default_factory=dict)  # on single results
+    lines: list[str] = field(default_factory=list)  # that go with all of them
+    warnings: list[str] = field(default_factory=list)
+    track_correction: TrackCorrection | None = None
+    withheld: bool = False
 
     def __post_init__(self) -> None:
         shape = self.grid.response.shape
         self.status = np.full(shape, codes.NO_CURVE, dtype=np.int8)
         self.used = np.zeros(shape, dtype=bool)
         self.concentration, self.standard_error, self.t, self.x, self.y, self.error = np.full((6, *shape), np.nan)
+        self.track_deviation = np.full(shape[1], np.nan)
+
+
+def fit_curves(
+    settings: Settings, x: Floats, y: Floats, level: Floats, used: Flags, known: Floats | None = None
+) -> Fitted:
+    """Fits one curve to each row of standards, with the model, origin and weighting of `settings`."""
+    return settings.curve_model.fit(settings.origin, settings.weighting, x, y, level, used, known)
 
 
 def fitted_groups(
@@ -46,8 +59,11 @@ def fitted_groups(
         groups.setdefault((any_is[grid.settings[row]], given), []).append(row)
     for (settings, given), members in groups.items():
         standards = choose(grid, axes, settings, np.array(members), columns)
-        coefficients = np.array([_known(grid, row) for row in members]) if given else None
-        fitted = fit_curves(settings, standards.x, standards.y, standards.level, standards.used, coefficients)
+        model = settings.curve_model
+        known = (
+            np.array([model.completed(grid.compounds[row].coefficients or ()) for row in members]) if given else None
+        )
+        fitted = fit_curves(settings, standards.x, standards.y, standards.level, standards.used, known)
         for at in np.flatnonzero(~standards.used.any(axis=1)).tolist():
             if not given:
                 fitted.problems[at] = _why_no_standards(grid, members[at], standards.left_out[at])
@@ -67,7 +83,7 @@ def calibrate(grid: BatchArrays, axes: Axes, rows: Places, columns: Places, into
         status = _range_status(grid, standards, x)
         status[~grid.detected[members]] = codes.NOT_DETECTED
         status[grid.detected[members] & ~np.isfinite(concentration)] = codes.NO_SOLUTION
-        status[lacks_is(grid, settings, members, y_factor=axes.y_factor[members])] = codes.NO_INTERNAL_STANDARD
+        status[settings.mode.lacks_is(grid, members, axes)] = codes.NO_INTERNAL_STANDARD
         status[[problem is not None for problem in fitted.problems]] = codes.NO_CURVE
 
         into.status[members], into.concentration[members] = status, concentration
@@ -82,13 +98,6 @@ def calibrate(grid: BatchArrays, axes: Axes, rows: Places, columns: Places, into
                 into.notes |= {(row, column): NO_RANGE for column in np.flatnonzero(grid.detected[row]).tolist()}
 
 
-def lacks_is(grid: BatchArrays, settings: Settings, rows: Places, y_factor: Floats) -> Flags:
-    if settings.quantitation == "internal_nonlinear":
-        standard = grid.is_row[rows]
-        return ~(grid.response[standard] > 0) | np.isnan(grid.is_amount[rows])
-    return np.isnan(y_factor)
-
-
 def _range_status(grid: BatchArrays, standards: Standards, x: Floats) -> Places:
     counted = standards.used & (standards.x > 0)
     low, high = extremes(standards.x, counted)
@@ -99,14 +108,6 @@ def _range_status(grid: BatchArrays, standards: Standards, x: Floats) -> Places:
     )
 
 
-def _known(grid: BatchArrays, row: int) -> tuple[float, ...]:
-    """The method's coefficients at the full length of the model's."""
-    given, model = grid.compounds[row].coefficients or (), grid.settings[row].model
-    if model == "average_rf":
-        return 0.0, given[-1]
-    return (*given, 0.0)[:3] if model == "michaelis_menten" else given
-
-
 def _why_no_standards(grid: BatchArrays, row: int, left_out: list[str | None]) -> str:
     if not left_out:
         return "There are no calibration standards, and no earlier calibration was given."
@@ -115,3 +116,80 @@ def _why_no_standards(grid: BatchArrays, row: int, left_out: list[str | None]) -
     if not grid.detected[row, grid.standards].any():
         return "It has no peak in any standard."
     return "Every standard is left out."
+
+
+def read_back(standards: Standards, found: Floats) -> Floats:
+    """The % error of each standard, given the x that the curve reads for it."""
+    return np.where(standards.x > 0, 100 * (found - standards.x) / standards.x, np.nan)
+
+
+def describe(
+    grid: BatchArrays,
+    axes: Axes,
+    settings: Settings,
+    standards: Standards,
+    fitted: Fitted,
+    error: Floats,
+    series: str | None,
+) -> list[Curve]:
+    """Each fitted curve as a `Curve`, with its statistics."""
+    fit, counted = fitted.fit, standards.used & (standards.x > 0)
+    with_rf = counted & (series is None)  # a spiked sample's y / x is no response factor
+    spare = counted.sum(axis=1) - fitted.parameters
+    rse = np.sqrt(np.where(counted, error**2, 0.0).sum(axis=1) / np.where(spare > 0, spare, np.nan))
+    statistics = (mean(standards.rf, with_rf), rsd(standards.rf, with_rf), fitted.r2, rse)
+    rows = zip(
+        standards.rows.tolist(),
+        zip(*map(numbers, (*statistics, *_limits(axes, settings, standards, fitted, series))), strict=True),
+        points(grid, axes, standards, error, fitted.weights),
+        distinct(standards.level, counted).tolist(),
+        zip(*map(numbers, (*extremes(standards.level, counted), fit.s)), strict=True),
+        strict=True,
+    )
+    coefficients, freedom = (fit.coefficients + 0.0).tolist(), fit.freedom.tolist()  # adding zero turns −0 into 0
+    covariance = fit.spread @ fit.spread.transpose(0, 2, 1)
+    has_covariance = (np.isfinite(covariance).all(axis=(1, 2)) & np.isfinite(fit.s)).tolist()
+    matrices = covariance.tolist()
+    amount, unit = "Concentration" if series is None else "Amount added", grid.method.unit
+    x_label, y_label = settings.mode.axis_labels(settings, amount, unit and f" ({unit})")
+    polygon = not settings.curve_model.symbols
+    return [
+        Curve(
+            grid.compounds[row].name,
+            series,
+            settings.model,
+            settings.origin,
+            settings.weighting,
+            None if fitted.problems[at] else tuple(coefficients[at]),
+            **dict(zip(_FIGURES, figures, strict=True)),
+            points=own_points,
+            problem=fitted.problems[at],
+            role=grid.compounds[row].role,
+            quantitation=settings.quantitation,
+            internal_standard=grid.settings[row].internal_standard,
+            x_label=x_label,
+            y_label=y_label,
+            known=series is None and grid.compounds[row].coefficients is not None,
+            levels=levels,
+            lowest=lowest,
+            highest=highest,
+            monotonic=fitted.monotonic[at],
+            residual_sd=s,
+            degrees_of_freedom=0 if fitted.problems[at] else freedom[at],
+            covariance=tuple(map(tuple, matrices[at])) if has_covariance[at] else None,
+            knots=tuple(map(tuple, fit.nodes[at].tolist())) if polygon and at in fit.nodes else (),
+        )
+        for at, (row, figures, own_points, levels, (lowest, highest, s)) in enumerate(rows)
+    ]
+
+
+def _limits(axes: Axes, settings: Settings, standards: Standards, fitted: Fitted, series: str | None) -> list[Floats]:
+    """The DIN 32645 limits, as concentrations. Only an unweighted straight line has them."""
+    count = len(standards.rows)
+    if (settings.model, settings.weighting, fitted.parameters, series) != ("linear", "none", 2, None):
+        return [np.full(count, np.nan)] * 3
+    x, used = standards.x, standards.used
+    scale = 1.0 if settings.mode.calibrates_is else mean(1 / axes.x_factor[standards.cells], used)
+    if settings.origin == "include":
+        x, used = np.hstack([x, np.zeros((count, 1))]), np.hstack([used, np.ones((count, 1), dtype=bool)])
+    return [limit * scale for limit in din32645.limits(fitted.fit, x, used)]

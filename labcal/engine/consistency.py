@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
-from labcal.engine.method import DEGREES, Compound, Method
+from labcal.engine.method import Compound, Method
+from labcal.engine.quantitation import mode_of
 
 
 def faults(method: Method) -> Iterator[str]:
@@ -16,7 +17,8 @@ def faults(method: Method) -> Iterator[str]:
         if compound.added_after_dilution and compound.role == "target":
             own.append("only a surrogate can be added after dilution; a target's result is always multiplied by it")
         yield from (f"compound “{compound.name}”: {fault}" for fault in own)
-    yield from _plate(method)
+    for name in dict.fromkeys(compound.quantitation or method.quantitation for compound in method.compound):
+        yield from mode_of(name).faults(method) if name else ()
 
 
 def _repeated_names(method: Method) -> Iterator[str]:
@@ -49,46 +51,13 @@ def _pairing(method: Method, compound: Compound, roles: Mapping[str, str]) -> It
 
 
 def _coefficients(method: Method, compound: Compound) -> Iterator[str]:
-    given = compound.coefficients
-    if given is None:
-        return
-    model = method.settings(compound).model
-    if model == "point_to_point":
-        yield "a point-to-point curve has no coefficients"
-    elif model == "average_rf":
-        if len(given) not in (1, 2) or given[-1] <= 0 or any(given[:-1]):
-            yield "the coefficients of an average RF are [RF] or [0, RF], with an RF above zero"
-    elif model == "power":
-        if len(given) != 2 or given[0] <= 0 or given[1] == 0:
-            yield "the coefficients of a power curve are [a, b], with a above zero and b other than zero"
-    elif model == "michaelis_menten":
-        if len(given) not in (2, 3) or given[0] == 0 or given[1] <= 0:
-            yield "the coefficients of a saturation curve are [a, b] or [a, b, c], with b above zero and a not zero"
-    elif len(given) != DEGREES[model] + 1:
-        yield f"a {model} curve has {DEGREES[model] + 1} coefficients, starting at c0, and {len(given)} are given"
-    elif not any(given[1:]):
-        yield "its coefficients describe a flat line, from which no concentration can be read"
+    if compound.coefficients is not None and (
+        fault := method.settings(compound).curve_model.fault(compound.coefficients)
+    ):
+        yield fault
 
 
 def _exclusions(compound: Compound) -> Iterator[str]:
     for run, count in Counter(exclusion.run for exclusion in compound.exclude).items():
         if count > 1:
             yield f"the run “{run}” is excluded twice"
-
-
-def _plate(method: Method) -> Iterator[str]:
-    corrected = [
-        compound
-        for compound in method.compound
-        if compound.role != "internal_standard" and (compound.quantitation or method.quantitation) == "track_correction"
-    ]
-    if not corrected:
-        return
-    named = {method.settings(compound).internal_standard for compound in corrected}
-    if len(named) > 1 or None in named:
-        yield "track correction takes one internal standard for the whole plate, the same for every compound"
-    limits = [method.limits, *(compound.limits for compound in method.compound if compound.name in named)]
-    if all(each.is_deviation_max is None for each in limits):
-        yield "track correction needs the limit is_deviation_max, because its error grows with a track's deviation"
-    if any("is.deviation" in each.skip for each in limits):
-        yield "track correction cannot skip the check is.deviation, which decides whether the plate has results"

@@ -1,26 +1,30 @@
 """A method as the engine takes it. Field names are the keys of the method file; titles are the lab's words."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from labcal.engine.models import MODELS
+from labcal.engine.models import Model as Model
+from labcal.engine.models.base import CurveModel
+from labcal.engine.models.base import Origin as Origin
+from labcal.engine.models.base import Weighting as Weighting
 from labcal.engine.peaks import RunType
 from labcal.engine.phrases import plain
 from labcal.engine.presets.limits import Limits
-from labcal.engine.presets.limits import Model as Model
-from labcal.engine.presets.limits import Origin as Origin
-from labcal.engine.presets.limits import Weighting as Weighting
 from labcal.engine.presets.preset import Preset
+from labcal.engine.quantitation import Quantitation as Quantitation
+from labcal.engine.quantitation import mode_of
 from labcal.engine.reporting.settings import Reporting
 
-Quantitation = Literal["external", "internal", "internal_nonlinear", "track_correction"]
+if TYPE_CHECKING:
+    from labcal.engine.quantitation.base import Mode
+
 IsAxes = Literal["ratios", "concentration"]
 Response = Literal["area", "height"]
 Role = Literal["target", "surrogate", "internal_standard"]
 Amount = Annotated[float, Field(ge=0)]
-
-DEGREES: dict[str, int] = {"average_rf": 1, "linear": 1, "quadratic": 2, "cubic": 3}
 
 _MODEL = "The shape of the calibration curve."
 _ORIGIN = "Fit an intercept (ignore), pass through zero (force), or add (0, 0) as a point (include)."
@@ -42,15 +46,27 @@ class Settings(NamedTuple):
     internal_standard: str | None  # None under external quantitation
 
     @property
+    def curve_model(self) -> CurveModel:
+        return MODELS[self.model]
+
+    @property
+    def mode(self) -> "Mode":
+        return mode_of(self.quantitation)
+
+    @property
     def fewest_levels(self) -> int:
         """The distinct levels above zero that the model needs."""
-        if self.model == "average_rf":
-            return 1
-        if self.model == "power":
-            return 2
-        return {"point_to_point": 2, "michaelis_menten": 3, "linear": 2, "quadratic": 3, "cubic": 4}[self.model] - (
-            self.origin == "force"
-        )
+        return MODELS[self.model].fewest_levels(self.origin)
+
+    @property
+    def takes_zero(self) -> bool:
+        """Whether a standard at zero counts, which it does only in an unweighted regression."""
+        return self.weighting == "none" and MODELS[self.model].weighted
+
+    @property
+    def needs_positive(self) -> bool:
+        """Whether a standard counts only if its response is above zero."""
+        return MODELS[self.model].logarithmic or self.weighting in ("1/y", "1/y2")
 
 
 class Part(BaseModel):
@@ -157,20 +173,16 @@ class Method(Part):
         model = compound.model or self.curve.model
         origin = compound.origin or self.curve.origin
         weighting = compound.weighting or self.curve.weighting
-        if compound.coefficients and not compound.model and model in DEGREES:
-            count = len(compound.coefficients)
-            if count != DEGREES[model] + 1:
-                model = _MODEL_BY_COEFFICIENTS.get(count, model)
-        if model in ("average_rf", "power", "point_to_point"):
+        degree = MODELS[model].degree
+        if compound.coefficients and not compound.model and degree and len(compound.coefficients) != degree + 1:
+            model = _MODEL_BY_COEFFICIENTS.get(len(compound.coefficients), model)
+        if not MODELS[model].weighted:
             weighting = "none"
-        if model in ("average_rf", "power") or (model, origin) == ("point_to_point", "include"):
+        if origin not in MODELS[model].origins:
             origin = "ignore"
 
-        standard = compound.internal_standard
         quantitation = compound.quantitation or self.quantitation or "internal"
-        if quantitation == "track_correction" and not standard:
-            standards = [other.name for other in self.compound if other.role == "internal_standard"]
-            standard = standards[0] if len(standards) == 1 else None
+        standard = compound.internal_standard or mode_of(quantitation).default_standard(self)
         if not standard or quantitation == "external" or compound.role == "internal_standard":
             quantitation, standard = "external", None
         response = compound.response or self.response

@@ -11,8 +11,8 @@ from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.phrases import listed
 from labcal.engine.quantified import ABOVE_RANGE, NO_CURVE, WITHHELD, Quantified
-from labcal.engine.quantitation import internal_nonlinear, track_correction
-from labcal.engine.quantitation.axes import in_mode, ratio_axes
+from labcal.engine.quantitation import mode_of
+from labcal.engine.quantitation.base import Axes, in_mode
 from labcal.engine.quantitation.standard_addition import quantify_additions
 from labcal.engine.studies import is_precision
 
@@ -24,10 +24,11 @@ def quantify(method: Method, peaks: PeakTable, context: Context | None = None) -
 
 
 def _quantify(grid: BatchArrays) -> Quantified:
-    readings = Readings(grid)
-    axes = ratio_axes(grid, in_mode(grid, "internal"))
-    correction, deviation = track_correction.correct_tracks(grid, axes)
-    warnings = [*grid.warnings, *internal_nonlinear.calibrate_standards(grid, axes, readings)]
+    readings, axes = Readings(grid), Axes.plain(grid)
+    modes = {mode_of(name): in_mode(grid, name) for name in sorted({each.quantitation for each in grid.settings})}
+    for mode, rows in modes.items():
+        mode.set_axes(grid, rows, axes, readings)
+    warnings = [*grid.warnings, *readings.warnings]
 
     analytes = grid.of_role("target", "surrogate")
     if not len(grid.standards) and (grid.own & grid.of_type("addition")).any():
@@ -35,13 +36,14 @@ def _quantify(grid: BatchArrays) -> Quantified:
         if analytes.sum() < grid.of_role("target", "surrogate").sum():
             warnings += _outside_every_series(grid)
     calibrate(grid, axes, np.flatnonzero(analytes), grid.standards, readings)
-    internal_nonlinear.finish(grid, axes, readings)
+    for mode, rows in modes.items():
+        mode.finish(grid, rows, axes, readings)
     series = quantify_additions(grid, axes, readings)
     warnings += is_precision.assess(grid, axes, readings) + is_precision.nonlinear_advice(grid)
     warnings += [f"{curve.compound} in {curve.series}: {line}" for curve in series for line in curve.advice]
 
-    notes = [track_correction.note(correction)] if correction else []
-    if correction and correction.failed:
+    notes = readings.lines
+    if readings.withheld:
         readings.status[:] = WITHHELD
     calibrations = tuple(readings.curves.get(row) for row in range(len(grid.compounds)))
     curves = [curve for curve in calibrations if curve]
@@ -68,8 +70,8 @@ def _quantify(grid: BatchArrays) -> Quantified:
         used=readings.used,
         error=readings.error,
         result_notes={cell: note for cell, note in readings.notes.items() if readings.status[cell] < NO_CURVE},
-        track_correction=correction,
-        track_deviation=deviation,
+        track_correction=readings.track_correction,
+        track_deviation=readings.track_deviation,
         notes=tuple(notes),
         warnings=tuple(warnings),
     )

@@ -8,12 +8,10 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places, numbers
 from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.method import Settings
-from labcal.engine.quantitation.axes import Axes
+from labcal.engine.quantitation.base import NO_IS, Axes
 from labcal.engine.results import Point
 
 NO_PEAK = "No peak was found."
-NO_IS = "The internal standard is missing."
-UNREADABLE_IS = "The internal standard's response lies off its own curve."
 UNKNOWN = "Its concentration is unknown."
 AT_ZERO = "A standard at zero has no RF, weight or logarithm, so only an unweighted regression uses it."
 NEGATIVE = "A negative response has no weight or logarithm."
@@ -40,11 +38,8 @@ class Standards:
         return np.where(self.x > 0, self.y / self.x, np.nan)
 
 
-def takes_zero(settings: Settings) -> bool:
-    return settings.weighting == "none" and settings.model not in ("average_rf", "power", "point_to_point")
-
-
 def choose(grid: BatchArrays, axes: Axes, settings: Settings, rows: Places, columns: Places) -> Standards:
+    """The standards in `columns` for the compounds in `rows`, which share `settings`."""
     cells = rows[:, None], columns
     level, response = grid.nominal[cells], grid.response[cells]
     absent = np.isnan(response)
@@ -52,17 +47,16 @@ def choose(grid: BatchArrays, axes: Axes, settings: Settings, rows: Places, colu
     y = np.where(absent & (level == 0), 0.0, response) * axes.y_factor[cells]
     paired = grid.is_row[rows, None] >= 0
     no_is = paired & np.isnan(grid.is_response[cells])
-    needs_positive = settings.model == "power" or settings.weighting in ("1/y", "1/y2")
 
     reasons = np.full(level.shape, None)
     used = np.ones(level.shape, dtype=bool)
     for where, reason in (  # a later reason replaces an earlier one
-        ((y <= 0) & needs_positive, NEGATIVE),
-        (~np.isfinite(x) | ~np.isfinite(y), UNREADABLE_IS if settings.quantitation == "internal_nonlinear" else NO_IS),
+        ((y <= 0) & settings.needs_positive, NEGATIVE),
+        (~np.isfinite(x) | ~np.isfinite(y), settings.mode.unusable),
         (no_is & np.isnan(x * y), NO_IS),
         (~(level >= 0), UNKNOWN),
         (absent & (level != 0), NO_PEAK),
-        ((level == 0) & (not takes_zero(settings)), AT_ZERO),
+        ((level == 0) & (not settings.takes_zero), AT_ZERO),
     ):
         reasons[where], used[where] = reason, False
     names = [grid.runs[column].name for column in columns.tolist()]
@@ -79,7 +73,7 @@ def points(
     cells, used = standards.cells, standards.used
     runs = [grid.runs[column] for column in standards.columns.tolist()]
     names, levels = [run.name for run in runs], [run.level for run in runs]
-    moved = np.array([grid.settings[row].quantitation == "internal_nonlinear" for row in standards.rows.tolist()])
+    moved = np.array([grid.settings[row].mode.calibrates_is for row in standards.rows.tolist()])
     fields = (
         *map(numbers, (standards.x, standards.y, standards.rf, error)),
         used.tolist(),

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from labcal.engine.arrays import Floats, numbers
-from labcal.engine.fit import Fit
-from labcal.engine.models import point_to_point
+from labcal.engine.models import MODELS, point_to_point
+from labcal.engine.models.base import Fit
 from labcal.engine.results import Curve
 from labcal.engine.t_distribution import t_quantile
 
@@ -45,12 +45,10 @@ def trace(
         y = fit.value(x) if baseline is None else baseline + np.sign(x) * fit.value(np.abs(x))
         scatter = np.sqrt(fit.curve_variance(x)) if curve.addition else fit.scatter(x, y)
         half = t_quantile(0.975, curve.degrees_of_freedom) * scatter
-        low, high = (y * np.exp(-half), y * np.exp(half)) if curve.model == "power" else (y - half, y + half)
-        if curve.model == "power" and baseline is None:
+        low, high = (y * np.exp(-half), y * np.exp(half)) if fit.model.logarithmic else (y - half, y + half)
+        if fit.model.logarithmic and baseline is None:
             low, high = np.where(y == 0, 0.0, low), np.where(y == 0, 0.0, high)
-        if curve.model == "michaelis_menten":
-            y = np.where(x > -curve.coefficients[1], y, np.nan)  # beyond its pole lies another branch
-    drawn = np.isfinite(y)
+    drawn = np.isfinite(y) & fit.model.on_branch(fit, x)
     if baseline is not None or not np.isfinite([low[drawn], high[drawn]]).all():
         return Trace(numbers(x[drawn]), numbers(y[drawn]), [], [])
     return Trace(*(numbers(values[drawn]) for values in (x, y, low, high)))
@@ -62,7 +60,7 @@ def restore(curve: Curve) -> Fit:
     used = np.array([(p.x, p.weight, p.nominal) for p in curve.points if p.used], dtype=float).reshape(-1, 3)
     above_zero = used[used[:, 0] > 0, 0]
     fit = Fit(
-        model=curve.model,
+        model=MODELS[curve.model],
         weighting=curve.weighting,
         coefficients=coefficients,
         anchor=np.array([above_zero.min() if len(above_zero) else 0.0]),

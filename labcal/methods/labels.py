@@ -1,22 +1,27 @@
 """A method's settings and their values in the lab's words."""
 
+from typing import get_args
+
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from labcal.engine.checks import registry
-from labcal.engine.labels import MODELS, QUANTITATIONS, WEIGHTINGS
+from labcal.engine.labels import WEIGHTINGS
 from labcal.engine.method import Compound, Method, RunRule
+from labcal.engine.models import MODELS
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.presets import loading
 from labcal.engine.presets.limits import Limits
+from labcal.engine.quantitation import Quantitation, mode_of
 
+_MODES = {name: mode_of(name).label for name in get_args(Quantitation)}
 # A value that is not here reads well once its underscores are spaces.
 CHOICES: dict[str, str] = {
     **{key: name for key, name in RUN_TYPE_NAMES.items() if name[:2].isupper()},
     "ms": "MS",
     "msd": "MSD",
-    **{key: name[0].lower() + name[1:] for key, name in (MODELS | WEIGHTINGS | QUANTITATIONS).items()},
-    "michaelis_menten": MODELS["michaelis_menten"],
+    **{key: name[0].lower() + name[1:] for key, name in (WEIGHTINGS | _MODES).items()},
+    **{key: model.in_sentence for key, model in MODELS.items()},
     "dmy": "day first",
     "mdy": "month first",
     "bfb": "BFB",

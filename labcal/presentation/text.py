@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 
 from labcal.engine import rounding
-from labcal.engine.labels import MODELS
+from labcal.engine.models import MODELS
 from labcal.engine.results import Curve
 
 NOTHING = "–"
@@ -56,20 +56,10 @@ def with_unit(title: str, unit: str) -> str:
 def fit_name(model: str, origin: str, weighting: str) -> str:
     """Such as "Linear, 1/x², through zero"."""
     weights = "" if weighting == "none" else weighting.replace("2", "²")
-    return ", ".join(filter(None, (MODELS.get(model, model), weights, _ORIGINS.get(origin))))
+    return ", ".join(filter(None, (MODELS[model].label, weights, _ORIGINS.get(origin))))
 
 
 def equation(curve: Curve) -> str:
     if curve.coefficients is None:
         return NOTHING
-    if curve.model == "point_to_point":
-        return "straight segments between the levels"
-    terms = [rounding.significant(value, 6) for value in curve.coefficients]
-    if curve.model == "power":
-        baseline = curve.addition.baseline if curve.addition else None
-        return f"y = {f'{rounding.significant(baseline, 6)} + ' if baseline else ''}{terms[0]}·x^{terms[1]}"
-    if curve.model == "michaelis_menten":
-        offset = f" + {terms[2]}" if len(terms) > 2 and curve.coefficients[2] else ""
-        return f"y = {terms[0]}·x / ({terms[1]} + x){offset}".replace("+ -", "− ")
-    powers = [term + power for term, power in zip(terms, ("", "·x", "·x²", "·x³"), strict=False) if term != "0"]
-    return f"y = {' + '.join(powers) or 0}".replace("+ -", "− ")
+    return MODELS[curve.model].equation(curve, lambda value: rounding.significant(value, 6)).replace("+ -", "− ")

@@ -1,5 +1,6 @@
 import json
 from random import Random
+from typing import get_args
 
 import msgspec
 import numpy as np
@@ -10,7 +11,8 @@ from msgspec.structs import replace
 from pytest import approx
 
 from labcal.engine import Evaluation, InputError, Method, PeakTable, evaluate, working
-from labcal.engine.labels import MODELS, ORIGINS, QUANTITATIONS, WEIGHTINGS
+from labcal.engine.labels import MODELS, ORIGINS, WEIGHTINGS
+from labcal.engine.quantitation import Quantitation
 from labcal.engine.trace import trace
 from tests.support.curves import WITH_IS, every_addition, every_kind, external, injected, method_of, standards, table_of
 
@@ -115,9 +117,9 @@ def awkward_batch(random):
     choices = {"model": MODELS, "origin": ORIGINS, "weighting": ["none"] * 4 + list(WEIGHTINGS)}
     curve = {key: random.choice(list(options)) for key, options in choices.items()}
     limits = {"is_deviation_max": 50, "r2_min": 0.99, "rsd_max": 20, "refit_max": 30, "ccv_max": 20}
-    return method_of(*WITH_IS, curve=curve, limits=limits, quantitation=random.choice(list(QUANTITATIONS))), table_of(
-        *runs
-    )
+    return method_of(
+        *WITH_IS, curve=curve, limits=limits, quantitation=random.choice(get_args(Quantitation))
+    ), table_of(*runs)
 
 
 def test_awkward_numbers_give_a_status_or_a_refusal_and_never_a_nan():

@@ -1,13 +1,76 @@
-"""The two fits that are not linear in their coefficients. Only they need scipy, which is slow to import."""
+"""The Michaelis–Menten curve y = a·x / (b + x) + c, for a response that saturates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from labcal.engine.arrays import Floats
+from labcal.engine.arrays import Flags, Floats
+from labcal.engine.models.base import Fit, note
+from labcal.engine.models.regression import Estimate, Regression, least_squares
+from labcal.engine.results import Curve
+from labcal.engine.working.steps import Step, said
 
 
-def michaelis_menten(x: Floats, y: Floats, weights: Floats, offset: bool) -> tuple[float, float, float]:
+class MichaelisMenten(Regression):
+    label = in_sentence = "Michaelis–Menten"
+    formula = "y = a·x / (b + x), plus an offset unless the origin is forced"
+    levels, iterative = 3, True
+    symbols = "a", "b", "c"
+    expression, slope_formula = "a · x / (b + x) + c", "a · b / (b + x̂)²"
+    inverse, solvable = "b · (y − c) / (a − (y − c))", "(y − c) / a < 1"
+    sheet_axes, sheet_expression = ("x / (b + x)", "y"), "c + a · x"
+
+    def estimate(self, x: Floats, y: Floats, weights: Floats, forced: bool, problems: list[str | None]) -> Estimate:
+        coefficients, count = np.full((len(x), 3), np.nan), 3 - forced
+        for row, used in enumerate(weights > 0):
+            if problems[row] is None:
+                coefficients[row] = _search(x[row, used], y[row, used], weights[row, used], not forced)
+        unbent = "The standards do not follow a saturation curve. A linear or quadratic one may fit them."
+        note(problems, np.isnan(coefficients.sum(axis=1)), unbent)
+        a, b, _ = coefficients.T[:, :, None]
+        spread, fixed = least_squares(np.stack(_gradient(a, b, x)[:count], axis=2), y, weights)[1], (0, int(forced))
+        return coefficients, np.pad(spread, ((0, 0), fixed, fixed)), count
+
+    def value(self, fit: Fit, x: Floats) -> Floats:
+        a, b, c = fit.columns
+        return a * x / (b + x) + c
+
+    def solve(self, fit: Fit, y: Floats) -> Floats:
+        a, b, c = fit.columns
+        filled = (y - c) / a
+        return np.where(filled < 1, b * filled / (1 - filled), np.nan)
+
+    def slope(self, fit: Fit, x: Floats) -> Floats:
+        a, b, _ = fit.columns
+        return a * b / (b + x) ** 2
+
+    def gradient(self, fit: Fit, x: Floats) -> list[Floats]:
+        return _gradient(fit.columns[0], fit.columns[1], x)
+
+    def on_branch(self, fit: Fit, x: Floats) -> Flags:
+        return x > -fit.columns[1]  # beyond its pole lies another branch
+
+    def fault(self, given: Sequence[float]) -> str | None:
+        if len(given) in (2, 3) and given[0] != 0 and given[1] > 0:
+            return None
+        return "the coefficients of a saturation curve are [a, b] or [a, b, c], with b above zero and a not zero"
+
+    def fit_steps(self, curve: Curve) -> list[Step]:
+        return [said("Fit", "by iteration", "The coefficients minimise Σ w · (y − ŷ)². There is no closed formula.")]
+
+    def equation(self, curve: Curve, shown: Callable[[float], str]) -> str:
+        a, b, c = (shown(each) for each in curve.coefficients or ())
+        return f"y = {a}·x / ({b} + x)" + f" + {c}" * (c != "0")
+
+    def sheet_coefficients(self, forced: bool) -> dict[str, str]:
+        return {"a": "t1"} if forced else {"a": "t1", "c": "t0"}
+
+
+def _gradient(a: Floats, b: Floats, x: Floats) -> list[Floats]:
+    return [x / (b + x), -a * x / (b + x) ** 2, np.ones(x.shape)]
+
+
+def _search(x: Floats, y: Floats, weights: Floats, offset: bool) -> tuple[float, float, float]:
     """a, b and c of y = a·x / (b + x) + c; NaN where the best b is zero or infinite, so that nothing saturates.
 
     For a given b the rest is linear, which leaves a search in one dimension that needs no starting guess.
@@ -35,42 +98,9 @@ def michaelis_menten(x: Floats, y: Floats, weights: Floats, offset: bool) -> tup
     return float(linear[0]), float(np.exp(log_b)), float(linear[1]) if offset else 0.0
 
 
-def shifted_power(x: Floats, y: Floats, start: float) -> tuple[float, float]:
-    """x0 of y = a·(x + x0)^b by least squares from a first guess, and its standard error; NaN where there is none."""
-    from scipy.optimize import least_squares
-
-    x_scale, y_scale = float(x.max()), float(np.abs(y).max())
-    u, v = x / x_scale, y / y_scale
-    floor = -float(u.min())
-    shift = max(start / x_scale, floor + 1e-3)
-    if not (shift < 1e12 and np.isfinite(v).all()):
-        return np.nan, np.nan
-
-    def residuals(guess: Floats) -> Floats:
-        misses: Floats = guess[0] * (u + guess[2]) ** guess[1] - v
-        return misses
-
-    found = least_squares(
-        residuals,
-        [1 / (1 + shift), 1.0, shift],
-        bounds=([0, 0, floor], np.inf),
-        xtol=1e-14,
-        ftol=1e-14,
-        gtol=1e-14,
-        max_nfev=2000,
-    )
-    if not found.success:
-        return np.nan, np.nan
-    # Of the way the curve moves with x0, only what a and b cannot imitate pins it down.
-    distinct = abs(np.linalg.qr(np.asarray(found.jac)).R[-1, -1])
-    free = len(x) > 3 and not found.active_mask.any()
-    error = np.linalg.norm(found.fun) / np.sqrt(len(x) - 3) / distinct if free else np.nan
-    return float(found.x[2] * x_scale), float(error * x_scale)
-
-
 def _minimum(misfit: Callable[[float], float], gradient: Callable[[float], float], trials: Floats) -> float | None:
     """The best trial, refined as a root of the gradient: comparing misfits alone would give only half the digits."""
-    from scipy.optimize import brentq
+    from scipy.optimize import brentq  # slow to import
 
     best = int(np.argmin([misfit(at) for at in trials]))
     if not 0 < best < len(trials) - 1:

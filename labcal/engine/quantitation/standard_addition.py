@@ -9,12 +9,12 @@ from msgspec.structs import replace
 from labcal.engine import quantified as codes
 from labcal.engine.arrays import NOISE, Floats, Places, distinct, extremes, mean, number
 from labcal.engine.batch.arrays import BatchArrays
-from labcal.engine.calibrate import Readings, lacks_is
-from labcal.engine.curves import describe, read_back
-from labcal.engine.fitting import Fitted, fit_curves, least_squares
-from labcal.engine.method import DEGREES, Settings
-from labcal.engine.models import saturation
-from labcal.engine.quantitation.axes import Axes
+from labcal.engine.calibrate import Readings, describe, fit_curves, read_back
+from labcal.engine.method import Settings
+from labcal.engine.models.base import Fitted
+from labcal.engine.models.power import shifted_power
+from labcal.engine.models.regression import least_squares
+from labcal.engine.quantitation.base import Axes
 from labcal.engine.results import Addition, Curve
 from labcal.engine.rounding import against, significant
 from labcal.engine.standards import Standards, choose
@@ -22,11 +22,6 @@ from labcal.engine.t_distribution import t_quantile
 
 X0_TOLERANCE = 5  # %
 ZERO = np.zeros((1, 1))
-# x counts only what was added, so the sample's own amount must lie equally far along it in every run.
-_UNLIKE_IS = {
-    "internal": "The amount of IS varies within the series. Set the IS axes to “concentration”.",
-    "internal_nonlinear": "A series cannot be moved along the quantity axis. Use the quantitation “internal”.",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +64,8 @@ def _quantify(grid: BatchArrays, axes: Axes, row: int, parent: str, columns: Pla
     fitted, used = series.fitted, standards.used[0]
     factors, dilutions = axes.x_factor[row, columns[used]], grid.dilution[row, columns[used]]
     if distinct(factors, factors > 0) > 1:
-        fitted.problems[0] = _UNLIKE_IS[settings.quantitation]
+        # x counts only what was added, so the sample's own amount must lie equally far along it in every run.
+        fitted.problems[0] = settings.mode.unlike_additions
     elif distinct(dilutions, dilutions > 0) > 1:
         fitted.problems[0] = "The runs of a series must share one dilution, or they hold unlike amounts of the sample."
     elif _fades(standards):  # the root would lie among the additions, and the sample would read as clean
@@ -93,7 +89,7 @@ def _quantify(grid: BatchArrays, axes: Axes, row: int, parent: str, columns: Pla
     into.x[row, columns], into.y[row, columns], into.standard_error[row, columns] = found[0], standards.y[0], np.nan
     status = _status(into.concentration[row, columns])
     status[~grid.detected[row, columns]] = codes.NOT_DETECTED
-    status[lacks_is(grid, settings, rows, axes.y_factor[rows])[0, columns]] = codes.NO_INTERNAL_STANDARD
+    status[settings.mode.lacks_is(grid, rows, axes)[0, columns]] = codes.NO_INTERNAL_STANDARD
     into.status[row, columns] = status
 
     cell, amount = (row, grid.column[parent]), 0.0 - series.root / factor
@@ -129,7 +125,7 @@ def _fit(settings: Settings, standards: Standards) -> Series:
     unspiked = standards.used & (standards.level == 0)
     if settings.model == "power":
         return _power(settings, standards)
-    if settings.model in DEGREES and settings.origin == "force" and unspiked.any():
+    if settings.curve_model.degree and settings.origin == "force" and unspiked.any():
         return _fixed(settings, standards)
     fitted = _ordinary(settings, standards)
     root = fitted.fit.solve(ZERO)
@@ -178,7 +174,7 @@ def _power(settings: Settings, standards: Standards) -> Series:
     if distinct(level, used).item() < 3:
         return Series(fitted, -amount, baseline=baseline)
     # The convention errs by its form and not by scatter, so the interval that can be trusted is that of x0.
-    x0, error = saturation.shifted_power(x[used], y[used], start)
+    x0, error = shifted_power(x[used], y[used], start)
     return Series(
         fitted, -amount, baseline=baseline, x0=x0, x0_half_width=error * t_quantile(0.975, int(used.sum()) - 3)
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, mean
-from labcal.engine.fit import Fit
+from labcal.engine.models.base import Fit
 from labcal.engine.t_distribution import t_quantiles
 
 ALPHA = 0.01

@@ -8,11 +8,10 @@ from msgspec.structs import replace
 from labcal.engine.arrays import Flags, Floats, distinct, extremes, mean, numbers, rsd
 from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.calibrate import Readings, fitted_groups
-from labcal.engine.fitting import Fitted
-from labcal.engine.method import DEGREES, Settings
-from labcal.engine.models import polynomials
+from labcal.engine.method import Settings
+from labcal.engine.models.base import Fitted
 from labcal.engine.phrases import listed
-from labcal.engine.quantitation.axes import Axes, external_axes, in_mode
+from labcal.engine.quantitation.base import Axes, in_mode
 from labcal.engine.quantitation.internal_nonlinear import own_standards
 from labcal.engine.results import IsBenefit
 from labcal.engine.standards import Standards
@@ -82,7 +81,7 @@ def nonlinear_advice(grid: BatchArrays) -> list[str]:
 
 def _without_is(grid: BatchArrays, axes: Axes) -> Axes:
     """External axes, on just the standards that the curve with the IS could use."""
-    plain = external_axes(grid)
+    plain = Axes.plain(grid)
     plain.y_factor[np.isnan(axes.x_factor * axes.y_factor)] = np.nan
     return plain
 
@@ -113,19 +112,13 @@ def _trend(level: Floats, response: Floats, used: Flags) -> tuple[Floats, Flags]
 
 def _exponent(grid: BatchArrays, row: int) -> float:
     """d ln A / d ln C of an IS: 1 for a straight line through the origin, NaN where nothing tells."""
-    known, model = grid.compounds[row].coefficients, grid.settings[row].model
-    amount = np.array([[grid.compounds[row].concentration]], dtype=float)
-    if known and model == "power":
-        return known[1]
-    if known and model == "michaelis_menten":
-        return float(known[1] / (known[1] + amount.item()))
-    if known and DEGREES.get(model, 0) > 1:
-        curve = np.array([known])
-        return float(
-            (
-                amount * polynomials.value(polynomials.derivative(curve), amount) / polynomials.value(curve, amount)
-            ).item()
-        )
+    known, model = grid.compounds[row].coefficients, grid.settings[row].curve_model
+    if known and model.degree != 1:
+        # Without an amount, only a power curve's exponent is known: it is the same everywhere.
+        amount = np.array([[grid.compounds[row].concentration or (1.0 if model.logarithmic else np.nan)]])
+        unused = np.zeros((1, 1), dtype=bool)
+        fit = model.fit("ignore", "none", amount, amount, amount, unused, np.array([model.completed(known)])).fit
+        return float((amount * fit.slope(amount) / (1 if model.logarithmic else fit.value(amount))).item())
     columns = own_standards(grid, row)
     x, y = np.log(grid.nominal[row, columns]), np.log(grid.response[row, columns])
     sound = np.isfinite(x * y)

@@ -2,6 +2,7 @@
 
 from labcal.engine import quantified as codes
 from labcal.engine.labels import STATUSES
+from labcal.engine.models import MODELS
 from labcal.engine.quantified import Quantified
 from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve, Result
@@ -26,8 +27,6 @@ def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
     status = codes.STATUSES[quantified.status[row, column]]
     is_parent = curve is not None and curve.series == grid.runs[column].name
     steps = [] if is_parent else responses.to_y(quantified, row, column)
-    if grid.settings[row].quantitation == "internal_nonlinear" and not is_parent:
-        steps += injected(quantified, row, column)
     if curve and status != "not_detected":
         steps.append(solving.summary(curve))
     if curve is None or quantified.status[row, column] > codes.ABOVE_RANGE:
@@ -55,28 +54,6 @@ def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
     ]
 
 
-def injected(quantified: Quantified, row: int, column: int) -> list[Step]:
-    """Under a nonlinear IS: how much of the run really reached the detector."""
-    grid = quantified.grid
-    standard = int(grid.is_row[row])
-    own_curve, quantity = quantified.calibrations[standard], quantified.x[standard, column]
-    steps = [
-        responses.response(grid, standard, column, "A_is"),
-        responses.nominal(grid, standard, column, f"Amount of {grid.compounds[standard].name}", "C_is"),
-    ]
-    if own_curve:
-        steps.append(solving.summary(own_curve))
-    if own_curve and exists(quantity):
-        amount = grid.nominal[standard, column]
-        steps += [
-            solving.solve(
-                own_curve, grid.response[standard, column], quantity, "Quantity of IS on its own curve, W_is"
-            ),
-            worked("Share injected", "f = W_is / C_is", quantity / amount, W_is=quantity, C_is=amount),
-        ]
-    return steps
-
-
 def extrapolation(curve: Curve) -> list[Step]:
     addition = curve.addition
     if addition is None or addition.x is None:
@@ -86,7 +63,7 @@ def extrapolation(curve: Curve) -> list[Step]:
         return [solving.solve(curve, 0.0, addition.x, label)]
     formula = "x̂ = −(y0 / a)^(1 / b)" if addition.baseline >= 0 else "x̂ = (−y0 / a)^(1 / b)"
     note = "The convention of chromatography data systems, with y − y0 = a·x^b. It is exact only for b = 1."
-    steps = [worked(label, formula, addition.x, "", note, y0=addition.baseline, **solving.named(curve))]
+    steps = [worked(label, formula, addition.x, "", note, y0=addition.baseline, **MODELS[curve.model].named(curve))]
     if addition.x0 is not None:
         note = "By least squares, in the solution as measured."
         if addition.x0_interval:
@@ -98,9 +75,7 @@ def extrapolation(curve: Curve) -> list[Step]:
 def _scaling(quantified: Quantified, row: int) -> str:
     """What turns an x into a concentration."""
     settings = quantified.grid.settings[row]
-    if settings.quantitation == "internal_nonlinear":
-        return " / f · D"
-    return " · C_is · D" if (settings.quantitation, settings.is_axes) == ("internal", "ratios") else " · D"
+    return settings.mode.x_scaling(settings).translate(str.maketrans("/·", "·/")) + " · D"
 
 
 def _factors(quantified: Quantified, row: int, column: int, curve: Curve) -> dict[str, float]:
@@ -136,7 +111,7 @@ def interval(quantified: Quantified, row: int, column: int) -> list[Step]:
     known = {"s_x": error_x, "C": found, **_factors(quantified, row, column, curve)}
     formula = f"s_C = s_x{_scaling(quantified, row)}"
     standard = int(grid.is_row[row])
-    if curve.quantitation == "internal_nonlinear" and not curve.series:
+    if grid.settings[row].mode.calibrates_is and not curve.series:
         own_error = quantified.standard_error[standard, column] / grid.dilution[standard, column]
         if exists(own_error):
             steps.append(

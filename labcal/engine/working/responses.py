@@ -46,11 +46,7 @@ def nominal(grid: BatchArrays, row: int, column: int, label: str, symbol: str) -
 
 def y_formula(grid: BatchArrays, row: int) -> str:
     settings = grid.settings[row]
-    if settings.quantitation == "internal":
-        return "y = A / A_is" if settings.is_axes == "ratios" else "y = A · C_is / A_is"
-    if settings.quantitation == "track_correction":
-        return "y = A · (1 − d)" if grid.method.correction == "subtract" else "y = A / (1 + d)"
-    return "y = A"
+    return f"y = {settings.mode.y_formula(grid.method, settings)}"
 
 
 def plate_mean(quantified: Quantified, kind: str) -> float | None:
@@ -81,21 +77,17 @@ def plate_mean_step(quantified: Quantified, standard: int, kind: str) -> Step:
 def to_y(quantified: Quantified, row: int, column: int) -> list[Step]:
     """The peak, its IS, and the y that they make."""
     grid = quantified.grid
-    settings, standard = grid.settings[row], int(grid.is_row[row])
-    steps = [response(grid, row, column)]
-    if settings.quantitation in ("external", "internal_nonlinear"):
-        return steps
-    steps.append(response(grid, standard, column, "A_is", settings.response))
-    known = symbols(quantified, row, column)
-    if settings.quantitation == "internal":
-        steps.append(nominal(grid, standard, column, f"Amount of {grid.compounds[standard].name}", "C_is"))
-    else:
-        mean = plate_mean(quantified, settings.response)
-        steps += [
-            plate_mean_step(quantified, standard, settings.response),
-            worked("Deviation of this track", "d = A_is / A_mean − 1", known["d"], A_mean=mean, **known),
-        ]
-    if exists(quantified.y[row, column]):
-        label = "Response ratio" if settings.quantitation == "internal" else "Corrected response"
-        steps.append(worked(label, y_formula(grid, row), quantified.y[row, column], **known))
-    return steps
+    return [response(grid, row, column), *grid.settings[row].mode.steps(quantified, row, column)]
+
+
+def internal_standard(grid: BatchArrays, row: int, column: int, kind: str) -> list[Step]:
+    """The response and the amount of a compound's IS."""
+    standard = int(grid.is_row[row])
+    amount = nominal(grid, standard, column, f"Amount of {grid.compounds[standard].name}", "C_is")
+    return [response(grid, standard, column, "A_is", kind), amount]
+
+
+def y_step(quantified: Quantified, row: int, column: int, label: str) -> list[Step]:
+    """The mode's formula of y with this result's numbers; nothing where it has no y."""
+    y, known = quantified.y[row, column], symbols(quantified, row, column)
+    return [worked(label, y_formula(quantified.grid, row), y, **known)] if exists(y) else []

@@ -1,9 +1,9 @@
 """How well a curve fits, and the limits that follow from it."""
 
-from math import log
-
 import numpy as np
 
+from labcal.engine.models import MODELS
+from labcal.engine.models.regression import Datum
 from labcal.engine.results import Curve, Point
 from labcal.engine.studies.din32645 import ALPHA
 from labcal.engine.t_distribution import t_quantile
@@ -15,15 +15,16 @@ from labcal.engine.working.steps import Step, added, averaged, said, term, worke
 def determination(curve: Curve) -> list[Step]:
     """The residuals, s and r²."""
     points = fits.data(curve)
-    if curve.coefficients is None or curve.model == "point_to_point" or not points:
+    if not curve.coefficients or not points:
         return []
     x = np.array([[point.x for point in points]])
-    if curve.model == "power":
-        fitted = log(curve.coefficients[0]) + curve.coefficients[1] * x[0]
+    model = MODELS[curve.model]
+    if model.logarithmic:
+        fitted = np.log(restore(curve).value(np.exp(x))[0])
     else:
         fitted = restore(curve).value(x)[0] - (curve.coefficients[0] if curve.addition and curve.addition.fixed else 0)
-    note = "ŷ is the curve's y at the standard's x." + " Both are logarithms here." * (curve.model == "power")
-    note += " An average RF is a line through the origin with w = 1 / x²." * (curve.model == "average_rf")
+    note = "ŷ is the curve's y at the standard's x." + " Both are logarithms here." * model.logarithmic
+    note += " An average RF is a line through the origin with w = 1 / x²." * (model.judged_by == "rsd")
     residual, steps = _squares("Residual sum of squares", "SS_res = Σ w · (y − ŷ)²", points, fitted.tolist(), note)
     if curve.residual_sd is not None:
         known = {"SS_res": residual, "n": len(points), "p": len(points) - curve.degrees_of_freedom}
@@ -42,9 +43,7 @@ def determination(curve: Curve) -> list[Step]:
     ]
 
 
-def _squares(
-    label: str, formula: str, points: list[fits.Datum], about: list[float], note: str
-) -> tuple[float, list[Step]]:
+def _squares(label: str, formula: str, points: list[Datum], about: list[float], note: str) -> tuple[float, list[Step]]:
     pairs = list(zip(points, about, strict=True))
     terms = (f"{term(p.w)} · " * bool(p.w != 1) + f"({term(p.y)} − {term(other)})²" for p, other in pairs)
     total = sum(point.w * (point.y - other) ** 2 for point, other in pairs)

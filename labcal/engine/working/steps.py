@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 Number = float | None
 FIGURES = 8  # enough that the next step, done from the printed figures, agrees far beyond what is reported
-_SYMBOL = re.compile("[A-Za-zŷȳ][A-Za-z0-9_\u0300-\u036f]*")
+SYMBOL = re.compile("[A-Za-zŷȳ][A-Za-z0-9_\u0300-\u036f]*")
 
 
 class Step(NamedTuple):
@@ -55,7 +55,7 @@ def written(label: str, formula: str, numbers: str, value: Number, unit: str = "
 
 
 def filled(expression: str, /, **symbols: Number) -> str:
-    return _SYMBOL.sub(lambda found: term(symbols[found[0]]) if found[0] in symbols else found[0], expression)
+    return SYMBOL.sub(lambda found: term(symbols[found[0]]) if found[0] in symbols else found[0], expression)
 
 
 def added(values: Iterable[Number]) -> str:

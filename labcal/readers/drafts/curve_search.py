@@ -10,18 +10,18 @@ import numpy as np
 from labcal.engine import labels
 from labcal.engine.arrays import Flags
 from labcal.engine.method import Model, Origin, Settings, Weighting
+from labcal.engine.models import MODELS
 from labcal.readers.drafts.evidence import Evidence
-from labcal.readers.drafts.vendor_curve import REGRESSIONS, trace
+from labcal.readers.drafts.vendor_curve import trace
 
 _WEIGHTINGS: tuple[Weighting, ...] = ("none", "1/x", "1/x2", "1/y", "1/y2")
-_ORIGINS: tuple[Origin, ...] = ("ignore", "force", "include")
 # The simplest first: of two that reproduce the results, the earlier one is proposed.
-KINDS: tuple[tuple[Model, Origin, Weighting], ...] = (
-    ("average_rf", "ignore", "none"),
-    *((model, origin, weighting) for model in REGRESSIONS for origin in _ORIGINS for weighting in _WEIGHTINGS),
-    ("power", "ignore", "none"),
-    ("point_to_point", "ignore", "none"),
-    ("point_to_point", "force", "none"),
+KINDS: tuple[tuple[Model, Origin, Weighting], ...] = tuple(
+    (name, origin, weighting)
+    for name, model in MODELS.items()
+    if not model.iterative
+    for origin in model.origins
+    for weighting in _WEIGHTINGS[: None if model.weighted else 1]
 )
 MOST_CHOICES = 3000  # of standards, tried at once
 MOST_STANDARDS = 300
@@ -62,9 +62,8 @@ def recover(evidence: Evidence, start: Settings, stated: Sequence[Flags]) -> Rec
 
 def described(settings: Settings) -> str:
     """Such as `quadratic, weighted 1/x`."""
-    title = labels.MODELS[settings.model]
-    parts = [title[0].lower() + title[1:]]
-    if settings.model in REGRESSIONS:
+    parts = [settings.curve_model.in_sentence]
+    if settings.curve_model.weighted:
         parts.append(
             "unweighted" if settings.weighting == "none" else f"weighted {labels.WEIGHTINGS[settings.weighting]}"
         )

@@ -8,9 +8,8 @@ import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places
 from labcal.engine.batch.arrays import BatchArrays
-from labcal.engine.fitting import fit_curves
+from labcal.engine.calibrate import fit_curves
 from labcal.engine.method import Settings
-from labcal.engine.standards import takes_zero
 
 SINGLE_PRECISION = 1e-6  # instrument software calculates with 32-bit numbers
 LEVEL_DOUBT = 1e-3  # of a level worked out from an accuracy with one decimal
@@ -65,9 +64,8 @@ class Evidence:
 
     def usable(self, settings: Settings) -> Flags:
         """The standards that a curve of this kind can rest on."""
-        needs_positive = settings.model == "power" or settings.weighting in ("1/y", "1/y2")
-        known: Flags = np.isfinite(self.x * self.y) & ((self.level > 0) | takes_zero(settings))
-        return known & (self.y > 0) if needs_positive else known
+        known: Flags = np.isfinite(self.x * self.y) & ((self.level > 0) | settings.takes_zero)
+        return known & (self.y > 0) if settings.needs_positive else known
 
     def distance(self, settings: Settings, choices: Flags) -> Floats:
         """For each choice of standards, how far its curve lies from the vendor's results, in units of their doubt."""

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats
-from labcal.engine.method import DEGREES, Model, Settings
+from labcal.engine.method import Model, Settings
+from labcal.engine.models import MODELS
 from labcal.readers.drafts.evidence import Evidence
 
-REGRESSIONS: tuple[Model, ...] = ("linear", "quadratic", "cubic")
+_DEGREES = {name: model.degree for name, model in MODELS.items() if model.degree and model.weighted}
 _SHORTLIST = 60
 
 
@@ -25,12 +26,12 @@ class Trace(NamedTuple):
 
     def shortlist(self, evidence: Evidence, settings: Settings, choices: Flags) -> Flags:
         """The choices of standards whose weighted residuals come nearest to cancelling, as a least-squares fit's do."""
-        if len(choices) <= _SHORTLIST or settings.model == "power":
+        if len(choices) <= _SHORTLIST or not (degree := settings.curve_model.degree):
             return choices
         x, y, average = evidence.x, evidence.y, settings.model == "average_rf"
         weights = {"1/x": 1 / x, "1/x2": x**-2.0, "1/y": 1 / y, "1/y2": y**-2.0}
         weight = weights.get("1/x2" if average else settings.weighting, np.ones(len(x)))
-        powers = np.arange(average or settings.origin != "ignore", DEGREES[settings.model] + 1)
+        powers = np.arange(average or settings.origin != "ignore", degree + 1)
         terms = (weight * evidence.usable(settings))[:, None] * x[:, None] ** powers
         sums, sizes = (
             choices @ np.nan_to_num(terms * values[:, None], posinf=0, neginf=0)
@@ -46,9 +47,9 @@ def trace(evidence: Evidence) -> Trace | None:
         return None
     x, y, doubt = evidence.vendor_x, evidence.response, evidence.doubt
     size, found = np.abs(x).max(), []
-    for model in REGRESSIONS:
+    for model in _DEGREES:
         for forced in (True, False):
-            powers = np.arange(forced, DEGREES[model] + 1)
+            powers = np.arange(forced, _DEGREES[model] + 1)
             if fit := _fit_of_most((x[:, None] / size) ** powers / doubt[:, None], y / doubt):
                 found.append(Trace(model, forced, fit[0], (evidence.x[:, None] / size) ** powers @ fit[1]))
                 if fit[0] == len(x):

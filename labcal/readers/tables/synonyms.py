@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
+from labcal.engine import models
 from labcal.engine.peaks import RUN_TYPE_NAMES, RunType
 
 DILUTION = "dilution factor|dil. factor|dil.fac.|dilution|dil."  # as any software or template may head it
@@ -79,16 +80,7 @@ def flag(text: str) -> bool | None:
     return True if word in _YES else False if word in _NO or word in _ABSENT else None
 
 
-MODELS = _index({
-    "average_rf": "rf|average|avg rf|mean rf|average of response factors|average response factor"
-    "|mean response factor|avcf",
-    "linear": "lin|line|1st order|linear through zero",
-    "quadratic": "quad|2nd order|second order",
-    "cubic": "3rd order|third order",
-    "power": "log-log|linear log-log",
-    "point_to_point": "p-p|piecewise",
-    "michaelis_menten": "michaelis-menten",
-})  # fmt: skip
+MODELS = _index({name: model.synonyms or name for name, model in models.MODELS.items()})
 WEIGHTINGS = _index({
     "none": "equal|null|unweighted|1",
     "1/x": "1/c|1/amount|1/a",

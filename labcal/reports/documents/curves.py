@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from labcal.engine.models import MODELS
 from labcal.engine.results import Curve
 from labcal.presentation import calibration, techniques
 from labcal.presentation.batch import Evaluated
@@ -63,7 +64,7 @@ def _description(batch: Evaluated, curve: Curve) -> str:
     parts = [calibration.fit_cell(curve).text]
     if curve.coefficients is not None:
         parts.append(equation(curve))
-        shown = {"rsd": "RSD {} %"} if curve.model == "average_rf" else {"r2": "r² {}", "rse": "RSE {} %"}
+        shown = {"rsd": "RSD {} %"} if MODELS[curve.model].judged_by == "rsd" else {"r2": "r² {}", "rse": "RSE {} %"}
         parts += [
             form.format(calibration.statistic(batch, curve, name).text)
             for name, form in shown.items()

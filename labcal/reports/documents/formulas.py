@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from labcal.engine.checks.registry import CHECKS
+from labcal.engine.models import MODELS
+from labcal.engine.quantitation import mode_of
 from labcal.engine.results import Curve
 from labcal.engine.working import for_result
 from labcal.presentation.batch import Evaluated
@@ -13,27 +15,6 @@ SYMBOLS = (
     "A is a peak's response and C a concentration; “is” marks the internal standard. x̂ is the curve solved for y, "
     "ŷ the fitted y, n the number of points used and p of coefficients fitted. Nothing is rounded until it is printed."
 )
-QUANTITATIONS = {
-    "external": ("External standard", "x = C and y = A. A run's concentration is x̂ · dilution."),
-    "internal": ("Internal standard", "x = C / Cis and y = A / Ais. A run's concentration is x̂ · Cis · dilution."),
-    "concentration": ("Internal standard", "x = C and y = A · Cis / Ais. A run's concentration is x̂ · dilution."),
-    "internal_nonlinear": (
-        "Nonlinear internal standard",
-        "W is the inverse of a curve, and Wis that of the internal standard's own. x = C · Wis(Ais) / Cis and y = A. "
-        "A run's concentration is Cis · W(A) / Wis(Ais) · dilution.",
-    ),
-    "subtract": ("Track correction", "d = Ais / mean(Ais of the standards) − 1. x = C and y = A · (1 − d)."),
-    "divide": ("Track correction", "d = Ais / mean(Ais of the standards) − 1. x = C and y = A / (1 + d)."),
-}
-MODELS = {
-    "average_rf": ("Average RF", "y = mean(RF) · x"),
-    "linear": ("Linear", "y = c0 + c1·x"),
-    "quadratic": ("Quadratic", "y = c0 + c1·x + c2·x², solved on the branch that holds the lowest standard"),
-    "cubic": ("Cubic", "y = c0 + c1·x + c2·x² + c3·x³, solved on the branch that holds the lowest standard"),
-    "power": ("Power", "y = a · x^b, fitted as an unweighted straight line to ln y against ln x"),
-    "point_to_point": ("Point to point", "Straight segments join the levels' means; the end segments are extended"),
-    "michaelis_menten": ("Saturation", "y = a·x / (b + x), plus an offset unless the origin is forced"),
-}
 ORIGINS = {
     "force": ("Forced origin", "The intercept is fixed at 0, and p is one less."),
     "include": ("Included origin", "(0, 0) is added as a point, with the largest weight in use."),
@@ -64,8 +45,7 @@ PREPARATION = (
 
 def formulas(batch: Evaluated) -> Table:
     curves = batch.evaluation.curves
-    rows = [row for curve in curves for row in _of_curve(batch, curve)]
-    rows = sorted(set(rows), key=[*QUANTITATIONS.values(), ADDITION, *MODELS.values(), FIT, *ORIGINS.values()].index)
+    rows = [row for _, row in sorted({each for curve in curves for each in _of_curve(batch, curve)})]
     rows += STATISTICS
     if any(result.final not in (None, result.concentration) for result in batch.evaluation.results):
         rows.append(PREPARATION)
@@ -88,16 +68,14 @@ def worked_example(batch: Evaluated) -> Table | None:
     return text_table(f"Worked example: {result.compound} in {result.run}", ("Step", "Working", "Value"), rows)
 
 
-def _of_curve(batch: Evaluated, curve: Curve) -> Iterator[tuple[str, str]]:
-    axes = batch.method.settings(batch.compounds[curve.compound]).is_axes
-    if curve.quantitation == "track_correction":
-        yield QUANTITATIONS[batch.method.correction]
-    else:
-        yield QUANTITATIONS[axes if (curve.quantitation, axes) == ("internal", "concentration") else curve.quantitation]
-    yield MODELS[curve.model]
+def _of_curve(batch: Evaluated, curve: Curve) -> Iterator[tuple[int, tuple[str, str]]]:
+    """The rows that the curve needs, each with its place in the table."""
+    mode, model = mode_of(curve.quantitation), MODELS[curve.model]
+    yield 0, (mode.label, mode.formula(batch.method, batch.method.settings(batch.compounds[curve.compound])))
     if curve.series:
-        yield ADDITION
-    if curve.model not in ("average_rf", "point_to_point") and not curve.known:
-        yield FIT
+        yield 1, ADDITION
+    yield 2, (model.label, model.formula)
+    if model.judged_by == "regression" and not curve.known:
+        yield 3, FIT
         if curve.origin in ORIGINS and not curve.series:
-            yield ORIGINS[curve.origin]
+            yield 4, ORIGINS[curve.origin]

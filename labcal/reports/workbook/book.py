@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 import numpy as np
 
 from labcal.engine.evaluation import Evaluation
+from labcal.engine.models import MODELS
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.phrases import source_line
 from labcal.engine.quantified import Quantified
 from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Curve
-from labcal.reports.workbook.sheets import Cell, Formula, Sheet, or_blank
+from labcal.reports.workbook.sheets import Cell, Formula, Sheet, or_blank, translated
 
 STATISTICS = {
     "mean_rf": "Mean RF", "rsd": "RSD %", "c0": "c0 or a", "c1": "c1 or b", "c2": "c2 or c", "c3": "c3",
@@ -100,11 +101,24 @@ class Book:
     def x_factor(self, row: int, column: int) -> str:
         """x over the concentration."""
         settings = self.grid.settings[row]
-        if settings.quantitation == "internal_nonlinear":
-            return self.result("share", row, column)
-        if (settings.quantitation, settings.is_axes) == ("internal", "ratios"):
-            return f"(1/{self.peak('nominal', int(self.grid.is_row[row]), column)})"
-        return "1"
+        scaling = settings.mode.x_scaling(settings)
+        return f"({translated(f'1{scaling}', **self.symbols(row, column))})" if scaling else "1"
+
+    def symbols(self, row: int, column: int) -> dict[str, str]:
+        """The cells behind the symbols of a quantitation mode's formulas, but for the response A."""
+        standard = int(self.grid.is_row[row])
+        if standard < 0:
+            return {}
+        return {
+            "A_is": f"MAX({self.response(standard, column, like=row)},0)",
+            "C_is": self.peak("nominal", standard, column),
+            "d": self.run(self.grid.settings[row].response, column),
+            "f": self.result("share", row, column),
+        }
+
+    def coefficients(self, curve: Curve) -> dict[str, str]:
+        """The cell of each coefficient, by its symbol."""
+        return {name: self.statistic(f"c{at}", curve) for at, name in enumerate(MODELS[curve.model].symbols) if name}
 
 
 def fill_raw(book: Book) -> None:

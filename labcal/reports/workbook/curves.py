@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from labcal.engine.labels import MODELS, ORIGINS, WEIGHTINGS
-from labcal.engine.method import DEGREES
+from labcal.engine.labels import ORIGINS, WEIGHTINGS
+from labcal.engine.models import MODELS
+from labcal.engine.models.regression import is_forced
 from labcal.engine.results import Curve, Point
 from labcal.engine.working.fits import column_of
 from labcal.reports.workbook.book import STATISTICS, Book
 from labcal.reports.workbook.results import y_of
-from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, verdict
+from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, translated, verdict
 
 _WEIGHTS = {"none": "1", "1/x": "1/{x}", "1/x2": "1/{x}^2", "1/y": "1/{y}", "1/y2": "1/{y}^2"}
 
@@ -29,10 +30,10 @@ def fill_curves(book: Book) -> None:
         book.curves.rows.append(_curve(book, curve, points, lines))
 
 
-def _powers(curve: Curve) -> range:
-    """The terms that are fitted."""
-    forced = curve.addition.fixed if curve.addition else curve.origin == "force" or curve.model == "average_rf"
-    return range(int(forced and curve.model != "power"), DEGREES.get(curve.model, 1) + 1)
+def _powers(curve: Curve) -> list[int]:
+    """The terms that LINEST fits."""
+    formulas = " ".join(MODELS[curve.model].sheet_coefficients(is_forced(curve)).values())
+    return [power for power in range(4) if f"t{power}" in formulas]
 
 
 def _has_offset(curve: Curve) -> bool:
@@ -73,19 +74,18 @@ def _point(book: Book, curve: Curve, point: Point, line: int, points: range) -> 
         "labcal": point.error,
         "counted": Formula(f'IF({used}=1,{error},"")'),
     }
-    if curve.model == "point_to_point":
+    model = MODELS[curve.model]
+    if not model.symbols:
         return cells
     if curve.weighting == "1/s2":
         alike_level, ys = f"({levels}={level})*{uses}", sheet.span("y", points)
         count, centre = f"SUMPRODUCT({alike_level})", f"AVERAGEIFS({ys},{levels},{level},{uses},1)"
         weight = f"({count}-1)/SUMPRODUCT({alike_level}*({sheet.span('fit_y', points)}-{centre})^2)"
     else:
-        weight = _WEIGHTS["1/x2" if curve.model == "average_rf" else curve.weighting].format(x=x, y=y)
+        weight = _WEIGHTS[model.own_weighting or curve.weighting].format(x=x, y=y)
     counts = f"AND({used}=1,{level}>0)" if _has_offset(curve) else f"{used}=1"
     above = f"{y}-{book.statistic('offset', curve)}" if _has_offset(curve) else y
-    fit_x, fit_y = (f"LN({x})", f"LN({above})") if curve.model == "power" else (x, above)
-    if curve.model == "michaelis_menten":
-        fit_x = f"{x}/({book.statistic('c1', curve)}+{x})"
+    fit_x, fit_y = (translated(axis, x=x, y=above, **book.coefficients(curve)) for axis in model.sheet_axes)
     fitted = {"w": weight, "fit_x": fit_x, "fit_y": fit_y}
     return cells | {key: Formula(f"IF({counts},{text},0)") for key, text in fitted.items()} | _design(book, curve, line)
 
@@ -98,11 +98,11 @@ def _origin(book: Book, curve: Curve, points: range) -> dict[str, Cell]:
 def _design(book: Book, curve: Curve, line: int) -> dict[str, Cell]:
     """A weighted fit is a plain one once each row is multiplied by √w."""
     w, x, y = (book.standards.at(key, line) for key in ("w", "fit_x", "fit_y"))
-    c0, c1, c2, c3 = (book.statistic(f"c{power}", curve) for power in range(4))
-    terms = (c0, f"{c1}*{x}", f"{c2}*{x}^2", f"{c3}*{x}^3")[_has_offset(curve) : DEGREES.get(curve.model, 1) + 1]
-    on_curve = {"power": f"LN({c0})+{c1}*{x}", "michaelis_menten": f"{c2}+{c0}*{x}"}.get(curve.model, "+".join(terms))
+    model = MODELS[curve.model]
+    known = book.coefficients(curve) | ({"c0": "0"} if _has_offset(curve) else {})
+    on_curve = translated(model.sheet_expression or model.expression, x=x, **known)
     cells: dict[str, Cell] = {"residual": Formula(f"{y}-({on_curve})")}
-    if curve.known or curve.model == "average_rf":
+    if curve.known or not _powers(curve):
         return cells
     cells["target"] = Formula(f"SQRT({w})*{y}")
     return cells | {f"p{power}": Formula(f"SQRT({w})" + f"*{x}^{power}" * bool(power)) for power in _powers(curve)}
@@ -125,7 +125,7 @@ def _curve(book: Book, curve: Curve, points: range, lines: range) -> dict[str, C
     cells: dict[str, Cell] = {
         "compound": curve.compound,
         "series": curve.series,
-        "model": MODELS[curve.model],
+        "model": MODELS[curve.model].label,
         "origin": ORIGINS[curve.origin],
         "weighting": WEIGHTINGS[curve.weighting],
         "note": curve.problem,
@@ -146,12 +146,12 @@ def _curve(book: Book, curve: Curve, points: range, lines: range) -> dict[str, C
         if curve.r2 is not None:
             cells["r2"] = or_blank(f"1-SUMPRODUCT({w},{sheet.span('residual', lines)}^2)/{total}")
         if curve.rse is not None:
-            p = 0 if curve.known else len(_powers(curve)) + (curve.model == "michaelis_menten")
+            p = 0 if curve.known else MODELS[curve.model].fewest_levels("force" if is_forced(curve) else "ignore")
             cells["rse"] = or_blank(f"SQRT(SUMSQ({errors})/(COUNT({errors})-{p}))")
 
     top_x, top_y = (max((abs(getattr(p, axis) or 0) for p in curve.points), default=0) or 1 for axis in "xy")
     sizes = np.nan_to_num(1e-3 * top_y / top_x ** np.arange(4.0), posinf=0).tolist()
-    floors = {f"c{power}": size for power, size in enumerate(sizes) if curve.model in DEGREES}
+    floors = {f"c{power}": size for power, size in enumerate(sizes) if MODELS[curve.model].degree}
     floors |= {"rsd": 1, "rse": 1}
     pairs = (
         (book.curves.at(name, line), book.curves.at(f"labcal_{name}", line), floors.get(name, 0)) for name in STATISTICS
@@ -165,16 +165,19 @@ def _coefficients(book: Book, curve: Curve, points: range, lines: range) -> dict
         return {f"c{power}": value for power, value in enumerate(given)} | {
             "note": "The coefficients are the method's."
         }
-    if curve.model == "average_rf":
-        return {"c0": 0, "c1": Formula(book.statistic("mean_rf", curve))}
-    fit = f"LINEST({sheet.span('target', lines)},{sheet.span(f'p{powers[0]}', lines, f'p{powers[-1]}')},FALSE)"
-    terms = {power: f"INDEX({fit},1,{powers[-1] - power + 1})" for power in powers}  # LINEST gives the last first
-    cells: dict[str, Cell] = {"c0": 0} | {f"c{power}": Formula(term) for power, term in terms.items()}
-    if curve.model == "power":
-        cells["c0"] = Formula(f"EXP({terms[0]})")
-    if curve.model == "michaelis_menten":
-        note = "b is labcal's, since it takes iteration. Any other b gives a lower r²."
-        cells = {"c0": cells["c1"], "c1": given[1], "c2": cells["c0"], "note": note}
+    model, terms = MODELS[curve.model], {"RF_mean": book.statistic("mean_rf", curve)}
+    if powers:
+        fit = f"LINEST({sheet.span('target', lines)},{sheet.span(f'p{powers[0]}', lines, f'p{powers[-1]}')},FALSE)"
+        terms |= {
+            f"t{power}": f"INDEX({fit},1,{powers[-1] - power + 1})" for power in powers
+        }  # it gives the last first
+    formulas = model.sheet_coefficients(is_forced(curve))
+    cells: dict[str, Cell] = {
+        f"c{at}": Formula(translated(formulas[name], **terms)) if name in formulas else given[at]
+        for at, name in enumerate(model.symbols)
+    }
+    if copied := " and ".join(name for name in model.symbols if name and name not in model.sheet_coefficients(False)):
+        cells["note"] = f"{copied} is labcal's, since it takes iteration. Any other {copied} gives a lower r²."
     if _has_offset(curve):
         ys, levels, uses = (sheet.span(key, points) for key in ("y", "level", "used"))
         if any(point.used and point.nominal == 0 for point in curve.points):
@@ -183,6 +186,6 @@ def _coefficients(book: Book, curve: Curve, points: range, lines: range) -> dict
             cells["offset"] = Formula(f"INTERCEPT({ys},{sheet.span('x', points)})")
         else:
             cells["offset"] = curve.addition.baseline if curve.addition else None
-        if curve.model != "power":
+        if curve.addition and curve.addition.fixed:
             cells["c0"] = Formula(book.statistic("offset", curve))
     return cells

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from labcal.engine.models import point_to_point
+from labcal.engine.models import MODELS, point_to_point
 from labcal.engine.quantified import STATUSES
 from labcal.engine.results import Curve, Result
 from labcal.engine.trace import restore
 from labcal.reports.workbook.book import Book
-from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, verdict
+from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, translated, verdict
 
 
 def fill_results(book: Book) -> None:
@@ -32,18 +32,8 @@ def fill_results(book: Book) -> None:
 
 
 def y_of(book: Book, row: int, column: int, response: str) -> str:
-    settings, standard = book.grid.settings[row], int(book.grid.is_row[row])
-    if settings.quantitation == "track_correction":
-        deviation = book.run(settings.response, column)
-        return (
-            f"{response}*(1-{deviation})"
-            if book.grid.method.correction == "subtract"
-            else f"{response}/(1+{deviation})"
-        )
-    if settings.quantitation != "internal":
-        return response
-    amount = f"*{book.peak('nominal', standard, column)}" * (settings.is_axes == "concentration")
-    return f"{response}{amount}/MAX({book.response(standard, column, like=row)},0)"
+    settings = book.grid.settings[row]
+    return translated(settings.mode.y_formula(book.grid.method, settings), A=response, **book.symbols(row, column))
 
 
 def _withheld(book: Book) -> str | None:
@@ -63,7 +53,7 @@ def _formulas(book: Book, curve: Curve, row: int, column: int, withheld: str | N
     cells: dict[str, Cell] = {"y": or_blank(f'IF({response}=0,"",{y_of(book, row, column, response)})')}
     if is_parent and grid.runs[column].type != "addition":
         cells["y"] = 0
-    if curve.quantitation == "internal_nonlinear":
+    if grid.settings[row].mode.calibrates_is:
         standard = int(grid.is_row[row])
         share = f"{book.result('x', standard, column)}/{book.peak('nominal', standard, column)}"
         cells["share"] = or_blank(f'IF({share}>0,{share},"")')
@@ -83,28 +73,20 @@ def _formulas(book: Book, curve: Curve, row: int, column: int, withheld: str | N
 
 
 def _solved(book: Book, curve: Curve, row: int, column: int, y: str) -> dict[str, Cell]:
-    sheet, line = book.results, book.line(row, column)
-    c0, c1, c2 = (book.statistic(f"c{power}", curve) for power in range(3))
-    if curve.model == "cubic":
-        return _by_newton(book, curve, row, column, y)
-    if curve.model == "point_to_point":
+    model, line, cells = MODELS[curve.model], book.line(row, column), book.coefficients(curve)
+    if curve.knots:
         return _on_polygon(book, curve, line, y)
-    if curve.model == "quadratic":
-        fit = restore(curve)
-        rising = fit.slope(fit.anchor[:, None]).item() >= 0
-        root = f"{'+' if rising else '-'}SQRT({c1}^2+4*{c2}*({y}-{c0}))"
-        like_signs = rising == (fit.coefficients[0, 1] > 0)
-        return {"x": or_blank(f"2*({y}-{c0})/({c1}{root})" if like_signs else f"(-{c1}{root})/(2*{c2})")}
-    if curve.model == "power" and curve.series:
+    inverse = model.inverse_at(curve, min((p.x for p in curve.points if p.used and p.x and p.x > 0), default=0.0))
+    if not inverse:
+        return _by_newton(book, curve, row, column, y)
+    if curve.addition and curve.addition.baseline is not None:  # the curve is mirrored about the unspiked response
         above = f"({y}-{book.statistic('offset', curve)})"
-        reading = f"SIGN({above})*(ABS({above})/{c0})^(1/{c1})"
+        reading = f"SIGN({above})*{translated(inverse, y=f'ABS({above})', **cells)}"
         unspiked = y != "0" and book.grid.nominal[row, column] == 0
-        return {"x": or_blank(f"0*{sheet.at('y', line)}" if unspiked else reading)}
-    by_model = {
-        "power": f'IF({y}>0,({y}/{c0})^(1/{c1}),"")',
-        "michaelis_menten": f'IF(({y}-{c2})/{c0}<1,{c1}*({y}-{c2})/({c0}-({y}-{c2})),"")',
+        return {"x": or_blank(f"0*{book.results.at('y', line)}" if unspiked else reading)}
+    return {
+        "x": or_blank(translated(f'IF({model.solvable},{inverse},"")' if model.solvable else inverse, y=y, **cells))
     }
-    return {"x": or_blank(by_model.get(curve.model, f"({y}-{c0})/{c1}"))}
 
 
 def _by_newton(book: Book, curve: Curve, row: int, column: int, y: str) -> dict[str, Cell]:
@@ -115,11 +97,11 @@ def _by_newton(book: Book, curve: Curve, row: int, column: int, y: str) -> dict[
         start = restore(curve).solve(quantified.y[row, column].reshape(1, 1)).item()
     if np.isnan(start):
         return {"x": Formula('""')}
-    c0, c1, c2, c3 = (book.statistic(f"c{power}", curve) for power in range(4))
+    model = MODELS[curve.model]
+    step = f"x − ({model.expression} − y) / ({model.slope_formula.replace('x̂', 'x')})"
     cells: dict[str, Cell] = {"start": float(f"{start:.2g}")}
     for before, key in zip(("start", "step1", "step2", "step3"), ("step1", "step2", "step3", "x"), strict=True):
-        x = book.results.at(before, line)
-        cells[key] = or_blank(f"{x}-({c0}+{c1}*{x}+{c2}*{x}^2+{c3}*{x}^3-{y})/({c1}+2*{c2}*{x}+3*{c3}*{x}^2)")
+        cells[key] = or_blank(translated(step, x=book.results.at(before, line), y=y, **book.coefficients(curve)))
     return cells
 
 

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
+from labcal.engine.working.steps import SYMBOL
+
 DIFFERS = "NO"
 TOLERANCE = "0.000001"
+_SYNTAX = str.maketrans({"·": "*", "−": "-", "²": "^2", "³": "^3", "√": "SQRT"})
 
 
 class Formula(NamedTuple):
@@ -21,6 +24,11 @@ Cell = Formula | str | float | datetime | None
 def or_blank(text: str) -> Formula:
     """Blank where an input is missing or the curve has no solution."""
     return Formula(f'IFERROR({text},"")')
+
+
+def translated(formula: str, /, **cells: str) -> str:
+    """A formula of the engine's, written for people, in a spreadsheet's syntax with `cells` for its symbols."""
+    return SYMBOL.sub(lambda found: cells.get(found[0], found[0]), formula.translate(_SYNTAX)).replace(" ", "")
 
 
 def alike(ours: str, theirs: str, floor: float) -> str:
