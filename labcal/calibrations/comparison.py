@@ -1,12 +1,16 @@
 """What differs between two evaluations of a batch."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeVar
+
+from msgspec.structs import replace
 
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.findings import Check
 from labcal.engine.results import Curve, Result
+from labcal.methods.renames import Renames
 
 NOISE = 1e-9
 K = TypeVar("K")
@@ -66,9 +70,11 @@ class Comparison:
 _NOTHING = Evaluation("incomplete", (), (), ())
 
 
-def compare(before: Evaluation | None, after: Evaluation | None) -> Comparison:
-    """None stands for a batch that cannot be evaluated."""
+def compare(before: Evaluation | None, after: Evaluation | None, renamed: Renames | None = None) -> Comparison:
+    """None stands for a batch that cannot be evaluated. A compound that was `renamed` is held against itself."""
     old, new = before or _NOTHING, after or _NOTHING
+    if renamed:
+        old = replace(old, **{part: _renamed(getattr(old, part), renamed) for part in ("curves", "results", "checks")})
     samples = {run.name for run in (*old.runs, *new.runs) if run.type == "sample"}
     # Rounded, so that results which move alike stay in the order of their runs.
     moves = sorted(
@@ -81,6 +87,10 @@ def compare(before: Evaluation | None, after: Evaluation | None) -> Comparison:
         tuple(pair for pair in curves.values() if _shape(pair[0]) != _shape(pair[1])),
         (before.verdict if before else None, after.verdict if after else None),
     )
+
+
+def _renamed(items: Iterable[Curve | Result | Check], names: Renames) -> tuple[object, ...]:
+    return tuple(replace(item, compound=names.get(item.compound or "", item.compound)) for item in items)
 
 
 def _paired(old: dict[K, V], new: dict[K, V]) -> dict[K, tuple[V | None, V | None]]:

@@ -19,6 +19,7 @@ from labcal.engine.errors import InputError
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
 from labcal.methods.models import MethodVersion
+from labcal.methods.renames import renames
 from labcal.runs.labels import one_line
 from labcal.runs.models import Batch
 from labcal.runs.repeats import repeats
@@ -47,7 +48,8 @@ class Impact:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return compare(self.before.result, self.after.result)
+        old, new = self.before.method, self.after.method
+        return compare(self.before.result, self.after.result, renames(old, new) if old and new else {})
 
 
 class Preview:

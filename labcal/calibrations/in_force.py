@@ -8,9 +8,11 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from labcal.accounts.models import Lab
 from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.models import Calibration, Evaluation
+from labcal.engine.batch.arrange import match_names
 from labcal.engine.batch.sequence import apply_rules
-from labcal.engine.method import Method
+from labcal.engine.method import Method, Settings
 from labcal.methods.models import Maintenance
+from labcal.methods.renames import Renames, apparent_renames, renames
 from labcal.presentation.text import moment
 from labcal.runs.models import Batch
 
@@ -107,28 +109,48 @@ def require_same_curves(daily: BatchData, standards: BatchData, number: str) -> 
     """A method version that only changes limits keeps the calibration. One that would move a curve ends it."""
     if daily.state.method_version == standards.state.method_version:
         return
-    old, new = _basis(standards.method, standards), _basis(daily.method, standards)
-    if moved := [name for name in new if new[name] != old.get(name)]:
+    names = renames(standards.method, daily.method)
+    old, new = _basis(standards.method, standards, names), _basis(daily.method, standards, {})
+    moved = [name for name in new if new[name] != old.get(name)]
+    if moved := moved or _with_other_peaks(standards, daily.method, names):
+        former = {b: a for a, b in apparent_renames(standards.method, daily.method).items()}.get(moved[0])
+        kept = former and any(former in compound.aliases for compound in daily.method.compound)
         raise NoCalibration(
             f"Calibration {number} was made under version {standards.version.number} of the method, and version "
             f"{daily.version.number} changes how {moved[0]} is calibrated. "
             f"Recalibrate, or move {number} to this version."
+            + (f" If it is only a new name for {former}, give it that as an alias." if former and not kept else "")
         )
 
 
-def _basis(method: Method, standards: BatchData) -> dict[str, object]:
-    """For each compound, all in a method that bears on its curve through these standards."""
+def _with_other_peaks(standards: BatchData, method: Method, names: Renames) -> list[str]:
+    """The compounds to which this method's names and aliases no longer give the standards' peaks that they had."""
+    spellings = {peak.compound for peak in standards.table.peaks}
+    old, new = (
+        {spelling: each.compound[row].name for spelling, row in match_names(each.compound, spellings).items()}
+        for each in (standards.method, method)
+    )
+    lost = {names.get(name, name) for spelling, name in old.items() if new.get(spelling) != names.get(name, name)}
+    return [compound.name for compound in method.compound if compound.name in lost]
+
+
+def _basis(method: Method, standards: BatchData, names: Renames) -> dict[str, object]:
+    """For each compound, under its new name, all in a method that bears on its curve through these standards."""
     runs = [apply_rules(method, standards.corrected[name]) for name in sorted(standards.calibration_runs)]
     labels = [(run.type, run.level) for run in runs]
     return {
-        compound.name: (
-            method.settings(compound),
+        names.get(compound.name, compound.name): (
+            _renamed(method.settings(compound), names),
             compound.model_dump(include={"role", "concentration", "coefficients", "exclude"}),
             [(compound.levels.get(level or ""), method.levels.get(level or "")) for _, level in labels],
             (labels, method.unit, method.correction),
         )
         for compound in method.compound
     }
+
+
+def _renamed(settings: Settings, names: Renames) -> Settings:
+    return settings._replace(internal_standard=names.get(settings.internal_standard or "", settings.internal_standard))
 
 
 def _others(daily: BatchData) -> QuerySet[Calibration]:

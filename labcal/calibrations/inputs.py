@@ -10,6 +10,7 @@ from labcal.calibrations import in_force
 from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.linking import linked_runs, sharing_preparation
 from labcal.calibrations.models import Calibration, Standing
+from labcal.calibrations.renaming import in_names_of
 from labcal.calibrations.snapshot import Provenance, Snapshot, fingerprint
 from labcal.engine import evaluate
 from labcal.engine.context import Context, LinkedRun, Lot
@@ -63,7 +64,9 @@ class Records:
 
     def batch_data(self, batch: Batch) -> BatchData:
         if batch.pk not in self.loaded:
-            state = BatchData.of(batch).state
+            stored = BatchData.of(batch)
+            state, other = stored.state, self.method or (self.version and self.version.engine_method())
+            state = in_names_of(other, state, stored.method) if other else state
             state = replace(state, method_version=self.version.pk) if self.version else state
             self.loaded[batch.pk] = BatchData(batch, state, trial=self.method)
         return self.loaded[batch.pk]

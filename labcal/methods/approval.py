@@ -14,7 +14,7 @@ from labcal.methods.differences import content_differences
 from labcal.methods.guards import require_draft, require_free_name, require_reason
 from labcal.methods.history import predecessor
 from labcal.methods.models import Evidence, Method, MethodVersion, Revision
-from labcal.methods.models.method import Status, today
+from labcal.methods.models.method import RETIRED_EARLY, Status, today
 
 
 class ChangedSinceShown(Refused):
@@ -75,9 +75,8 @@ def approve_version(
         version.signature = signature = sign(user, Meaning.APPROVAL, version.subject, manifest)
         version.status, version.effective = Status.APPROVED, effective
         version.save()
-        method.name = version.name
-        method.save()
         retire_replaced(user, method)
+        take_name_in_force(user, method)
     return signature
 
 
@@ -101,6 +100,16 @@ def retire_replaced(user: User | None, method: Method) -> None:
         if successor and successor.effective:
             for version in approved.filter(number__lt=successor.number):
                 _retire(version, successor.effective)
+
+
+def take_name_in_force(user: User | None, method: Method) -> None:
+    """A method is called what its last version to take effect calls it, so a new name waits for its date."""
+    with acting(user, "Named as in the version that took effect"):
+        method.refresh_from_db()
+        version = method.versions.filter(effective__lte=today()).exclude(RETIRED_EARLY).first()
+        if version and not Method.objects.filter(name=version.name).exists():
+            method.name = version.name
+            method.save()
 
 
 def _retire(version: MethodVersion, day: date) -> None:

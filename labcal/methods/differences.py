@@ -11,6 +11,7 @@ from labcal.engine.presets import loading
 from labcal.engine.presets.limits import Limits
 from labcal.methods.content import Content
 from labcal.methods.labels import choice, title, worded
+from labcal.methods.renames import Renames, apparent_renames
 
 
 class Difference(NamedTuple):
@@ -36,7 +37,9 @@ def differences(old: Method, new: Method) -> list[Difference]:
         *_preset(old, new),
         *_plain("", old.reporting, new.reporting),
     ]
-    before, after = ({compound.name: compound for compound in method.compound} for method in (old, new))
+    names = apparent_renames(old, new)
+    before = {names.get(compound.name, compound.name): _with_new_pair(compound, names) for compound in old.compound}
+    after = {compound.name: compound for compound in new.compound}
     old_rfs, new_rfs = loading.minimum_rfs(old), loading.minimum_rfs(new)
     for name, compound in after.items():
         if name not in before:
@@ -44,7 +47,7 @@ def differences(old: Method, new: Method) -> list[Difference]:
             continue
         if compound != before[name]:
             found += _compound(old, before[name], new, compound)
-        rfs = old_rfs.get(name), new_rfs.get(name)
+        rfs = old_rfs.get(before[name].name), new_rfs.get(name)
         if rfs[0] != rfs[1] or before[name].min_rf != compound.min_rf:
             found.append(_inherited(name, Compound, "min_rf", (before[name].min_rf, compound.min_rf), rfs))
     found += [Difference(name, "removed") for name in before if name not in after]
@@ -55,6 +58,12 @@ def differences(old: Method, new: Method) -> list[Difference]:
 
 def content_differences(old: Content, new: Content) -> list[Difference]:
     return [*_plain("", old, new, but={"method"}), *differences(old.method, new.method)]
+
+
+def _with_new_pair(compound: Compound, names: Renames) -> Compound:
+    """Paired with its internal standard under that one's new name, since the pair itself has not changed."""
+    standard = names.get(compound.internal_standard or "")
+    return compound.model_copy(update={"internal_standard": standard}) if standard else compound
 
 
 def _plain(compound: str, old: BaseModel, new: BaseModel, but: set[str] | None = None) -> Iterator[Difference]:
@@ -122,7 +131,9 @@ def _compound(old: Method, before: Compound, new: Method, after: Compound) -> It
     name = after.name
     settings = old.settings(before), new.settings(after)
     inherited = [key for key in settings[0]._fields if key != "internal_standard"]
-    yield from _plain(name, before, after, but={*inherited, "min_rf", "levels", "limits", "exclude"})
+    if before.name != name:
+        yield Difference(name, "renamed", before.name, name)
+    yield from _plain(name, before, after, but={*inherited, "name", "min_rf", "levels", "limits", "exclude"})
     for key in inherited:
         own = _pair(before, after, key)
         if own[0] != own[1]:

@@ -44,7 +44,12 @@ def require_unused(name: str, others: QuerySet[Any], kind: str) -> None:
 
 
 def require_free_name(name: str, but: Method | None = None) -> None:
-    require_unused(name, Method.objects.exclude(pk=but.pk) if but else Method.objects.all(), "method")
+    """A name that an approved version will bring into force is taken too."""
+    others = Method.objects.exclude(pk=but.pk) if but else Method.objects.all()
+    require_unused(name, others, "method")
+    require_unused(
+        name, MethodVersion.objects.filter(method__in=others, status=MethodVersion.Status.APPROVED), "method"
+    )
 
 
 def require_sound(content: Content) -> None:

@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from django.db.models import Q
+
 from labcal.accounts.models import User
 from labcal.methods.differences import Difference, content_differences
 from labcal.methods.models import Confirmation, Evidence, Method, MethodVersion, Revision
-from labcal.methods.models.method import Status
+from labcal.methods.models.method import RETIRED_EARLY, Status
 
 
 class Entry(NamedTuple):
@@ -44,19 +46,36 @@ def entries(method: Method) -> list[Entry]:
 
 def changes(method: Method, revisions: list[Revision]) -> dict[int, list[Difference]]:
     """By the id of each of these saves, what it changed. The method's first save has nothing before it."""
-    saves = Revision.objects.filter(version__method=method).values_list("id", "version_id", "version__status")
+    ended = MethodVersion.history.filter(RETIRED_EARLY | Q(status=Status.DISCARDED), method=method)
+    given_up = dict(ended.values_list("id", "history_date"))
     before: dict[int, int] = {}
-    kept = previous = previous_version = 0
-    for id, version, status in saves:
-        # A new draft starts from the last save that was not given up.
-        if start := (previous if version == previous_version else kept or previous):
-            before[id] = start
-        previous, previous_version, kept = id, version, kept if status == Status.DISCARDED else id
+    last_saves: dict[int, int] = {}  # by version
+    for id, version, at in Revision.objects.filter(version__method=method).values_list("id", "version_id", "at"):
+        if version in last_saves:
+            before[id] = last_saves[version]
+        elif last_saves:  # a new draft starts from the last version that had not been given up by then
+            kept = [save for each, save in last_saves.items() if each not in given_up or given_up[each] > at]
+            before[id] = max(kept or last_saves.values())
+        last_saves[version] = id
     wanted = [revision.pk for revision in revisions if revision.pk in before]
     loaded = Revision.objects.in_bulk([*wanted, *(before[id] for id in wanted)])
     return {id: content_differences(loaded[before[id]].content, loaded[id].content) for id in wanted}
 
 
 def predecessor(version: MethodVersion) -> MethodVersion | None:
-    """The signed version before this one."""
-    return version.method.versions.filter(number__lt=version.number, signature__isnull=False).first()
+    """The signed version before this one. One that never came into force counts only if there is no other."""
+    signed = version.method.versions.filter(number__lt=version.number, signature__isnull=False)
+    return signed.exclude(RETIRED_EARLY).first() or signed.first()
+
+
+def replaced_by(version: MethodVersion) -> list[MethodVersion]:
+    """What a version is to be held against, newest first: its predecessor, and each other that is due or in force."""
+    before = predecessor(version)
+    if before is None or not version.is_draft:
+        return [before] if before else []
+    live = []
+    for each in version.method.versions.filter(status=Status.APPROVED):
+        live.append(each)
+        if not each.is_pending:
+            break
+    return live or [before]

@@ -16,7 +16,7 @@ from labcal.methods.approval import approve_version, shown_hash
 from labcal.methods.content import Content
 from labcal.methods.guards import EditedMeanwhile, require_draft, require_free_name, require_reason, require_sound
 from labcal.methods.models import Evidence, Method, MethodVersion, Revision
-from labcal.methods.models.method import Status
+from labcal.methods.models.method import RETIRED_EARLY, Status
 
 __all__ = [
     "approve_version",
@@ -46,9 +46,14 @@ def _covering(day: date) -> QuerySet[MethodVersion]:
 
 
 def latest_revision(method: Method) -> Revision:
-    """Where editing starts from: the draft if there is one, else the newest signed version, else what was discarded."""
+    """Where editing starts from: the draft, else the version that is due or in force, else the last that was in force.
+
+    Only a method that has none of these carries on from a version that was given up.
+    """
     revisions = Revision.objects.filter(version__method=method).select_related("version", "user")
-    return revisions.exclude(version__status=Status.DISCARDED).last() or revisions.latest("id")
+    kept = revisions.exclude(version__status=Status.DISCARDED)
+    never_in_force = method.versions.filter(RETIRED_EARLY)
+    return kept.exclude(version__in=never_in_force).last() or kept.last() or revisions.latest("id")
 
 
 def create_method(

@@ -23,6 +23,10 @@ def today() -> date:
     return timezone.localdate(timezone=Lab.current().zone)
 
 
+# A version that was retired before its effective date was never in force.
+RETIRED_EARLY = models.Q(retired_on__lt=models.F("effective"))
+
+
 class Method(Editable):
     """The identity that a method keeps through its versions."""
 
@@ -88,6 +92,12 @@ class MethodVersion(Editable):
     @property
     def is_pending(self) -> bool:
         return self.status == Status.APPROVED and self.effective is not None and self.effective > timezone.localdate()
+
+    @property
+    def was_given_up(self) -> bool:
+        """It never judged a batch and never will: discarded, or retired before its effective date."""
+        retired_early = bool(self.retired_on and self.effective and self.retired_on < self.effective)
+        return self.status == Status.DISCARDED or retired_early
 
     def engine_method(self) -> EngineMethod:
         """The method as the engine takes it, with its own copy of the preset."""

@@ -12,6 +12,7 @@ from labcal.engine.presets import loading
 from labcal.engine.presets.limits import Limits
 from labcal.methods import labels
 from labcal.methods.content import Content
+from labcal.methods.renames import Renames
 from labcal.readers.limits import METHOD_BYTES
 from labcal.readers.method_file import load_method
 from labcal.web.fields import ReasonField
@@ -34,6 +35,7 @@ class EditForm(forms.Form):
         super().__init__(*args, **kwargs)
         self.content = content
         self.settings: dict[Path, tuple[str, Any]] = {}  # the field's name and the setting's default
+        self.kept_names: Renames = {}
         self.build()
 
     def build(self) -> None:
@@ -41,6 +43,22 @@ class EditForm(forms.Form):
 
     def apply(self, document: Document) -> None:
         pass
+
+    def ask_about_former_names(self) -> None:
+        self.fields["keep_names"] = forms.BooleanField(
+            label="A compound that I rename keeps its former name as an alias",
+            required=False,
+            initial=True,
+            help_text="So its exports are still read, and its calibration stays. Untick it if it is another compound.",
+        )
+
+    def keep_former_names(self, document: Document, renamed: Renames) -> None:
+        compounds = {compound["name"]: compound for compound in document["method"]["compound"]}
+        taken = {name for compound in compounds.values() for name in (compound["name"], *(compound["aliases"] or ()))}
+        for former, name in renamed.items() if self.cleaned_data.get("keep_names") else ():
+            if former not in taken and name in compounds:
+                aliases = (alias for alias in compounds[name]["aliases"] or () if alias != name)
+                compounds[name]["aliases"], self.kept_names[former] = [*aliases, former], name
 
     def add(self, path: Path, part: BaseModel, keys: Iterable[str], unset: str = "not set") -> list[forms.BoundField]:
         """A field for each of these settings of `part`, which lies at `path` in the content."""
@@ -169,12 +187,15 @@ class CompoundForm(LimitsForm):
         sources = {rule.key: rule.source for rule in loading.rules(method)}
         inherited = loading.limits_for(method)
         self.groups = self.add_limits((*path, "limits"), compound.limits, inherited, sources, for_compound=True)
+        self.ask_about_former_names()
 
     def apply(self, document: Document) -> None:
         compounds = document["method"]["compound"]
         for each in compounds:
             if each["internal_standard"] == self.compound.name:
                 each["internal_standard"] = compounds[self.position]["name"]
+        if "compound-name" in self.cleaned_data:
+            self.keep_former_names(document, {self.compound.name: compounds[self.position]["name"]})
 
 
 class MethodFileField(forms.FileField):

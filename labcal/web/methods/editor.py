@@ -16,6 +16,7 @@ from labcal.methods.guards import EditedMeanwhile
 from labcal.methods.merging import merge
 from labcal.methods.models import Method, MethodVersion, Revision
 from labcal.methods.versions import latest_revision, save_draft
+from labcal.web import previews
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.methods.edit_forms import CompoundForm, EditForm, FileForm, LimitsForm, SettingsForm
 from labcal.web.methods.effects import preview
@@ -71,10 +72,13 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
         form.fields["reason"].required = False
         if form.is_valid():
             with refusals(form):
-                context["preview"] = preview(method, base.content, form.edited)
+                context |= _previewed(request, method, base, form)
         form.fields["reason"].required = True
     elif form.is_valid():
         with refusals(form):
+            if previews.FIELD in request.POST:  # a draft may be saved without a preview, but not past an outdated one
+                context |= _previewed(request, method, base, form)
+                context["shown"].require()
             try:
                 draft = _save(request, method, form, base)
             except EditedMeanwhile as error:
@@ -84,8 +88,15 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
                 form.add_error(None, ["Your changes contradict those saved meanwhile.", *labels.sentences(error)])
             else:
                 messages.success(request, f"Saved to the draft of version {draft.number}.")
+                for former, name in form.kept_names.items():
+                    messages.info(request, f"Peaks that an export calls “{former}” count as {name}: it is an alias.")
                 return redirect("method-version", draft.pk)
     return render(request, f"methods/edit/{page}.html", context)
+
+
+def _previewed(request: HttpRequest, method: Method, base: Revision, form: EditForm) -> dict[str, Any]:
+    shown = previews.Shown(request, base.pk, form.edited.digest())
+    return {"preview": preview(method, base.content, form.edited), "shown": shown}
 
 
 def _posted(request: HttpRequest, method: Method, key: str) -> Revision | None:
@@ -104,7 +115,8 @@ def _save(request: HttpRequest, method: Method, form: EditForm, base: Revision) 
 
 def _clash(form: EditForm, base: Revision, latest: Revision) -> dict[str, Any]:
     """What the other person changed, and what saving again would change on top of that."""
-    clash = {"latest": latest, "theirs": content_differences(base.content, latest.content)}
+    clash: dict[str, Any] = {"latest": latest, "given_up": latest.pk < base.pk}
+    clash |= {"theirs": content_differences(base.content, latest.content)}
     try:
         return clash | {"mine": content_differences(latest.content, merge(base.content, form.edited, latest.content))}
     except ValidationError as error:

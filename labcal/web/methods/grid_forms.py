@@ -52,6 +52,7 @@ class CompoundsForm(GridForm):
 
     def build(self) -> None:
         method = self.content.method
+        self.ask_about_former_names()
         self.levels = Grid("level", [Column("name", "Level"), Column("concentration", "Concentration", "number")])
         names = dict.fromkeys([*method.levels, *(name for each in method.compound for name in each.levels)])
         self.levels.rows = [
@@ -113,6 +114,7 @@ class CompoundsForm(GridForm):
             # The settings that the grid does not show follow the compound, wherever its row has moved.
             before = stored.get(row["name"]) or (stored.get(row["was"], {}) if row["was"] in renamed else {})
             method["compound"].append(_compound(before, row, values, names, renamed))
+        self.keep_former_names(document, renamed)
         self.report(self.levels.messages("Level") + self.compounds.messages("Row"))
 
     def _apply_levels(self, method: Document) -> dict[str, str]:

@@ -10,7 +10,7 @@ from labcal.methods import labels
 from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
 from labcal.methods.content import Content
 from labcal.methods.differences import content_differences, own_settings
-from labcal.methods.history import predecessor
+from labcal.methods.history import replaced_by
 from labcal.methods.models import MethodVersion
 
 
@@ -26,7 +26,7 @@ class CompoundRow(NamedTuple):
 
 
 def context(version: MethodVersion, content: Content) -> dict[str, Any]:
-    method, before = content.method, predecessor(version)
+    method, before = content.method, replaced_by(version)
     preset, rfs = loading.preset_of(method), loading.minimum_rfs(method)
     return {
         "method": version.method,
@@ -43,8 +43,8 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "overrides": labels.overrides(method),
         "unchecked": has_unchecked_limits(method),
         "confirmation": confirmation_of(version, method),
-        "before": before,
-        "changes": content_differences(before.content(), content) if before else [],
+        "before": before[0] if before else None,
+        "comparisons": [(each, content_differences(each.content(), content)) for each in before],
     }
 
 

@@ -10,11 +10,13 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.methods import approval, versions
 from labcal.methods.confirmation import confirm_limits
+from labcal.methods.history import replaced_by
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.methods import forms, showing
 from labcal.web.methods.views import find_version, version_page
+from labcal.web.previews import Shown
 
 
 @needs(Right.MANAGE_METHODS)
@@ -41,8 +43,11 @@ def approve(request: HttpRequest, id: int) -> HttpResponse:
     data = request.POST.copy() if request.method == "POST" else None
     form = forms.ApprovalForm(data)
     changed = None
+    against = Shown(request, [each.pk for each in replaced_by(version)])
     if form.is_valid():
         with refusals(form):
+            if version.is_draft:
+                against.require("A version that this one would replace has been retired, so the changes differ.")
             try:
                 effective, seen = form.cleaned_data["effective"], form.cleaned_data["seen"]
                 approval.approve_version(user, version, form.credentials(request), effective, seen)
@@ -63,6 +68,7 @@ def approve(request: HttpRequest, id: int) -> HttpResponse:
         data["seen"] = shown
     context = {
         "form": form,
+        "shown": against,
         "changed": changed,
         "evidence": evidence,
         "obstacle": approval.obstacle(user, version, content),

@@ -17,7 +17,7 @@ from labcal.methods.confirmation import preset_hash
 from labcal.methods.differences import content_differences
 from labcal.methods.models import Method, MethodVersion, Revision
 from labcal.methods.models.method import today
-from labcal.methods.versions import in_force_by_method, version_in_force
+from labcal.methods.versions import in_force_by_method, latest_revision, version_in_force
 from labcal.readers.method_file import dump_method
 from labcal.reports.downloads import note_download
 from labcal.web.access import needs, user_of
@@ -91,8 +91,9 @@ def compare(request: HttpRequest, id: int) -> HttpResponse:
     revisions = Revision.objects.filter(version__method=method).select_related("version", "user").defer("text")
     saves = {revision.pk: revision for revision in revisions.defer("version__preset")}
     finals = {revision.version_id: revision for revision in saves.values()}
-    newest = list(finals.values())[-2:]
-    old, new = saves.get(_id(request, "from"), newest[0]), saves.get(_id(request, "to"), newest[-1])
+    new = saves.get(_id(request, "to")) or saves[latest_revision(method).pk]
+    before = history.predecessor(new.version)
+    old = saves.get(_id(request, "from")) or (finals[before.pk] if before else new.version.revisions.earliest("id"))
     context = {
         "method": method,
         "finals": list(finals.values())[::-1],

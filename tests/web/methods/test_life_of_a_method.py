@@ -91,6 +91,6 @@ def test_two_versions_are_compared_with_the_latest_calibrations_curves_overlaid(
     save_draft(admin, method, aromatics(curve={"model": "linear"}), "Regression")
     page = page_for(admin, at("method-compare", method))
     assert "Modelaverage RFlinear" in page.text
-    assert "BenzeneVersion 1Average RF1 to 201.040" in page.text  # the mean of 1, 1, 1, 1 and 1.2
+    assert "BenzeneVersion 1Average RF1 to 2011.040" in page.text  # LLOQ 1; the mean of 1, 1, 1, 1 and 1.2
     figures = [figure.text_content() for figure in page.tree.xpath("//div[@class='overlays']/*")]
     assert ["Version 1" in text and "Version 2" in text for text in figures] == [True, True]
