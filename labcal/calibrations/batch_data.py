@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 from pydantic import ValidationError
 
+from labcal.calibrations.renaming import in_names_of
 from labcal.calibrations.snapshot import FileRef, Recipe, Source
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.errors import InputError
@@ -37,7 +38,11 @@ class BatchData:
         return cls(batch, batch.versions.get(number=version or batch.version).state)
 
     def changed(self, export: Export | None = None, **values: Any) -> "BatchData":
-        return BatchData(self.batch, msgspec.structs.replace(self.state, **values), export)
+        after = BatchData(self.batch, msgspec.structs.replace(self.state, **values), export)
+        if values.keys() <= {"choices", "exclusions"} and not (export or self.export or self.trial):
+            # All that is worked out below holds for any curves, and a trimming makes dozens of these steps.
+            vars(after).update({name: value for name, value in vars(self).items() if name != "state"})
+        return after
 
     def with_entries(self, *entries: Entry) -> "BatchData":
         replaced = {entry.name: entry for entry in entries}
@@ -133,11 +138,12 @@ class BatchData:
             return method
         document = method.model_dump(exclude_none=True)
         compounds = {compound["name"]: compound for compound in document["compound"]}
-        for choice in self.state.choices:
+        state = in_names_of(method, self.state, self.method)
+        for choice in state.choices:
             compounds.get(choice.compound, {}).update(
                 {key: value for key, value in msgspec.to_builtins(choice).items() if key != "compound"}
             )
-        for point in self.state.exclusions:
+        for point in state.exclusions:
             # A voided or vanished run needs no exclusion, and the engine would warn of a stray one.
             if point.compound in compounds and any(run.name == point.run for run in self.runs):
                 compounds[point.compound]["exclude"] += ({"run": point.run, "reason": point.reason},)

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
+from labcal.calibrations.renaming import in_names_of
 from labcal.engine.phrases import listed
 from labcal.methods import labels
 from labcal.methods.models import StandardLot
@@ -16,6 +18,8 @@ SETTINGS = {"model": "model", "origin": "origin", "weighting": "weighting", "int
 
 
 def differences(before: BatchData, after: BatchData) -> list[str]:
+    moved = before.state.method_version != after.state.method_version
+    before = replace(before, state=in_names_of(after.method, before.state, before.method)) if moved else before
     parts = (_method, _exports, _runs, _nominals, _curves, _exclusions, _lots, _fallback)
     return [one_line(line) for part in parts for line in part(before, after)]
 
@@ -115,7 +119,7 @@ def _exclusions(before: BatchData, after: BatchData) -> Iterator[str]:
         for run in sorted({run for run, _ in points}):
             compounds = sorted(compound for name, compound in points if name == run)
             every = len(compounds) > 1 and fitted <= set(compounds)
-            yield f"{run} {done} {'every curve' if every else listed(compounds)}"
+            yield f"{run} {done} {'every curve' if every else listed(compounds, len(compounds))}"
 
 
 def _lots(before: BatchData, after: BatchData) -> Iterator[str]:

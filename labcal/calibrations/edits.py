@@ -12,6 +12,7 @@ from labcal.audit.trail import Refused
 from labcal.calibrations import in_force
 from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
+from labcal.calibrations.renaming import in_names_of
 from labcal.engine.batch.arrange import match_names
 from labcal.engine.method import Compound
 from labcal.methods import labels
@@ -21,6 +22,7 @@ from labcal.methods.versions import version_in_force
 from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.assembly import Entry, corrected
 from labcal.runs.importing import UNSAVED, Export, Label, relabelled
+from labcal.runs.labels import one_line
 from labcal.runs.models import Batch
 from labcal.runs.reruns import with_known_preparation
 from labcal.runs.state import CurveChoice, ExcludedPoint
@@ -95,6 +97,47 @@ class ChooseCurve(Edit):
         )
         choices = {each.compound: each for each in now.state.choices} | {compound.name: choice}
         return _permitted(now.changed(choices=tuple(c for n, c in sorted(choices.items()) if c != CurveChoice(n))))
+
+
+@dataclass(frozen=True)
+class Trim(Edit):
+    """Standards and fits of any number of compounds, as one version with one reason."""
+
+    kind = "trim"
+    exclude: tuple[Exclude, ...] = ()
+    restore: tuple[Restore, ...] = ()
+    curves: tuple[ChooseCurve, ...] = ()
+
+    def apply(self, now: BatchData, reason: str) -> BatchData:
+        for step in (*self.restore, *self.exclude, *self.curves):
+            now = step.apply(now, reason)
+        return now
+
+
+@dataclass(frozen=True)
+class Rename(Edit):
+    """The name of the sample in a run, and unless `alone` in the other runs of that sample."""
+
+    kind = "rename"
+    run: str
+    sample: str
+    alone: bool = False
+
+    def apply(self, now: BatchData, reason: str) -> BatchData:
+        _entry(now, self.run)
+        names = {name: run.sample or name for name, run in now.corrected.items()}
+        old, new = names[self.run], one_line(self.sample)
+        if not new:
+            raise Refused("A sample needs a name.")
+        if new == old:
+            return now
+        sharing = [run for run, name in names.items() if name == old]
+        values = {run: {"sample": new} for run in ([self.run] if self.alone else sharing)}
+        if len(values) == len(sharing) and old not in names:  # a spike may name its parent by the sample
+            for name, run in now.corrected.items():
+                if run.parent == old:
+                    values[name] = values.get(name, {}) | {"parent": new}
+        return now.with_entries(*(corrected(now.entries[run], now.exported[run], **v) for run, v in values.items()))
 
 
 @dataclass(frozen=True)
@@ -243,7 +286,9 @@ class MoveToVersion(Edit):
             raise Refused("A batch can only move to another version of its own method.")
         if self.version != version_in_force(self.version.method, today()):
             raise Refused(f"{self.version} is not the version in force.")
-        return _permitted(now.changed(method_version=self.version.pk))
+        renamed = in_names_of(self.version.engine_method(), now.state, now.method)
+        after = now.changed(method_version=self.version.pk, choices=renamed.choices, exclusions=renamed.exclusions)
+        return _permitted(after)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ def model_advice(method: Method, peaks: PeakTable, context: Context | None, comp
         if settings == current or not curves.forbidden(settings, limits):
             choices.setdefault(settings, variant)
     variants = {f"{compound} {number}": variant for number, variant in enumerate(choices.values())}
-    judge = _trial(method, context.calibration if context and context.calibration else peaks, variants)
+    judge = trial(method, context.calibration if context and context.calibration else peaks, variants)
     failures = _failures(judge)
 
     candidates = []
@@ -110,11 +110,11 @@ def needed_exclusions(judge: Judge, peaks: PeakTable) -> dict[str, tuple[tuple[s
             kept = tuple(Exclusion(run=names[at], reason=reason) for at, reason in reasons.items() if not known[at])
             restored[f"{compound.name} restored"] = compound.model_copy(update={"exclude": kept})
             put_back[compound.name] = runs
-    would_fail = _failures(_trial(grid.method, peaks, restored)) if restored else {}
+    would_fail = _failures(trial(grid.method, peaks, restored)) if restored else {}
     return {each.name: (put_back[each.name], would_fail[name]) for name, each in restored.items() if name in would_fail}
 
 
-def _trial(method: Method, peaks: PeakTable, variants: dict[str, Compound]) -> Judge:
+def trial(method: Method, peaks: PeakTable, variants: dict[str, Compound]) -> Judge:
     """Fits and checks variants of the method's compounds, each under a name of its own, on the standards alone."""
     runs = tuple(run for run in peaks.runs if apply_rules(method, run).type in ("calibration", "is_calibration"))
     wanted = {run.name for run in runs}

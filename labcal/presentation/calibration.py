@@ -45,7 +45,8 @@ def faults(batch: Evaluated, curve: Curve) -> str:
     return "; ".join(dict.fromkeys(registry.title(check.id) for check in checks if tone(check) == gravest))
 
 
-def response_factors(batch: Evaluated) -> Table:
+def level_titles(batch: Evaluated) -> dict[str, str]:
+    """The heading of each standard's column, by its run."""
     curves = list(batch.curves.values())
     # The longest curve goes first because it has every standard in its order.
     by_size = sorted(curves, key=lambda curve: (curve.role == "internal_standard", -len(curve.points)))
@@ -63,25 +64,31 @@ def response_factors(batch: Evaluated) -> Table:
             else f"{name}\n{exact(usual)} {batch.method.unit}".strip()
         )
 
-    def factor(curve: Curve, point: Point | None) -> Cell:
-        if point is None:
-            return Cell(NOTHING)
-        ref = step(curve, f"{point.run}: RF" if point.used else f"{point.run}: y")
-        if not point.used:
-            lost = batch.check("ical.exclusion", curve.compound, point.run)
-            text = f"({number(point.rf)})" if point.rf is not None else "(no peak)" if point.nominal else "(zero)"
-            return Cell(text, tone(lost) if lost and lost.outcome == "fail" else "muted", ref, point.left_out or "")
-        refit = batch.check("ical.refit", curve.compound, point.run)
-        hint = f"{exact(point.nominal)} {batch.method.unit}, read back {error_cell(batch, curve, point).text} %"
-        return Cell(number(point.rf), tone(refit) if refit else "plain", ref, hint)
+    return {run: title(run, level) for run, level in levels.items()}
 
+
+def factor_cell(batch: Evaluated, curve: Curve, point: Point | None) -> Cell:
+    if point is None:
+        return Cell(NOTHING)
+    ref = step(curve, f"{point.run}: RF" if point.used else f"{point.run}: y")
+    if not point.used:
+        lost = batch.check("ical.exclusion", curve.compound, point.run)
+        text = f"({number(point.rf)})" if point.rf is not None else "(no peak)" if point.nominal else "(zero)"
+        return Cell(text, tone(lost) if lost and lost.outcome == "fail" else "muted", ref, point.left_out or "")
+    refit = batch.check("ical.refit", curve.compound, point.run)
+    hint = f"{exact(point.nominal)} {batch.method.unit}, read back {error_cell(batch, curve, point).text} %"
+    return Cell(number(point.rf), tone(refit) if refit else "plain", ref, hint)
+
+
+def response_factors(batch: Evaluated) -> Table:
+    levels = level_titles(batch)
     rows = []
-    for curve in curves:
+    for curve in batch.curves.values():
         points = {point.run: point for point in curve.points}
         rows.append(
             (
                 compound_cell(curve.compound, batch.curve_tone(curve)),
-                *(factor(curve, points.get(run)) for run in levels),
+                *(factor_cell(batch, curve, points.get(run)) for run in levels),
                 statistic(batch, curve, "mean_rf"),
                 statistic(batch, curve, "rsd"),
                 fit_cell(curve),
@@ -89,10 +96,9 @@ def response_factors(batch: Evaluated) -> Table:
                 statistic(batch, curve, "rse") if curve.model != "average_rf" else Cell(NOTHING),
             )
         )
-    titles = (title(run, level) for run, level in levels.items())
     return Table(
         "Response factors by level",
-        words("Compound") + numbers(*titles, "Mean RF", "RSD %") + words("Fit") + numbers("r²", "RSE %"),
+        words("Compound") + numbers(*levels.values(), "Mean RF", "RSD %") + words("Fit") + numbers("r²", "RSE %"),
         tuple(rows),
         f"A concentration in a heading is that of most compounds. A standard in brackets is left out of the curve. "
         f"A marked RF fails its refit. {SIGNS}",

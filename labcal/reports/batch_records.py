@@ -27,8 +27,8 @@ from labcal.review.reported import as_in_manifest
 from labcal.runs.models import Batch, BatchVersion
 
 # Of the changes to a calibration's batch, these can only concern curves, and these only samples.
-CURVE_CHANGES = ("exclude", "restore", "curve", "lots", "method")
-SAMPLE_CHANGES = ("dilution", "samples")
+CURVE_CHANGES = ("trim", "exclude", "restore", "curve", "lots", "method")
+SAMPLE_CHANGES = ("dilution", "samples", "rename")
 
 
 def as_approved(approval: Approval) -> BatchRecord:

@@ -13,8 +13,10 @@ from labcal.engine.phrases import listed
 from labcal.readers.columns import RUN_COLUMNS, SAMPLE_COLUMNS
 
 # What a person may correct about a run, in the lab's words. Responses and times are not among them.
-CORRECTABLE = {name: name for name in ("type", "level", "dilution", "parent")} | {
-    name: column.words for name, column in SAMPLE_COLUMNS.items()
+CORRECTABLE = {
+    "sample": "sample name",
+    **{name: name for name in ("type", "level", "dilution", "parent")},
+    **{name: column.words for name, column in SAMPLE_COLUMNS.items()},
 }
 _TIMES = [column.name for column in RUN_COLUMNS if column.kind == "time"]
 

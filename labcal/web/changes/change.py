@@ -17,7 +17,9 @@ from labcal.review.proposals import propose
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.changes.effects import Effect
-from labcal.web.changes.forms import FORMS, AppendForm, ChangeForm, ExcludeForm, ReasonForm
+from labcal.web.changes.forms import AppendForm, ChangeForm, ExcludeForm, ReasonForm
+from labcal.web.changes.kinds import FORMS
+from labcal.web.changes.trimming import TrimForm
 from labcal.web.paging import page_of
 from labcal.web.previews import Shown
 from labcal.web.signing import SignatureForm
@@ -62,6 +64,7 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
     context = {"batch": batch, "kind": kind, "form": form, "why": why, "signature": signature, "proposing": proposing}
     context |= {"shown": shown, "saving": saving, "unattached": request.FILES.get("evidence")}
     if preview:
+        form.show(preview)
         page = page_of(request, preview.others(), OTHERS_PER_PAGE)
         context |= {
             "lines": preview.lines,
@@ -71,7 +74,7 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
             "others": [Effect(preview.impact_on(other)) for other in page],
             "may_propose": isinstance(form, ExcludeForm) and request.user.can(Right.REVIEW),
         }
-    return render(request, "changes/change.html", context)
+    return render(request, form.template, context)
 
 
 def _previewed(batch: Batch, form: ChangeForm) -> tuple[edits.Edit | None, Preview | None]:
@@ -120,4 +123,4 @@ def _afterwards(batch: Batch, form: ChangeForm) -> str:
     """Back to the curve that was being worked on, if there is one."""
     if compound := form.cleaned_data.get("compound"):
         return reverse("compound", args=[batch.pk], query={"name": compound})
-    return reverse("batch", args=[batch.pk])
+    return reverse("batch-calibration" if isinstance(form, TrimForm) else "batch", args=[batch.pk])

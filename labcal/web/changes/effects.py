@@ -9,11 +9,12 @@ from labcal.engine.checks.registry import title
 from labcal.engine.findings import Check
 from labcal.engine.method import Method
 from labcal.engine.results import Curve, Result
+from labcal.engine.trimming import lloq
 from labcal.presentation.batch import tone
 from labcal.presentation.calibration import calibrated_range, fit_cell
 from labcal.presentation.figure import Figure
 from labcal.presentation.table import Cell, Table, numbers, words
-from labcal.presentation.text import NOTHING, fixed, number, percentage
+from labcal.presentation.text import NOTHING, exact, fixed, number, percentage
 from labcal.web.changes.overlay import overlay
 
 MOST_ROWS, MOST_CURVES = 300, 12
@@ -50,15 +51,13 @@ class Effect:
         rows = tuple(
             (
                 Cell(title(flip.check.id)),
-                *(Cell(text or NOTHING) for text in (flip.check.compound, flip.check.run, flip.check.limit)),
+                *(Cell(text or NOTHING) for text in (flip.check.compound, flip.check.run)),
                 _check(flip.before),
                 _check(flip.after),
             )
             for flip in flips[:MOST_ROWS]
         )
-        return Table(
-            "Checks that flip", words("Check", "Compound", "Run", "Limit", *self.names), rows, _cut(len(flips))
-        )
+        return Table("Checks that flip", words("Check", "Compound", "Run", *self.names), rows, _cut(len(flips)))
 
     @cached_property
     def results(self) -> Table:
@@ -85,15 +84,16 @@ class Effect:
                 Cell(name),
                 fit_cell(curve),
                 Cell(calibrated_range(curve)),
+                Cell(exact(lloq(side.method, curve) if side.method else None)),
                 Cell(number(curve.mean_rf)),
                 *(Cell(percentage(value)) for value in (curve.rsd, curve.rse)),
                 Cell(fixed(curve.r2, 4)),
             )
             for pair in self.impact.comparison.curves[: MOST_ROWS // 2]
-            for name, curve in zip(self.names, pair, strict=True)
+            for name, curve, side in zip(self.names, pair, (self.impact.before, self.impact.after), strict=True)
             if curve
         )
-        columns = (*words("Compound", "When", "Fit", "Range"), *numbers("Mean RF", "RSD, %", "RSE, %", "r²"))
+        columns = (*words("Compound", "When", "Fit", "Range"), *numbers("LLOQ", "Mean RF", "RSD, %", "RSE, %", "r²"))
         return Table("Curves that change", columns, rows)
 
     @cached_property
@@ -112,7 +112,9 @@ def _check(check: Check | None) -> Cell:
         return Cell("Not checked", "muted")
     outcome = {"pass": "Passes", "fail": "Fails", "not_evaluated": "Not evaluated"}[check.outcome]
     value = rounding.check_value(check)
-    return Cell(f"{outcome}: {value}" if value else outcome, "pass" if check.outcome == "pass" else tone(check))
+    # Each verdict has its own limit beside it, since the limit may be what changes.
+    text = (f"{outcome}: {value}" if value else outcome) + (f" (limit {check.limit})" if check.limit else "")
+    return Cell(text, "pass" if check.outcome == "pass" else tone(check))
 
 
 def _result(result: Result | None, method: Method | None) -> Cell:

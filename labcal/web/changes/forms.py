@@ -9,9 +9,11 @@ from django.http import QueryDict
 
 from labcal.calibrations import edits
 from labcal.calibrations.batch_data import BatchData
+from labcal.calibrations.impact import Preview
 from labcal.engine import peaks
 from labcal.engine.method import Origin, Weighting
 from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.phrases import listed
 from labcal.methods import labels
 from labcal.methods.models import StandardLot
 from labcal.methods.models.method import today
@@ -35,6 +37,7 @@ def _worded(values: Iterable[str]) -> list[tuple[str, str]]:
 class ChangeForm(forms.Form):
     title: ClassVar[str]
     about: ClassVar[str]
+    template: ClassVar[str] = "changes/change.html"
     picks: ClassVar[str | None] = None  # the field that is asked first, because the others start from its answer
 
     def __init__(self, now: BatchData, data: QueryDict) -> None:
@@ -48,6 +51,9 @@ class ChangeForm(forms.Form):
 
     def edit(self) -> edits.Edit:
         raise NotImplementedError
+
+    def show(self, preview: Preview) -> None:
+        """For a form that shows the effect beside its own entries."""
 
     def start_from(self, **values: Any) -> None:
         data: Any = self.data
@@ -142,6 +148,26 @@ class RelabelForm(ChangeForm):
     def edit(self) -> edits.Edit:
         data = self.cleaned_data
         return edits.Relabel(data["run"], Label(data["type"], data["level"] or None), data["parent"] or None)
+
+
+class RenameForm(ChangeForm):
+    title = "Correct a sample's name"
+    about = "What the export said is kept beside the correction. Runs with the same sample name count as reruns."
+    picks = "run"
+
+    def build(self) -> None:
+        if not (name := self.ask_first("Run", self.now.entries)):
+            return
+        names = {run.name: run.sample or run.name for run in self.now.corrected.values()}
+        self.fields["sample"] = forms.CharField(label="Sample name", max_length=200)
+        self.start_from(sample=names[name])
+        if others := [run for run, sample in names.items() if sample == names[name] and run != name]:
+            self.ask("runs", "It holds for", [("all", f"Also {listed(others)}"), ("alone", f"Only {name}")])
+            self.start_from(runs="all")
+
+    def edit(self) -> edits.Edit:
+        data = self.cleaned_data
+        return edits.Rename(data["run"], data["sample"], alone=data.get("runs") == "alone")
 
 
 class VoidForm(ChangeForm):
@@ -299,21 +325,3 @@ class ReasonForm(forms.Form):
     seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=2**31 - 1)
     reason = ReasonField(widget=forms.Textarea({"rows": 2}))
     evidence = forms.FileField(required=False, help_text="Such as the chromatogram before and after.")
-
-
-FORMS: dict[str, type[ChangeForm]] = {
-    "exclude": ExcludeForm,
-    "restore": RestoreForm,
-    "curve": CurveForm,
-    "nominal": NominalForm,
-    "lots": LotsForm,
-    "relabel": RelabelForm,
-    "void": VoidForm,
-    "dilution": DilutionForm,
-    "samples": SamplesForm,
-    "append": AppendForm,
-    "supersede": SupersedeForm,
-    "method": MethodForm,
-    "fallback": FallBackForm,
-    "revert": GoBackForm,
-}

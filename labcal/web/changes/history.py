@@ -20,9 +20,9 @@ from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed
 from labcal.web.changes.effects import Effect
-from labcal.web.changes.forms import FORMS
+from labcal.web.changes.kinds import FORMS
 
-OF_THE_CALIBRATION = ("exclude", "restore", "curve")
+OF_THE_CALIBRATION = ("trim", "exclude", "restore", "curve")
 NOT_IN_THE_MENU = ("samples", "revert")
 
 

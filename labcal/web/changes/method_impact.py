@@ -17,6 +17,7 @@ from labcal.web.changes.change import OTHERS_PER_PAGE
 from labcal.web.changes.effects import Effect
 from labcal.web.fields import ReasonField
 from labcal.web.paging import page_of
+from labcal.web.previews import Shown
 
 
 class AdoptionForm(forms.Form):
@@ -34,14 +35,17 @@ def method_impact(request: UserRequest, id: int) -> HttpResponse:
     form = AdoptionForm(request.POST if request.method == "POST" else None)
     if form.is_bound:
         require(request.user, Right.SUBMIT, subject=version.subject)
+    shown = Shown(request, sorted(batches_before(version).values_list("pk", flat=True)))
     if form.is_valid():
         with refusals(form):
+            shown.require("The list of batches has changed.")
             count = adopt_version(request.user, version, **form.cleaned_data)
             messages.success(request, f"Batches queued for recalculation under version {version.number}: {count}.")
             return redirect("jobs")
     page, records = page_of(request, batches_before(version), OTHERS_PER_PAGE), Records(version=version)
     context = {
         "version": version,
+        "shown": shown,
         "page": page,
         "others": [Effect(impact_on(batch, records)) for batch in page],
         "form": form if version == version_in_force(version.method, today()) else None,

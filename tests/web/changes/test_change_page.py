@@ -10,10 +10,11 @@ from labcal.calibrations.changes import change_batch
 from labcal.methods.lots import add_lot
 from labcal.review.workflow import amend
 from labcal.runs.importing import store_upload
-from labcal.web.changes.forms import FORMS
+from labcal.web.changes.kinds import FORMS
 from tests.support.audit import PASSWORD
 from tests.support.batches import aromatics, days_work, evaluation_of, peak_table, result_of, standards
 from tests.support.change_page import save
+from tests.support.pages import field_of
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 
@@ -153,7 +154,7 @@ def test_history_and_comparison_speak_the_labs_words_and_keep_text_as_text(analy
 def test_a_method_versions_impact_is_shown_and_open_batches_can_be_moved(as_analyst, approved_method, bent, run_jobs):
     page = reverse("method-impact", args=[approved_method(aromatics(limits={"rsd_max": 40})).pk])
     assert "1 check flips" in as_analyst.get(page).text and evaluation_of(bent).verdict == "rejected"
-    as_analyst.post(page, {"reason": "New limit"})
+    as_analyst.post(page, {"reason": "New limit", "shown": field_of(as_analyst.get(page), "shown")})
     run_jobs()
     assert evaluation_of(bent).verdict == "accepted"
 
