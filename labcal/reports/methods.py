@@ -7,11 +7,13 @@ from labcal.methods import history
 from labcal.methods.approval import evidence_of
 from labcal.methods.differences import content_differences
 from labcal.methods.models import MethodVersion
+from labcal.presentation.studies import name_of
 from labcal.reports.batch_records import filed, signed
-from labcal.reports.documents.common import Issue, text_table
+from labcal.reports.documents.common import Filed, Issue, text_table
 from labcal.reports.documents.method import MethodRecord, method_report
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report, method_number
+from labcal.studies.citing import cited_by
 
 
 def issue_method_report(user: User | None, version: MethodVersion, progress: Progress) -> Report:
@@ -47,5 +49,9 @@ def _render(printing: Issue, version: MethodVersion, progress: Progress) -> byte
         differences=[str(one) for one in content_differences(before.content(), content)] if before else [],
         history=text_table("History of this version", ("When", "Who", "What", "Reason"), rows),
         evidence=filed(evidence.attachment for evidence in evidence_of(version)),
+        studies=[
+            Filed(str(study), study.file.sha256, "; ".join(map(name_of, entries)))
+            for study, entries in cited_by(version)
+        ],
     )
     return method_report(printing, record, progress)

@@ -8,12 +8,14 @@ from labcal.audit.records import Permanent
 from labcal.methods.models import MethodVersion
 from labcal.review.models import Approval
 from labcal.runs.models import Batch
+from labcal.studies.models import Study
 
 
 class Kind(models.TextChoices):
     BATCH = "batch", "Batch report"
     CALIBRATION = "calibration", "Calibration report"
     METHOD = "method", "Method report"
+    STUDY = "study", "Study report"
     TRAIL = "trail", "Audit trail report"
     INSTALLATION = "installation", "Installation report"
 
@@ -66,6 +68,8 @@ class Report(Permanent):
             return "A later change affects its batch, which has not been amended yet."
         if self.method_version and self.method_version.status == MethodVersion.Status.RETIRED:
             return "Its method version has been retired."
+        if self.kind == Kind.STUDY and Study.objects.get(pk=self.subject.partition(":")[2]).withdrawn_at:
+            return "Its study has been withdrawn."
         return ""
 
 

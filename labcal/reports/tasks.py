@@ -10,6 +10,7 @@ from labcal.reports import downloads
 from labcal.reports.scope import Scope
 from labcal.review.models import Approval
 from labcal.runs.models import Batch
+from labcal.studies.models import Study
 
 
 @job("reports.issue")
@@ -51,6 +52,13 @@ def method_draft(progress: Progress, download: dict[str, str], version_id: int) 
 
     with downloads.writing(download["token"]) as file:
         file.write(methods.draft(MethodVersion.objects.get(pk=version_id), progress))
+
+
+@job("reports.study")
+def study(progress: Progress, study_id: int) -> None:
+    from labcal.reports.studies import issue_study_report
+
+    issue_study_report(progress.user, Study.objects.get(pk=study_id), progress)
 
 
 @job("reports.trail")

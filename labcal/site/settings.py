@@ -28,6 +28,7 @@ INSTALLED_APPS = [
     "labcal.methods",
     "labcal.runs",
     "labcal.calibrations",
+    "labcal.studies",
     "labcal.review",
     "labcal.reports",
     "labcal.web",

@@ -1,6 +1,6 @@
 """Form fields that several parts of the site use."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django import forms
@@ -50,6 +50,25 @@ class DateField(forms.DateField):
     widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
     input_formats = ["%Y-%m-%d"]
     default_error_messages = {"invalid": "Give the date as year-month-day, such as 2025-03-31."}
+
+
+def day_field(label: str, *, required: bool) -> DateField:
+    """An end of a period. The ends of the calendar are kept out, since they overflow on the way to UTC."""
+    ends = [MinValueValidator(date(1970, 1, 2)), MaxValueValidator(date(9000, 1, 1))]
+    return DateField(label=label, required=required, validators=ends)
+
+
+class PeriodForm(forms.Form):
+    """From and To, in the lab's days. A period that runs backwards is an error, and never an empty list."""
+
+    first_day = day_field("From", required=False)
+    last_day = day_field("To", required=False)
+
+    def clean(self) -> dict[str, Any]:
+        first, last = self.cleaned_data.get("first_day"), self.cleaned_data.get("last_day")
+        if first and last and first > last:
+            self.add_error("last_day", f"To is before From. Give {first} or a later day.")
+        return self.cleaned_data
 
 
 class MomentField(forms.DateTimeField):

@@ -13,6 +13,7 @@ PARTS = (
     "methods",
     "lab",
     "trends",
+    "studies",
     "reports",
     "trail",
     "jobs",

@@ -1,10 +1,19 @@
-"""The working behind figures that come from many batches: control limits and the MDL."""
+"""The working behind figures that come from many batches: control limits, the MDL and measurement uncertainty."""
 
 from collections.abc import Sequence
 
-from labcal.engine.studies import control_limits, mdl
+from labcal.engine.studies import control_limits, mdl, uncertainty
+from labcal.engine.studies.record import Entry, StudyRecord, measured
 from labcal.engine.t_distribution import t_quantile
 from labcal.engine.working.steps import Step, averaged, figure, given, said, scattered, worked
+
+
+def for_entry(record: StudyRecord, entry: Entry) -> list[Step]:
+    if record.choices.kind == "mdl":
+        return for_mdl(measured(entry.results), measured(entry.blanks), record.unit)
+    if record.choices.kind == "limits":
+        return for_own_limits(entry.values)
+    return for_uncertainty(entry.values, record.choices.of_spike)
 
 
 def for_chart(values: Sequence[float]) -> list[Step]:
@@ -41,6 +50,23 @@ def for_mdl(spikes: Sequence[mdl.Measured], blanks: Sequence[mdl.Measured], unit
         ]
     note = f"The study needs {'; '.join(study.lacks)}." if study.lacks else "The larger of the two."
     return [*steps, given("MDL", study.mdl, unit, note)]
+
+
+def for_uncertainty(recoveries: Sequence[float], of_spike: float | None) -> list[Step]:
+    spread = control_limits.spread(recoveries)
+    steps = _spread("recoveries", recoveries, spread) if spread else []
+    if of_spike is None or (found := uncertainty.estimate(recoveries, of_spike)) is None:
+        return steps
+    known = {"mean": found.mean, "sd": found.sd, "n": len(recoveries), "bias": found.bias, "u_ref": of_spike}
+    known |= {"u_Rw": found.reproducibility, "u_bias": found.of_bias}
+    return [
+        *steps,
+        given("Standard uncertainty of the spike", of_spike, "%", "From its lot's certificate.", "u_ref"),
+        worked("Reproducibility within the lab", "u_Rw = 100 · sd / mean", found.reproducibility, "%", **known),
+        worked("Bias", "bias = mean − 100", found.bias, "%", **known),
+        worked("Uncertainty from bias", "u_bias = √(bias² + sd² / n + u_ref²)", found.of_bias, "%", **known),
+        worked("Expanded uncertainty", "U = 2 · √(u_Rw² + u_bias²)", found.expanded, "%", "k = 2.", **known),
+    ]
 
 
 def _spread(what: str, values: Sequence[float], spread: control_limits.Spread) -> list[Step]:

@@ -44,6 +44,7 @@ class MethodRecord:
     differences: list[str]  # from the predecessor
     history: Table
     evidence: list[Filed]
+    studies: list[Filed]  # that its MDLs and control limits come from
 
 
 def method_report(issue: Issue, record: MethodRecord, progress: Progress) -> bytes:
@@ -67,6 +68,7 @@ def method_report(issue: Issue, record: MethodRecord, progress: Progress) -> byt
 
     def draw_provenance(sheet: Sheet) -> None:
         draw_verification(sheet, issue, [("Method version", record.sha256)])
+        draw_files(sheet, "Studies that this version rests on", record.studies)
         draw_files(sheet, "Evidence", record.evidence)
 
     sections = [

@@ -31,6 +31,7 @@ WHAT IS WHERE
     reports/          The signed reports. Start here.
     sources/          The instrument's exports, as they were uploaded.
     methods/          Each method version as it was signed (.json), and as a method file (.toml).
+    studies/          The MDL studies, control limits and uncertainties that are cited, with every result behind them.
     batches/          For each batch: corrections.json, its versions with who changed what and why; review.json, its
                       steps, comments and deviations; evaluation-N.json, the inputs and results of each calculation.
     signatures/       The electronic signatures, each sealed with the lab's key, with what was signed.
@@ -73,6 +74,8 @@ def guide(manifest: Manifest, fingerprint: str) -> str:
         f"    {file.name}\n        SHA-256 {file.sha256}" + "".join(f"\n        {path}" for path in file.extracts)
         for file in manifest.withheld
     )
+    if manifest.studies:
+        text += "\nSTUDIES\n\n" + "".join(f"{line}\n" for line in _studies(manifest))
     return text + (WITHHELD.format(files="\n".join(files)) if manifest.withheld else "")
 
 
@@ -92,4 +95,13 @@ def _methods(manifest: Manifest) -> Iterator[str]:
         yield f"        {method.path}"
         yield from (f"        {report.path} {report.caution}".rstrip() for report in method.reports)
         if not method.reports:
+            yield "        Its report had not been issued yet."
+
+
+def _studies(manifest: Manifest) -> Iterator[str]:
+    for study in manifest.studies:
+        yield f"    {study.title}"
+        yield f"        {study.path}"
+        yield from (f"        {report.path} {report.caution}".rstrip() for report in study.reports)
+        if not study.reports:
             yield "        Its report had not been issued yet."

@@ -44,6 +44,14 @@ class PackedMethod(Struct, frozen=True):
     reports: tuple[PackedReport, ...]
 
 
+class PackedStudy(Struct, frozen=True):
+    number: str
+    title: str
+    path: str
+    signature: str
+    reports: tuple[PackedReport, ...]
+
+
 class Withheld(Struct, frozen=True):
     """A source file that is left out because it holds another batch's samples."""
 
@@ -64,3 +72,4 @@ class Manifest(Struct, frozen=True):
     trail: tuple[str, ...]  # extracts of the audit trail
     withheld: tuple[Withheld, ...]
     files: dict[str, str]  # the SHA-256 of every file but the manifest and its seal
+    studies: tuple[PackedStudy, ...] = ()  # that the method versions or the reports cite

@@ -22,12 +22,15 @@ from labcal.reports.package.layout import (
     PackedBatch,
     PackedMethod,
     PackedReport,
+    PackedStudy,
     Withheld,
     corrections_of,
 )
 from labcal.reports.package.privacy import discloses_others
 from labcal.review.models import Approval, Remark
 from labcal.runs.models import Batch, BatchVersion, ImportFile
+from labcal.studies.citing import cited_by, uncertainties
+from labcal.studies.models import Study
 
 
 class Packer:
@@ -36,6 +39,7 @@ class Packer:
         self.archive, self.packed = archive, packed
         self.methods: dict[int, PackedMethod] = {}
         self.method_subjects: set[str] = set()
+        self.studies: set[Study] = set()  # cited so far; `add_study` packs each
         self.signatures: dict[str, None] = {}
         self.withheld: dict[str, Withheld] = {}
         self._sources: set[str] = set()
@@ -53,6 +57,9 @@ class Packer:
         self._add_attachments(Attachment.objects.filter(subject=batch.subject).select_related("file"))
         for signature in Signature.objects.filter(subject=batch.subject):
             self._add_signature(signature)
+        reported = batch.reports.values_list("issued_at", flat=True)
+        for at in {*(approval.at for approval in approvals), *reported}:
+            self.studies |= uncertainties(batch.method_version.method_id, at).studies
         packed = tuple(
             PackedApproval(
                 evaluations[approval.evaluation_id],
@@ -64,6 +71,16 @@ class Packer:
         status = batch.get_status_display()
         return PackedBatch(
             batch.number, batch.name, batch.subject, status, tuple(evaluations.values()), packed, supporting
+        )
+
+    def add_study(self, study: Study) -> PackedStudy:
+        assert study.signature  # only an approved study can be cited
+        return PackedStudy(
+            study.number,
+            str(study),
+            self.archive.add(f"studies/{study.number}.json", study.file.read()),
+            self._add_signature(study.signature),
+            self._add_reports(listed_reports().filter(subject=study.subject)),
         )
 
     def _add_evaluation(self, folder: str, evaluation: Evaluation) -> str:
@@ -111,6 +128,7 @@ class Packer:
         self.archive.add(f"{stem}.toml", dump_method(content.method).encode())
         self._add_attachments(evidence.attachment for evidence in evidence_of(version))
         self.method_subjects.add(version.subject)
+        self.studies.update(study for study, _ in cited_by(version))
         self.methods[version.pk] = PackedMethod(
             version.name,
             version.number,

@@ -54,7 +54,10 @@ def write_package(
         for done, pk in enumerate(packed):
             progress(done, len(packed), "Packing batches")
             batches.append(packer.add_batch(Batch.objects.get(pk=pk), supporting=pk not in asked))
-        trail = tuple(_add_trail(archive, [*(batch.subject for batch in batches), *sorted(packer.method_subjects)]))
+        cited = sorted(packer.studies, key=lambda study: study.pk)
+        studies = tuple(map(packer.add_study, cited))
+        subjects = [*(one.subject for one in batches), *sorted(packer.method_subjects), *(one.subject for one in cited)]
+        trail = tuple(_add_trail(archive, subjects))
 
         key = keyring.lab_key()
         known = [key.certificate, *(one for chain in keyring.folder().chains() for one in chain)]
@@ -71,6 +74,7 @@ def write_package(
             trail=trail,
             withheld=tuple(packer.withheld.values()),
             files={},
+            studies=studies,
         )
         archive.add(GUIDE, guide(manifest, key.fingerprint).encode())
         manifest = msgspec.structs.replace(manifest, files=dict(archive.hashes))

@@ -12,7 +12,15 @@ from labcal.audit.progress import Progress
 from labcal.audit.seals import seal_holds, signature_fault
 from labcal.calibrations.snapshot import Provenance
 from labcal.engine.phrases import counted
-from labcal.reports.package.layout import CERTIFICATES, PackedBatch, PackedMethod, PackedReport, corrections_of
+from labcal.engine.studies.record import StudyRecord
+from labcal.reports.package.layout import (
+    CERTIFICATES,
+    PackedBatch,
+    PackedMethod,
+    PackedReport,
+    PackedStudy,
+    corrections_of,
+)
 from labcal.reports.pdf.signature import BadSignature, check
 from labcal.reports.verify.contents import Contents, Unusable
 from labcal.reports.verify.outcome import Verification
@@ -37,6 +45,7 @@ class _Package:
         self.listed = set(self.manifest.files.values())
         self.withheld = {file.sha256 for file in self.manifest.withheld}
         self.recomputation = Recomputation(contents)
+        self.study_differences: list[str] = []
 
     def verify(self, progress: Progress) -> None:
         manifest, found, total = self.manifest, self.found, len(self.manifest.batches) + 1
@@ -49,6 +58,9 @@ class _Package:
         for method in manifest.methods:
             with self._reading(method.path):
                 self._method(method)
+        for study in manifest.studies:
+            with self._reading(study.path):
+                self._study(study)
         for done, batch in enumerate(manifest.batches, 1):
             progress(done, total, "Recomputing")
             self._batch(batch)
@@ -64,6 +76,10 @@ class _Package:
         ]
         found.checked += [f"{batch.number} has no approval." for batch in manifest.batches if not batch.approvals]
         self.recomputation.conclude(found)
+        found.differences += self.study_differences
+        if manifest.studies:
+            numbers = ", ".join(study.number for study in manifest.studies)
+            found.recomputed.append(f"Worked out again from the results that each holds: study {numbers}.")
 
     def _trail(self) -> int:
         events = 0
@@ -99,6 +115,16 @@ class _Package:
             self.found.faults.append(f"{method.path} has no approval.")
         for report in method.reports:
             self._report(report, "")
+
+    def _study(self, study: PackedStudy) -> None:
+        _, signed = self.signed.get(study.signature, ("", {}))
+        if (signed.get("study"), signed.get("content")) != (study.number, self.manifest.files.get(study.path)):
+            self.found.faults.append(f"{study.path} is not the study that {study.signature} approves.")
+        for report in study.reports:
+            self._report(report, "")
+        if self._is_sound(study.path):
+            record = StudyRecord.decode(self.contents.read(study.path))
+            self.study_differences += [f"{study.number}: {difference}." for difference in record.differences()]
 
     def _batch(self, batch: PackedBatch) -> None:
         self._is_sound(corrections_of(batch.number))

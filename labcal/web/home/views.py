@@ -17,6 +17,7 @@ from labcal.reports.models import listed_reports
 from labcal.review import queues
 from labcal.review.models import Step
 from labcal.runs.models import Batch
+from labcal.studies.models import Study
 from labcal.web.access import UserRequest, needs
 from labcal.web.paging import page_of
 
@@ -86,12 +87,14 @@ def home(request: UserRequest) -> HttpResponse:
     latest = Revision.objects.filter(version__status=MethodVersion.Status.DRAFT).order_by().values("version")
     saves = Revision.objects.filter(pk__in=latest.annotate(last=Max("pk")).values("last"))
     drafts = saves.select_related("version", "user").defer("text")
+    studies = Study.objects.filter(status=Study.Status.SUBMITTED).select_related("method", "user").order_by("pk")
     context = {
         "steps": None if Batch.objects.exists() else _first_steps(),
         "queues": (own := _queues(user)),
         "crowded": sum(len(queue.batches) for queue in own) > WITH_OTHERS,
         "affected": page_of(request, queues.affected(), SHOWN),
         "drafts": drafts[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
+        "studies": studies[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
         "in_force": queues.calibrations_in_force(),
         "failed_jobs": jobs.outstanding().filter(status=JobStatus.FAILED).order_by("pk")[:SHOWN],
         "unread": unread_files()[:SHOWN] if user.can(Right.SUBMIT) or user.can(Right.MANAGE_LAB) else (),

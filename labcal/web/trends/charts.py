@@ -72,6 +72,7 @@ def control_charts(request: HttpRequest) -> HttpResponse:
         context |= {
             "compound": compound,
             "chart": drawing.figure(charts[compound], compound, context["label"]),
+            "limits": drawing.limits(charts[compound], context["label"]),
             "steps": for_chart(charts[compound].basis),
             "results": drawing.results(charts[compound], context["label"]),
             "overview": drawing.overview(charts, order, context["label"]),

@@ -76,6 +76,25 @@ def figure(chart: Chart, compound: str, label: str) -> Figure:
     return plot.figure(x_ticks=ticks, note=note)
 
 
+def limits(chart: Chart, label: str) -> list[tuple[str, str]]:
+    """The chart's lines as numbers. The method's limits are those that its latest result was held against."""
+    unit, latest = " %" * label.endswith("(%)"), chart.points[-1]
+
+    def between(low: float | None, high: float | None) -> str:
+        if low is None or high is None:
+            return f"at most {_rounded(high, label)}{unit}" if low is None else f"at least {_rounded(low, label)}{unit}"
+        return f"{_rounded(low, label)} to {_rounded(high, label)}{unit}"
+
+    found = []
+    if chart.spread:
+        found.append(("Mean", _rounded(chart.spread.mean, label) + unit))
+        found.append(("Warning limits", between(*chart.spread.limits(2))))
+        found.append(("Control limits", between(*chart.spread.limits(3))))
+    if latest.low is not None or latest.high is not None:
+        found.append(("The method's limits", between(latest.low, latest.high)))
+    return found
+
+
 def results(chart: Chart, label: str) -> Table:
     rows = [
         (
