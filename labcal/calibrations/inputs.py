@@ -34,7 +34,7 @@ class Inputs:
 
     @cached_property
     def hash(self) -> str:
-        return fingerprint(self.method, self.peaks, self.context)
+        return fingerprint(self.method, self.peaks, self.context, (self.context.revision,))
 
     @cached_property
     def calibration_hash(self) -> str:

@@ -7,8 +7,10 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labcal import __version__
+from labcal.engine import revisions
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
@@ -65,7 +67,7 @@ class Provenance(Struct, frozen=True):
     last_ccv: Recipe | None = None  # of `Context.last_ccv`
 
 
-class _Stored(Struct, frozen=True):
+class _Stored(Struct, frozen=True, omit_defaults=True):
     format: int
     software: str
     provenance: Provenance
@@ -74,6 +76,7 @@ class _Stored(Struct, frozen=True):
     context: Context
     result: Evaluation
     cross_check: CrossCheck
+    revision: int = 1  # of the calculation; kept out of `context`, where an absent one would mean today's
 
 
 def _canonical(value: object) -> bytes:
@@ -101,21 +104,18 @@ class Snapshot:
     def encode(self) -> bytes:
         """Canonical JSON in UTF-8. An evaluation's hash is the SHA-256 of these bytes."""
         method = self.method.model_dump(mode="json", exclude_none=True)
-        return _canonical(
-            _Stored(
-                FORMAT, self.software, self.provenance, method, self.peaks, self.context, self.result, self.cross_check
-            )
-        )
+        inputs = self.provenance, method, self.peaks, replace(self.context, revision=revisions.CURRENT)
+        return _canonical(_Stored(FORMAT, self.software, *inputs, self.result, self.cross_check, self.context.revision))
 
     @classmethod
     def decode(cls, data: bytes) -> "Snapshot":
         stored = msgspec.json.decode(data, type=_Stored)
-        if stored.format > FORMAT:
+        if stored.format > FORMAT or stored.revision > revisions.CURRENT:
             raise ValueError(f"This evaluation was stored by labcal {stored.software}, which is newer than this one.")
         return cls(
             Method.model_validate(stored.method),
             stored.peaks,
-            stored.context,
+            replace(stored.context, revision=stored.revision),
             stored.result,
             stored.cross_check,
             stored.provenance,

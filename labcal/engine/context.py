@@ -1,9 +1,10 @@
 """What a daily batch needs from earlier ones."""
 
-from datetime import date
+from datetime import date, datetime
 
 from msgspec import Struct
 
+from labcal.engine import revisions
 from labcal.engine.peaks import PeakTable, Run
 from labcal.engine.results import Status
 
@@ -43,4 +44,6 @@ class Context(Struct, frozen=True, omit_defaults=True):
     last_ccv: PeakTable | None = None  # the latest CCV before this batch on the same calibration
     linked: tuple[LinkedRun, ...] = ()
     lots: tuple[Lot, ...] = ()
-    time_zone: str | None = None  # IANA name for times that carry no zone
+    time_zone: str | None = None  # IANA name for times that carry no zone, where the method names none
+    received: datetime | None = None  # when the export was in hand: no run can be later
+    revision: int = revisions.CURRENT  # of the calculation rules; an earlier one only to redo a stored evaluation

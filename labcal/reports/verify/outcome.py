@@ -29,6 +29,7 @@ class Verification(Struct):
     recomputed: list[str] = []
     differences: list[str] = []
     caveats: list[str] = []  # of the recomputation
+    corrections: list[str] = []  # what today's calculation rules would give otherwise; no fault of the package
     reports: dict[str, str] = {}  # the SHA-256 of each sound report, by number
 
     @property
@@ -39,7 +40,8 @@ class Verification(Struct):
     def conclusion(self) -> str:
         if not self.passed:
             return "NOT VERIFIED."
-        return "Verified." if self.trusted else "Verified, apart from whose key it is."
+        verified = "Verified." if self.trusted else "Verified, apart from whose key it is."
+        return verified + " Later corrections to labcal would change some of it." * bool(self.corrections)
 
     def identify(self, chain: Sequence[x509.Certificate], trusted: Sequence[x509.Certificate] | None) -> None:
         """Notes whose key signed. `chain` is its certificate, and others that may have issued that."""
@@ -63,6 +65,9 @@ class Verification(Struct):
             parts.append(Part("Recomputation", "pass", "agrees", self.recomputed + self.caveats))
         elif self.caveats:
             parts.append(Part("Recomputation", "warn", "not done", self.caveats))
+        if self.corrections:
+            why = "These were calculated under an earlier revision of labcal's rules, and are held to that one above."
+            parts.append(Part("Today's rules", "warn", "would give otherwise", [why, *_first(self.corrections)]))
         return parts
 
     def _origin(self) -> Part:

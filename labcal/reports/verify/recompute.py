@@ -6,12 +6,15 @@ import msgspec
 from msgspec.structs import replace
 
 from labcal import __version__
+from labcal.calibrations.comparison import compare
 from labcal.calibrations.snapshot import Provenance, Recipe, Snapshot
-from labcal.engine import evaluate
+from labcal.engine import evaluate, revisions
+from labcal.engine.checks.registry import title
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.phrases import counted
+from labcal.engine.rounding import shown
 from labcal.methods.content import Content
 from labcal.reports.package.layout import corrections_of
 from labcal.reports.verify.compare import peak_differences, result_differences
@@ -19,6 +22,8 @@ from labcal.reports.verify.contents import Contents
 from labcal.reports.verify.decisions import States, unrecorded
 from labcal.reports.verify.outcome import Verification
 from labcal.runs.state import State
+
+MOST_CORRECTED = 6  # lines for one evaluation, so that each gets its say
 
 
 class _Version(msgspec.Struct):
@@ -32,6 +37,7 @@ class Recomputation:
         self.evaluations = self.results = self.checks = 0
         self.files: set[str] = set()
         self.differences: list[str] = []
+        self.corrections: list[str] = []
         self.caveats: dict[str, None] = {}
 
     def add(self, name: str, stored: bytes) -> Provenance | None:
@@ -40,7 +46,7 @@ class Recomputation:
         try:
             snapshot = Snapshot.decode(stored)
             found += unrecorded(snapshot, self._method(snapshot.provenance), self._states(snapshot.provenance))
-            found += self._differences(snapshot)
+            found += self._differences(name, snapshot)
         except InputError as refusal:
             found.append(f"its input is refused now: {refusal}")
         except Exception as error:  # one evaluation that this release cannot work out must not hide the others
@@ -61,6 +67,7 @@ class Recomputation:
 
     def conclude(self, verification: Verification) -> None:
         verification.differences, verification.caveats = self.differences, [*verification.caveats, *self.caveats]
+        verification.corrections = self.corrections
         if self.evaluations:
             verification.recomputed = [
                 f"{counted(self.results, 'result')} and {counted(self.checks, 'check')} of "
@@ -68,21 +75,35 @@ class Recomputation:
                 f"from {counted(len(self.files), 'raw file')}."
             ]
 
-    def _differences(self, snapshot: Snapshot) -> Iterator[str]:
+    def _differences(self, name: str, snapshot: Snapshot) -> Iterator[str]:
+        """What fails the verification. What only a later correction changes goes to `corrections`."""
         origin, context = snapshot.provenance, snapshot.context
-        peaks = self._reread(origin.peaks, snapshot.peaks)
-        yield from peak_differences(snapshot.peaks, peaks)
-        for part, recipe in (("calibration", origin.calibration), ("last_ccv", origin.last_ccv)):
-            if stored := getattr(context, part):
-                if recipe is None:
-                    yield "it rests on runs of another batch, and does not say where they come from"
-                    continue
-                table = self._reread(recipe, stored)
-                yield from (f"in {recipe.batch}, {difference}" for difference in peak_differences(stored, table))
-                context = replace(context, **{part: PeakTable(table.runs, table.peaks, stored.compounds)})
+        earlier = context.revision < revisions.CURRENT
+        tables = {"peaks": snapshot.peaks, "calibration": context.calibration, "last_ccv": context.last_ccv}
+        corrected, reread = [], {}
+        for part, stored in tables.items():
+            if stored is None:
+                continue
+            if (recipe := getattr(origin, part)) is None:
+                yield "it rests on runs of another batch, and does not say where they come from"
+                continue
+            reread[part] = self._reread(recipe, stored)
+            for difference in peak_differences(stored, reread[part]):
+                text = difference.text if part == "peaks" else f"in {recipe.batch}, {difference.text}"
+                # A reader may since have been corrected in what it makes of a cell, but a response is a response.
+                if earlier and not difference.of_response:
+                    corrected.append(text)
+                else:
+                    yield text
         for batch in sorted({linked.batch for linked in context.linked if linked.results}):
             self._note(f"QC that {origin.peaks.batch} shares with {batch} is taken as its evaluation stored it.")
-        yield from result_differences(snapshot.result, evaluate(snapshot.method, peaks, context))
+        same_release = snapshot.software == __version__ and not earlier
+        fresh = evaluate(snapshot.method, snapshot.peaks, context)
+        yield from result_differences(snapshot.result, fresh, same_release=same_release)
+        if earlier:
+            corrected += _by_todays_rules(snapshot, reread)
+            more = [f"and {len(corrected) - MOST_CORRECTED:,} more"] if corrected[MOST_CORRECTED:] else []
+            self.corrections += [f"{name}: {line}." for line in corrected[:MOST_CORRECTED] + more]
 
     def _reread(self, recipe: Recipe, stored: PeakTable) -> PeakTable:
         files = [file for source in recipe.sources for file in source.files]
@@ -110,3 +131,23 @@ class Recomputation:
 
     def _note(self, caveat: str) -> None:
         self.caveats[caveat] = None
+
+
+def _by_todays_rules(snapshot: Snapshot, tables: dict[str, PeakTable]) -> Iterator[str]:
+    """How the verdict, results and checks would differ under the current revision, on the tables as read now."""
+    borrowed = {part: table for part, table in tables.items() if part != "peaks"}
+    method, context = snapshot.method, replace(snapshot.context, revision=revisions.CURRENT, **borrowed)
+    try:
+        changed = compare(snapshot.result, evaluate(method, tables["peaks"], context))
+    except InputError as refusal:
+        yield f"its input would be refused: {refusal}"
+        return
+    if changed.verdicts[0] != changed.verdicts[1]:
+        yield "the verdict is {} as signed, and would be {}".format(*changed.verdicts)
+    for move in changed.moves:
+        before, after = (shown(result, method) if result else "absent" for result in (move.before, move.after))
+        yield f"{move.compound} in {move.run} is {before} as signed, and would be {after}"
+    for flip in changed.flips:
+        place = " in ".join(filter(None, (flip.check.compound, flip.check.run)))
+        outcome = flip.after.outcome.replace("_", " ") if flip.after else "none"
+        yield f"{title(flip.check.id)}{f' of {place}' * bool(place)} would have the outcome “{outcome}”"
