@@ -86,7 +86,8 @@ def change_batch(
             version.signature = sign(user, Meaning.FALLBACK, batch.subject, manifest)
         version.save()
         queue_evaluation(user, batch, f"Version {batch.version}")
-        await_recalculation(user, preview.others(), f"{batch.number} was changed (version {batch.version})")
+        cause = f"{batch.number} was changed (version {batch.version})"
+        await_recalculation(user, preview.others(), cause, settle=preview.moves_calibration)
     return version
 
 

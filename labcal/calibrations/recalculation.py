@@ -16,8 +16,12 @@ from labcal.calibrations.in_force import NoCalibration
 from labcal.calibrations.inputs import Records
 from labcal.calibrations.models import Calibration, Evaluation, Standing
 from labcal.engine.errors import InputError
+from labcal.jobs.queue import postpone
+from labcal.jobs.running import in_bulk_job
 from labcal.runs.importing import queue_evaluation
 from labcal.runs.models import Batch
+
+SETTLE_SECONDS = 30
 
 
 def recalculate(user: User | None, batch_id: int, cause: str) -> None:
@@ -39,8 +43,11 @@ def request_recalculation(user: User, batch: Batch) -> None:
         queue_evaluation(user, batch, f"Recalculated with labcal {__version__}")
 
 
-def await_recalculation(user: User | None, batches: Iterable[Batch], cause: str) -> None:
-    """Queues a job for each batch, and marks the open ones as out of date until it has run."""
+def await_recalculation(user: User | None, batches: Iterable[Batch], cause: str, *, settle: bool = False) -> None:
+    """Queues a job for each batch, and marks the open ones as out of date until it has run.
+
+    Changes to a calibration come in a row. With `settle` the jobs wait until none has come for a while.
+    """
     with acting(user, cause):
         batches = list(batches)
         unmarked = Standing.objects.filter(batch__in=[batch for batch in batches if batch.is_open], awaited="")
@@ -48,7 +55,9 @@ def await_recalculation(user: User | None, batches: Iterable[Batch], cause: str)
             standing.awaited = cause
             standing.save()
         for batch in batches:
-            queue_evaluation(user, batch, cause, bulk=len(batches) > 1)
+            job = queue_evaluation(user, batch, cause, bulk=settle or len(batches) > 1)
+            if settle:
+                postpone(job, SETTLE_SECONDS)
 
 
 def write_calibration(batch_data: BatchData) -> None:
@@ -100,7 +109,9 @@ def _recalculate(user: User | None, batch: Batch, cause: str) -> None:
             others = dependents(
                 batch_data, calibration=is_news and batch_data.calibrated_at is not None, ccv=ccv_is_news
             )
-            await_recalculation(user, others, f"{batch.number} was {'imported' if first else 'recalculated'}")
+            being_edited = batch_data.calibrated_at is not None and not first and not in_bulk_job.get()
+            news = f"{batch.number} was {'imported' if first else 'recalculated'}"
+            await_recalculation(user, others, news, settle=being_edited)
 
 
 def _overtaken(batch: Batch, versions: range) -> Iterator[Calculated]:

@@ -54,6 +54,10 @@ class Job(models.Model):
         return self.status in UNFINISHED
 
     @property
+    def postponed(self) -> bool:
+        return self.status == Status.WAITING and not self.error and self.due_at > timezone.now()
+
+    @property
     def stopped(self) -> bool:
         """It ended without doing its work, and may be retried."""
         return self.status in (Status.FAILED, Status.CANCELLED)

@@ -1,6 +1,6 @@
 """Queue, cancel and retry a job."""
 
-from functools import partial
+from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
@@ -12,7 +12,7 @@ from labcal.accounts.rights import Right, require
 from labcal.audit.trail import Forbidden, Refused, acting, record
 from labcal.jobs import registry
 from labcal.jobs.models import UNFINISHED, Job, Status
-from labcal.jobs.running import in_bulk_job
+from labcal.jobs.running import in_bulk_job, put_off
 
 RETRY_RIGHTS = (Right.SUBMIT, Right.REVIEW, Right.MANAGE_LAB)
 
@@ -45,6 +45,21 @@ def queue(
         job.save()
         _send_on_commit(job)
     return job
+
+
+def postpone(job: Job, seconds: float) -> None:
+    """Lets a bulk job that has just been queued wait, so that one run of it covers further changes too."""
+    if job.bulk:
+        job.due_at = timezone.now() + timedelta(seconds=seconds)
+        job.save(update_fields=["due_at"])
+
+
+def hurry(job: Job) -> None:
+    """Starts a postponed job now, and ahead of bulk work, because somebody wants its result."""
+    now = timezone.now()
+    if put_off().filter(pk=job.pk).update(due_at=now, bulk=False):
+        job.due_at = now
+        _send_on_commit(job)
 
 
 def cancel(user: User, job: Job) -> None:
@@ -89,4 +104,5 @@ def outstanding() -> QuerySet[Job]:
 def _send_on_commit(job: Job) -> None:
     from labcal.jobs.broker import send  # Celery is slow to import, and most commands never need it
 
-    transaction.on_commit(partial(send, job.pk))
+    # The sweep sends a postponed job when it is due.
+    transaction.on_commit(lambda: job.due_at <= timezone.now() and send(job.pk))

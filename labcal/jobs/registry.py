@@ -19,17 +19,23 @@ class Periodic:
 
 _jobs: dict[str, Callable[..., object]] = {}
 _on_cancel: dict[str, Callable[..., object]] = {}
+_long: set[str] = set()
 _periodic: dict[str, Periodic] = {}
 
 
-def job(name: str, *, on_cancel: Callable[..., object] | None = None) -> Callable[[Function], Function]:
+def job(
+    name: str, *, on_cancel: Callable[..., object] | None = None, long: bool = False
+) -> Callable[[Function], Function]:
     """Declares `function(progress, **arguments)`. It may be run again after a crash, which must be harmless.
 
     `on_cancel(user, **arguments)` is called in the transaction that cancels it, and may refuse.
+    A `long` job can take minutes, so the worker runs other jobs beside it.
     """
 
     def register(function: Function) -> Function:
         _jobs[name] = function
+        if long:
+            _long.add(name)
         if on_cancel:
             _on_cancel[name] = on_cancel
         return function
@@ -59,6 +65,11 @@ def find(name: str) -> Callable[..., object]:
 def on_cancel(name: str) -> Callable[..., object] | None:
     discover()
     return _on_cancel.get(name)
+
+
+def long_jobs() -> set[str]:
+    discover()
+    return _long
 
 
 def periodic_tasks() -> list[Periodic]:

@@ -23,6 +23,7 @@ logger = logging.getLogger(__name__)
 MOST_FAILURES = 8
 LONGEST_PAUSE_SECONDS = 120
 PROGRESS_EVERY_SECONDS = 0.25
+URGENT_EVERY_SECONDS = 0.1
 
 in_bulk_job = ContextVar("in_bulk_job", default=False)
 
@@ -79,15 +80,22 @@ def run(job_id: int) -> None:
 
 def run_in_turn(job_id: int) -> None:
     """What a worker does with a message. The broker keeps strict order, so urgent jobs jump the queue here."""
-    while urgent := startable().filter(bulk=False).values_list("pk", flat=True).first():
-        run(urgent)
-    run(job_id)
+    _run_urgent()
+    while long := startable().filter(bulk=False).values_list("pk", flat=True).first():
+        _run_beside_urgent(long)
+        _run_urgent()
+    _run_beside_urgent(job_id)
 
 
 def run_waiting() -> None:
-    """Runs, in this thread, every job that is due and every job that those queue."""
-    while job := startable().first():
+    """Runs, in this thread, every job that is due or was put off, and every job that those queue."""
+    while job := startable().first() or (put_off().update(due_at=timezone.now()) and startable().first()):
         run(job.pk)
+
+
+def put_off() -> QuerySet[Job]:
+    """The jobs that wait for more changes, as against those that wait out an error."""
+    return Job.objects.filter(status=Status.WAITING, due_at__gt=timezone.now(), error="")
 
 
 def startable() -> QuerySet[Job]:
@@ -105,6 +113,19 @@ def put_back(job: Job, row: QuerySet[Job], error: str, *, for_ever: bool = False
     else:
         pause = timedelta(seconds=min(2**job.failures, LONGEST_PAUSE_SECONDS))
         row.update(status=Status.WAITING, due_at=now + pause, failures=failures, error=error)
+
+
+def _run_urgent() -> None:
+    """The short jobs that somebody is waiting for, such as an upload's calculation or a signature's report."""
+    long = registry.long_jobs()
+    while urgent := startable().filter(bulk=False).exclude(name__in=long).values_list("pk", flat=True).first():
+        run(urgent)
+
+
+def _run_beside_urgent(job_id: int) -> None:
+    """While this job runs, a second thread takes the urgent ones."""
+    with Repeating(URGENT_EVERY_SECONDS, _run_urgent):
+        run(job_id)
 
 
 def _claim(job_id: int) -> Job | None:

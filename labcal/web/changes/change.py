@@ -12,6 +12,7 @@ from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import Evidence, change_batch, require_version
 from labcal.calibrations.dependents import REPORTED
 from labcal.calibrations.impact import NothingToChange, Preview
+from labcal.calibrations.recalculation import SETTLE_SECONDS
 from labcal.review import queues
 from labcal.review.proposals import propose
 from labcal.runs.models import Batch
@@ -25,6 +26,10 @@ from labcal.web.previews import Shown
 from labcal.web.signing import SignatureForm
 
 OTHERS_PER_PAGE = 8  # each is evaluated while the page loads
+SETTLING = (
+    f"The batches that rest on this calibration are recalculated {SETTLE_SECONDS} seconds after your last change, "
+    "or when one is opened."
+)
 
 
 @needs(Right.SUBMIT, Right.REVIEW)
@@ -58,6 +63,8 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
             require_version(batch, why.cleaned_data["seen"])  # first, because it can say who changed what
             shown.require()
             _save(request, batch, edit, why, signature, proposing)
+            if not proposing and preview.moves_calibration and preview.others().exists():
+                messages.info(request, SETTLING)
             return redirect(_afterwards(batch, form))
         why.data["seen"] = batch.version  # they have now been told, and see the new effect
 

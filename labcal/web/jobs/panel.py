@@ -12,7 +12,11 @@ SHOWN = 5
 
 
 def panel(subject: str) -> dict[str, Any]:
+    """Somebody is looking at the subject, so a job for it that was postponed starts now."""
     jobs = sorted(queue.outstanding().filter(subject=subject), key=lambda job: (job.status != Status.RUNNING, job.pk))
+    for job in jobs:
+        if job.postponed:
+            queue.hurry(job)
     waited_long = timezone.now() - timedelta(seconds=10)
     overdue = any(job.status == Status.WAITING and job.due_at < waited_long for job in jobs)
     return {
