@@ -343,7 +343,7 @@ def _compound(now: BatchData, name: str) -> Compound:
 
 def _with_curves(now: BatchData) -> list[Compound]:
     settings = [now.method.settings(compound) for compound in now.method.compound]
-    nonlinear = {each.internal_standard for each in settings if each.quantitation == "internal_nonlinear"}
+    nonlinear = {each.internal_standard for each in settings if each.mode.calibrates_is}
     return [c for c in now.method.compound if c.role != "internal_standard" or c.name in nonlinear]
 
 

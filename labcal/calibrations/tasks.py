@@ -1,12 +1,16 @@
 """The jobs that evaluate batches."""
 
+from contextlib import suppress
+
 from django.db.models import Q
 
 from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.calibrations.adoption import adopt
 from labcal.calibrations.affected import mark_unchecked
+from labcal.calibrations.models import Standing
 from labcal.calibrations.recalculation import await_recalculation, recalculate
+from labcal.engine import revisions
 from labcal.jobs.registry import job
 from labcal.jobs.running import Progress
 from labcal.methods.models import Instrument, Maintenance, MethodVersion, StandardLot
@@ -47,3 +51,18 @@ def lot_changed(progress: Progress, lot_id: int) -> None:
     used = Q(lot_uses__lot=lot) | Q(standing__evaluation__calibration__batch__lot_uses__lot=lot)
     batches = Batch.objects.filter(used).exclude(status=Batch.Status.WITHDRAWN).distinct()
     await_recalculation(progress.user, batches, f"Lot {lot} was changed")
+
+
+@job("calibrations.revised", on_cancel=_refuse)
+def revised(progress: Progress) -> None:
+    """After an upgrade: recalculates what earlier rules evaluated, which marks an approved batch that would change."""
+    standings = Standing.objects.filter(evaluation__isnull=False).exclude(batch__status=Batch.Status.WITHDRAWN)
+    total, behind = standings.count(), dict[int, list[Batch]]()
+    for done, standing in enumerate(standings.select_related("batch", "evaluation").order_by("batch")):
+        progress(done, total, "Finding the batches that earlier rules evaluated")
+        assert standing.evaluation
+        with suppress(Refused):  # a snapshot that fails its hash is the audit's to report
+            behind.setdefault(standing.evaluation.snapshot.context.revision, []).append(standing.batch)
+    for revision, batches in behind.items():
+        if revision < revisions.CURRENT:
+            await_recalculation(None, batches, f"labcal has since corrected how it treats {revisions.since(revision)}")

@@ -10,6 +10,7 @@ from labcal.engine.checks.curves import forbidden
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.findings import Check
 from labcal.engine.method import Compound, Exclusion, Method, Model, Weighting
+from labcal.engine.models import MODELS, SIMPLEST_FIRST
 from labcal.engine.peaks import PeakTable
 from labcal.engine.presets.loading import limits_for
 from labcal.engine.results import Curve
@@ -19,7 +20,7 @@ Fit = tuple[Model, Weighting]
 FEWEST_LEVELS = 3  # even where the method sets no minimum
 # From the simplest up. The rarer ones are proposed only by a method that names them.
 _USUAL: tuple[Model, ...] = ("average_rf", "linear", "quadratic")
-_RARER: tuple[Model, ...] = ("power", "michaelis_menten", "cubic")
+_RARER = [name for name in SIMPLEST_FIRST if name not in _USUAL]
 _STATISTICS = ("ical.rsd", "ical.r2", "ical.rse", "ical.refit")
 # A low RF or a level lost from the middle is a fault of the analysis, which no trimming should hide.
 _OF_THE_FIT = (*_STATISTICS, "ical.passed_share", "ical.monotonic", "ical.levels", "ical.model", "ical.curve")
@@ -47,7 +48,7 @@ def permitted_fits(method: Method, compound: Compound) -> list[Fit]:
     """Each distinct model and weighting that the criteria allow at the compound's origin, the simplest first."""
     limits = limits_for(method, compound)
     found: dict[Fit, None] = {}
-    for model in (*_USUAL, *_RARER, "point_to_point"):
+    for model in (*_USUAL, *_RARER):
         for weighting in get_args(Weighting):
             settings = method.settings(compound.model_copy(update={"model": model, "weighting": weighting}))
             if not forbidden(settings, limits):
@@ -103,7 +104,7 @@ def _variants(
 ) -> Iterator[Compound]:
     """Each way to fit the compound with `count` levels off its ends, in the order of preference."""
     now, named = method.settings(compound), limits_for(method, compound).models or ()
-    models = {now.model, *_USUAL, *named} - {"point_to_point"}  # no statistic can speak for a polygon
+    models = {name for name in (now.model, *_USUAL, *named) if MODELS[name].judged_by}
     fits = [fit for fit in permitted_fits(method, compound) if fit[0] in models]
     in_use = [fit for fit in fits if fit == (now.model, now.weighting)]
     for model, weighting in in_use if same_fit else dict.fromkeys(in_use + fits):

@@ -13,6 +13,7 @@ from labcal import __version__
 from labcal.audit import keyring, triggers
 from labcal.audit.checkpoints import read_checkpoints
 from labcal.audit.trail import acting, record
+from labcal.jobs.queue import queue
 from labcal.operations import schema
 from labcal.operations.backup import Progress, write_backup
 from labcal.operations.errors import OperationError
@@ -51,6 +52,7 @@ def prepare(progress: Progress, *, back_up: bool = True) -> None:
         if in_use:
             with acting(None):
                 record("upgraded", "lab", version=__version__, backup=backup.name if backup else None)
+                queue("calibrations.revised", user=None, title="Check the batches against corrected rules", bulk=True)
     keyring.lab_key()
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from labcal.engine.checks import registry
+from labcal.engine.models import MODELS
 from labcal.engine.results import Curve, Point
 from labcal.presentation.batch import Evaluated, compound_cell, tone, worst
 from labcal.presentation.table import Cell, Ref, Table, numbers, words
@@ -92,8 +93,8 @@ def response_factors(batch: Evaluated) -> Table:
                 statistic(batch, curve, "mean_rf"),
                 statistic(batch, curve, "rsd"),
                 fit_cell(curve),
-                statistic(batch, curve, "r2") if curve.model != "average_rf" else Cell(NOTHING),
-                statistic(batch, curve, "rse") if curve.model != "average_rf" else Cell(NOTHING),
+                statistic(batch, curve, "r2") if MODELS[curve.model].judged_by != "rsd" else Cell(NOTHING),
+                statistic(batch, curve, "rse") if MODELS[curve.model].judged_by != "rsd" else Cell(NOTHING),
             )
         )
     return Table(

@@ -19,6 +19,8 @@ MODELS: dict[str, CurveModel] = {
     "point_to_point": PointToPoint(),
     "michaelis_menten": MichaelisMenten(),
 }
+# Those that no statistic can speak for come last.
+SIMPLEST_FIRST = sorted(MODELS, key=lambda name: (not MODELS[name].judged_by, MODELS[name].levels))
 
 if TYPE_CHECKING:
     Model = str

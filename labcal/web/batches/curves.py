@@ -11,6 +11,7 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.engine.advice import Advice, model_advice
 from labcal.engine.checks import registry
+from labcal.engine.quantitation import mode_of
 from labcal.engine.results import Curve
 from labcal.presentation import calibration, curves, plate, quality, results, sequence, techniques
 from labcal.presentation.batch import Evaluated, severity, tone, worst
@@ -123,7 +124,7 @@ def compound(request: UserRequest, viewed: Viewed) -> HttpResponse:
         raise Http404
     shown = [curve for curve in batch.evaluation.curves if curve.compound == name]
     own = batch.curves.get(name)
-    if own and own.quantitation == "internal_nonlinear" and own.internal_standard in batch.curves:
+    if own and mode_of(own.quantitation).calibrates_is and own.internal_standard in batch.curves:
         shown.append(batch.curves[own.internal_standard])
     place, checks = order.index(name), batch.evaluation.checks
     troubles = sorted(

@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from labcal.engine.models import MODELS
 from labcal.engine.results import Curve
 from labcal.presentation import calibration, curves
 from labcal.presentation.batch import Evaluated, severity
@@ -27,7 +28,7 @@ def failing_first(batch: Evaluated) -> list[Curve]:
 
 
 def _tile(batch: Evaluated, curve: Curve) -> Tile:
-    name, label = ("rsd", "RSD {} %") if curve.model == "average_rf" else ("r2", "r² {}")
+    name, label = ("rsd", "RSD {} %") if MODELS[curve.model].judged_by == "rsd" else ("r2", "r² {}")
     summary = calibration.fit_cell(curve).text
     if getattr(curve, name) is not None:
         summary += " · " + label.format(calibration.statistic(batch, curve, name).text)
