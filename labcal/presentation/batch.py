@@ -150,6 +150,14 @@ class Evaluated:
                 faults[check.compound].append(check)
         return dict(faults)
 
+    @cached_property
+    def manual(self) -> list[tuple[str, str]]:
+        """The run and compound of each manual integration, in sequence order."""
+        if not any(peak.manual for peak in self.peaks.peaks):
+            return []
+        places = ((run, compound) for run in self.runs for compound in self.compounds)
+        return [place for place in places if (peak := self.peak(*place)) and peak.manual]
+
     def excluded(self, compound: str, run: str) -> bool:
         return any(exclusion.run == run for exclusion in self.compounds[compound].exclude)
 

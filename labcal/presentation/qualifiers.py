@@ -64,8 +64,13 @@ def reported(method: Method, result: Result, unit: str, change: Requalified | No
         change.calculated if change else result.qualifiers,
         change,
         detected=result.final is not None or bool(result.response and not undetected),
-        usable=(result.final is not None or undetected) and method.reporting.letter("R") not in result.qualifiers,
+        usable=usable(method, result),
     )
+
+
+def usable(method: Method, result: Result) -> bool:
+    has_answer = result.final is not None or rounding.undetected(result, method)
+    return has_answer and method.reporting.letter("R") not in result.qualifiers
 
 
 def with_changes(method: Method, evaluation: Evaluation, changes: Iterable[Requalified]) -> Evaluation:

@@ -1,6 +1,6 @@
 """Tables of checks: verifications of the calibration, QC of the batch, and any others as a list."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from labcal.engine.checks import registry
 from labcal.engine.findings import Check
@@ -11,16 +11,16 @@ from labcal.presentation.batch import Evaluated, compound_cell, run_of, tone
 from labcal.presentation.calibration import SIGNS
 from labcal.presentation.table import Cell, Column, Ref, Table, numbers, words
 from labcal.presentation.text import NOTHING, exact, number, with_unit
+from labcal.presentation.tones import CONSEQUENCES
 
 _VERIFICATIONS = {"icv.difference": "ICV", "ccv.difference": "CCV", "ccv.closing": "Closing CCV"}
 _SPIKES = ("blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference")
-_FAILURES = {"reject": "Rejects", "qualify": "Qualifies", "advise": "Advises"}
 
 
 def outcome(check: Check) -> Cell:
     if check.outcome == "pass":
         return Cell("Passes", "pass")
-    return Cell(_FAILURES[check.consequence] if check.outcome == "fail" else "Not evaluated", tone(check))
+    return Cell(CONSEQUENCES[tone(check)], tone(check))
 
 
 def checks(batch: Evaluated, places: Iterable[int], title: str = "Checks") -> Table:
@@ -138,5 +138,14 @@ def _spike_title(batch: Evaluated, check_id: str) -> str:
 
 
 def _limits(batch: Evaluated, check_id: str) -> str:
-    limits = sorted({batch.evaluation.checks[place].limit for place in batch.places[check_id].values()})
-    return " or ".join(limits) if len(limits) <= 2 else "each compound's own limits"
+    return limits_in_brief([batch.evaluation.checks[place] for place in batch.places[check_id].values()])
+
+
+def limits_in_brief(checks: Sequence[Check]) -> str:
+    """The limits of checks of one kind: each of them if they are few, else the tightest and the widest."""
+    distinct = {check.limit: check for check in checks if check.limit}
+    if len(distinct) <= 2:
+        return " or ".join(distinct)
+    ordered = sorted(distinct, key=lambda limit: (distinct[limit].high or 0) - (distinct[limit].low or 0))
+    by = "compound" if any(check.compound for check in checks) else "run"
+    return f"by {by}, from {ordered[0]} to {ordered[-1]}"

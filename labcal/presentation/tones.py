@@ -6,6 +6,9 @@ Tone = Literal["plain", "pass", "warn", "fail", "info", "muted"]
 
 SYMBOLS: dict[Tone, str] = {"plain": "•", "pass": "✓", "warn": "▲", "fail": "✕", "info": "●", "muted": "○"}
 
+# What a check or a finding of this tone does to results.
+CONSEQUENCES: dict[Tone, str] = {"fail": "Unusable", "warn": "Flagged", "info": "Advice", "muted": "Not evaluated"}
+
 # Ink for paper. labcal.css holds the same colours for the screen.
 COLOURS: dict[Tone, str] = {
     "plain": "#1b2430",
@@ -27,3 +30,14 @@ _TONES = {state: tone for tone, states in _STATES.items() for state in states.sp
 
 def tone_of(state: str) -> Tone:
     return _TONES.get(str(state).lower().replace(" ", "_"), "muted")
+
+
+def verdict_name(verdict: str) -> str:
+    """Within a sentence. "Rejected" would read as a reviewer's decision."""
+    return "QC failed" if verdict == "rejected" else verdict
+
+
+def state_name(state: str) -> str:
+    """A verdict or another state, standing alone."""
+    name = verdict_name(state).replace("_", " ")
+    return name[:1].upper() + name[1:]

@@ -6,8 +6,6 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Q
-
 from labcal.accounts.models import Lab
 from labcal.audit import keyring
 from labcal.audit.models import Attachment, Signature
@@ -20,15 +18,16 @@ from labcal.reports.documents.common import Filed, Signed
 from labcal.reports.package.privacy import holds_samples
 from labcal.reports.queueing import standing_of
 from labcal.review.approval import first_signature
+from labcal.review.integrations import integrations_in_manifest
 from labcal.review.manifest import manifest
 from labcal.review.models import Approval, Step
 from labcal.review.remarks import Responses
 from labcal.review.reported import as_in_manifest
+from labcal.review.trail_review import Changes
 from labcal.runs.models import Batch, BatchVersion
 
-# Of the changes to a calibration's batch, these can only concern curves, and these only samples.
+# Of the changes to a calibration's batch, these can only concern curves.
 CURVE_CHANGES = ("trim", "exclude", "restore", "curve", "lots", "method")
-SAMPLE_CHANGES = ("dilution", "samples", "rename")
 
 
 def as_approved(approval: Approval) -> BatchRecord:
@@ -82,8 +81,10 @@ def filed(attachments: Iterable[Attachment]) -> list[Filed]:
 def _record(
     evaluation: Evaluation, covered: Mapping[str, Any], submission: Step | None, at: datetime | None
 ) -> BatchRecord:
-    batch, zone, versions = evaluation.batch, Lab.current().zone, _versions(evaluation)
-    attachments = Attachment.objects.filter(subject=batch.subject).select_related("file", "user")
+    batch, zone, changes = evaluation.batch, Lab.current().zone, Changes.behind(evaluation)
+    versions, reviewed = sorted(changes.every, key=lambda each: each.pk), as_in_manifest(evaluation, covered)
+    every = Attachment.objects.filter(subject=batch.subject).select_related("file", "user")
+    attachments = list(every[: len(covered["attachments"])])  # they are only ever added
     return BatchRecord(
         number=batch.number,
         name=batch.name,
@@ -91,15 +92,17 @@ def _record(
         if submission
         else str(batch.analyst),
         snapshot=evaluation.snapshot,
-        batch=as_in_manifest(evaluation, covered),
+        reviewed=reviewed,
         evaluation=f"Number {evaluation.number}, of version {evaluation.batch_version} of {batch.number}, "
         f"made {moment(evaluation.at.astimezone(zone))}",
         sha256=evaluation.sha256,
         calibration=_calibration(evaluation, at),
         signatures=[signed(one.signature) for one in versions if one.signature and one.batch_id == batch.pk],
-        remarks=_remarks(covered),
+        remarks=_remarks(covered, attachments),
         changes=[_change(version, batch) for version in versions],
-        attachments=filed(attachments[: len(covered["attachments"])]),  # they are only ever added
+        changes_in_words=changes.in_words,
+        integrations=integrations_in_manifest(reviewed, covered),
+        attachments=filed(attachments),
     )
 
 
@@ -119,13 +122,6 @@ def _calibration(evaluation: Evaluation, at: datetime | None) -> str:
     return f"{calibration.number}, approved by {approval.signature.signer_name} on {day:%Y-%m-%d}"
 
 
-def _versions(evaluation: Evaluation) -> list[BatchVersion]:
-    wanted = Q(batch=evaluation.batch_id, number__lte=evaluation.batch_version)
-    if recipe := evaluation.snapshot.provenance.calibration:
-        wanted |= Q(batch=recipe.batch_id, number__range=(2, recipe.version)) & ~Q(kind__in=SAMPLE_CHANGES)
-    return list(BatchVersion.objects.filter(wanted).select_related("user", "signature").defer("text").order_by("pk"))
-
-
 def _change(version: BatchVersion, batch: Batch) -> Change:
     own = version.batch_id == batch.pk
     cautions = ["Made after QC had failed."] if version.after_qc_failure else []
@@ -140,9 +136,13 @@ def _change(version: BatchVersion, batch: Batch) -> Change:
     return Change(name, version.at, str(version.user), version.lines, version.reason, cautions)
 
 
-def _remarks(covered: Mapping[str, Any]) -> dict[str, list[Remark]]:
+def _remarks(covered: Mapping[str, Any], attachments: list[Attachment]) -> dict[str, list[Remark]]:
     remarks = defaultdict(list)
     for one in (*covered["deviations"], *covered["decisions"]):
-        label = "Deviation" if "accepted" not in one else "Accepted" if one["accepted"] else "Sent back"
+        label = "Deviation" if "accepted" not in one else "Accepted" if one["accepted"] else "Returned"
         remarks[one["key"]].append(Remark(label, one["text"], one["by"], datetime.fromisoformat(one["at"])))
+    for one, file in zip(covered["attachments"], attachments, strict=False):
+        if "key" in one:
+            text = f"{file.name}. {file.description}" if file.description else file.name
+            remarks[one["key"]].append(Remark("File attached", text, str(file.user), file.attached_at))
     return dict(remarks)

@@ -14,8 +14,9 @@ from labcal.calibrations.inputs import Records
 from labcal.calibrations.models import Evaluation
 from labcal.calibrations.recalculation import await_recalculation
 from labcal.engine.errors import InputError
-from labcal.engine.phrases import listed
+from labcal.engine.phrases import counted, listed
 from labcal.jobs.queue import queue
+from labcal.presentation.tones import verdict_name
 from labcal.review import guards
 from labcal.review.manifest import differences, manifest
 from labcal.review.models import Approval, Step
@@ -83,9 +84,13 @@ def obstacles(user: User, evaluation: Evaluation, responses: Responses) -> list[
     findings = evaluation.snapshot.result.findings
     if lacking := [f.title for f in findings if f.needs_deviation and f.key not in responses.deviations]:
         found.append(
-            f"The verdict is {evaluation.verdict}, so each finding behind it needs a written deviation: "
-            f"{listed(lacking)}."
+            f"The verdict is “{verdict_name(evaluation.verdict)}”, so each finding behind it needs a written "
+            f"deviation: {listed(lacking)}."
         )
+    if asked := responses.unanswered(evaluation.snapshot.result.questions):
+        found.append(f"Each integrity question needs an answer: {counted(len(asked), 'question')} to go.")
+    if bare := [f"{each.compound} in {each.run}" for each in responses.unexplained]:
+        found.append(f"Each manual integration needs a reason: {listed(bare, most=4)}.")
     calibration = evaluation.calibration
     if calibration and calibration.batch_id != batch.pk:
         approved = Approval.objects.filter(batch=calibration.batch_id).select_related("evaluation").last()

@@ -6,6 +6,8 @@ from labcal.calibrations.models import Evaluation, Standing
 from labcal.review.models import Proposal, Step
 from labcal.runs.models import Batch
 
+UNDER_WAY = (Batch.Status.DRAFT, Batch.Status.RETURNED, Batch.Status.AMENDING, Batch.Status.SUBMITTED)
+
 
 def require_status(batch: Batch, action: str, *statuses: str) -> None:
     """Reads the batch again: inside `acting`, that status then holds until the transaction ends."""
@@ -22,11 +24,15 @@ def required_text(batch: Batch, text: str, request: str) -> str:
     return text
 
 
-def required_words(batch: Batch, text: str, request: str) -> str:
-    """For what an assessor will read as an explanation, which "." or "xx" is not."""
-    text = required_text(batch, text, request)
+def is_words(text: str) -> bool:
+    """Whether an assessor could read it as an explanation, which "." or "xx" is not."""
     letters = [letter for letter in text.casefold() if letter.isalpha()]
-    if len(letters) < 4 or len(set(letters)) < 3:
+    return len(letters) >= 4 and len(set(letters)) >= 3
+
+
+def required_words(batch: Batch, text: str, request: str) -> str:
+    text = required_text(batch, text, request)
+    if not is_words(text):
         raise Refused(f"{request} “{text}” would tell a reader nothing.", subject=batch.subject)
     return text
 

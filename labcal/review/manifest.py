@@ -9,7 +9,8 @@ from labcal.audit.models import Attachment
 from labcal.calibrations.comparison import compare
 from labcal.calibrations.models import Evaluation
 from labcal.engine.phrases import counted, listed
-from labcal.review.models import OnFinding, Step
+from labcal.presentation.tones import verdict_name
+from labcal.review.models import Deviation, OnFinding, Step
 from labcal.review.remarks import Responses
 from labcal.review.reported import in_manifest
 from labcal.runs.models import Batch
@@ -21,7 +22,7 @@ def manifest(evaluation: Evaluation, responses: Responses | None = None) -> dict
     batch = evaluation.batch
     responses = responses or Responses.to(evaluation)
     submission = batch.steps.filter(action=Step.Action.SUBMITTED).last()
-    attachments = Attachment.objects.filter(subject=batch.subject).select_related("file").order_by("pk")
+    attachments = Attachment.objects.filter(subject=batch.subject).select_related("file", "finding_file").order_by("pk")
     covered = {
         "format": FORMAT,
         "batch": batch.number,
@@ -31,11 +32,14 @@ def manifest(evaluation: Evaluation, responses: Responses | None = None) -> dict
         "evaluation_number": evaluation.number,
         "verdict": evaluation.verdict,
         "decisions": [_remark(each) | {"accepted": each.accepted} for _, each in sorted(responses.decisions.items())],
-        "deviations": [_remark(each) for _, each in sorted(responses.deviations.items())],
-        "attachments": [{"name": each.name, "sha256": each.file.sha256} for each in attachments],
+        "deviations": [_deviation(each) for _, each in sorted(responses.deviations.items())],
+        "attachments": list(map(_attachment, attachments)),
     }
     # These are left out when empty, so that a first signature given under an earlier release still covers its record.
-    optional = {"qualifiers": list(map(in_manifest, responses.qualifiers))}
+    optional: dict[str, Any] = {
+        "qualifiers": list(map(in_manifest, responses.qualifiers)),
+        "integrations": [each._asdict() for each in responses.integrations if each.reason],
+    }
     return covered | {key: value for key, value in optional.items() if value}
 
 
@@ -62,6 +66,16 @@ def _remark(remark: OnFinding) -> dict[str, Any]:
     }
 
 
+def _deviation(deviation: Deviation) -> dict[str, Any]:
+    return _remark(deviation) | ({"cause": deviation.cause, "effect": deviation.effect} if deviation.effect else {})
+
+
+def _attachment(attachment: Attachment) -> dict[str, Any]:
+    of = getattr(attachment, "finding_file", None)
+    about = {"key": of.key, "finding": of.sentence} if of else {}
+    return {"name": attachment.name, "sha256": attachment.file.sha256, **about}
+
+
 def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
     for version in batch.versions.filter(number__gt=int(then["version"])).select_related("user"):
         yield f"Version {version.number}, by {version.user}: {listed(version.lines)}."
@@ -72,10 +86,15 @@ def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Ite
         yield (
             f"Recalculated ({current.cause}): {counted(len(moved.flips), 'check')} and "
             f"{counted(len(moved.moves), 'result')} differ, "
-            f"and the verdict is {now['verdict']} (it was {then['verdict']})."
+            f"and the verdict is {verdict_name(now['verdict'])} (it was {verdict_name(then['verdict'])})."
         )
     if then["submitted"] != now["submitted"]:
         yield "The batch was submitted again."
+    yield from remarks_since(then, now)
+
+
+def remarks_since(then: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    """What people have decided, qualified, explained or attached between two manifests."""
     for part, words in (("decisions", "Decision"), ("deviations", "Deviation")):
         for remark in now[part]:
             if remark not in then[part]:
@@ -87,6 +106,9 @@ def _differences(batch: Batch, then: dict[str, Any], now: dict[str, Any]) -> Ite
         elif change != was.get((run, compound)):
             letters = " ".join(change["qualifiers"]) or "none"
             yield f"Qualifiers of {compound} in {run}, by {change['by']}: {letters}."
+    for each in now.get("integrations", ()):
+        if each not in then.get("integrations", ()):
+            yield f"Manual integration of {each['compound']} in {each['run']}, by {each['by']}: “{each['reason']}”."
     for attachment in now["attachments"]:
         if attachment not in then["attachments"]:
             yield f"Attached: {attachment['name']}."

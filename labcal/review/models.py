@@ -66,7 +66,18 @@ class Decision(OnFinding):
 class Deviation(OnFinding):
     """Why the batch may be approved in spite of a finding. `text` gives its cause and its effect on the data."""
 
+    CAUSE, EFFECT = "Cause: ", "\nEffect on the data: "
+
     batch = models.ForeignKey(Batch, models.PROTECT, related_name="deviations")
+
+    @property
+    def cause(self) -> str:
+        """The whole text, for one that was written before the two were asked for apart."""
+        return self.text.partition(self.EFFECT)[0].removeprefix(self.CAUSE)
+
+    @property
+    def effect(self) -> str:
+        return self.text.partition(self.EFFECT)[2]
 
 
 class FindingFile(OnFinding):

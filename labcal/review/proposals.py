@@ -19,14 +19,17 @@ def propose(user: User, batch: Batch, edit: Exclude | Restore, reason: str) -> P
     Preview(batch, edit, reason)  # refuses what could not be done
     with acting(user, reason.strip()):
         guards.require_status(batch, "propose a change", *WITH_ANALYST, Batch.Status.SUBMITTED)
-        proposal = Proposal.objects.create(
-            batch=batch,
-            user=user,
-            text=guards.required_text(batch, reason, "Give a reason for this proposal."),
-            compound=edit.compound or "",
-            run=edit.run,
-            restore=isinstance(edit, Restore),
-        )
+        text = guards.required_text(batch, reason, "Give a reason for this proposal.")
+        what = {"compound": edit.compound or "", "run": edit.run, "restore": isinstance(edit, Restore)}
+        if waiting := batch.proposals.filter(answer=None, **what).first():
+            if (waiting.user, waiting.text) == (user, text):  # the form was sent again
+                return waiting
+            raise Refused(
+                f"{waiting.user} has already proposed this, and the analyst has yet to answer: “{waiting.text}” "
+                "To say more, add a comment to the batch.",
+                subject=batch.subject,
+            )
+        proposal = Proposal.objects.create(batch=batch, user=user, text=text, **what)
         if batch.status == Batch.Status.SUBMITTED:
             take_step(user, batch, Step.Action.RETURNED, f"Proposed: {proposal}. {proposal.text}")
         return proposal

@@ -1,6 +1,6 @@
 """What is waiting, for whom. Oldest first."""
 
-from django.db.models import CharField, IntegerField, OuterRef, QuerySet, Subquery, Value
+from django.db.models import CharField, Exists, IntegerField, OuterRef, QuerySet, Subquery, Value
 from django.db.models.functions import Cast, Coalesce, Concat
 from django.db.models.lookups import Exact
 
@@ -8,17 +8,18 @@ from labcal.accounts.models import User
 from labcal.audit.signatures import Meaning, Signature
 from labcal.calibrations import in_force
 from labcal.calibrations.models import Calibration
-from labcal.review.models import Step
+from labcal.review.models import Approval, Step
 from labcal.review.trail_review import reviewed_by_author
 from labcal.review.workflow import WITH_ANALYST
 from labcal.runs.models import Batch
 
 
 def batches() -> QuerySet[Batch]:
-    """With all that a list shows, and no snapshot."""
-    return Batch.objects.select_related(
+    """With all that a list shows, and no snapshot. An open batch that `was_approved` is an amendment."""
+    shown = Batch.objects.select_related(
         "standing__evaluation", "method_version", "instrument", "analyst", "calibration"
     )
+    return shown.annotate(was_approved=Exists(Approval.objects.filter(batch=OuterRef("pk"))))
 
 
 def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:

@@ -21,6 +21,7 @@ _STATUS_AFTER = {
     Action.RETURNED: Status.RETURNED,
     Action.APPROVED: Status.APPROVED,
     Action.AMENDED: Status.AMENDING,
+    Action.ABANDONED: Status.APPROVED,
     Action.WITHDRAWN: Status.WITHDRAWN,
 }
 
@@ -61,7 +62,7 @@ def withdraw(user: User, batch: Batch, reason: str) -> Step:
         if batch.approvals.exists():
             raise Refused(
                 f"{batch.number} has been reported, so it cannot be withdrawn. Void the runs that must not stand, "
-                "and have the amendment approved.",
+                "and have the amendment approved. To leave the report as it is, abandon the amendment.",
                 subject=batch.subject,
             )
         batch_data = BatchData.of(batch)

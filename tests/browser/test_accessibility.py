@@ -83,7 +83,7 @@ def linked_pages(analyst, reviewer, admin, batches):
     yield from crawl(None, ["/"], walked)
     yield from crawl(admin, ["/", "/search/?q=e", reverse("user", args=[analyst.pk])], walked)
     yield from crawl(analyst, [changed, approved, f"{changed}calibration/compound/", f"{changed}history/"], walked)
-    under_review = [faulty, f"{faulty}qc/", f"{faulty}results/"]
+    under_review = [faulty, f"{faulty}qc/", f"{faulty}results/", f"{faulty}integrations/"]
     yield from crawl(reviewer, ["/", *under_review, reverse("method-approve", args=[draft.pk])], walked)
 
 

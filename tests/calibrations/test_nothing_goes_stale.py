@@ -88,7 +88,7 @@ class Walk:
         batch = batch or self.batch()
         for finding in current_evaluation(batch).snapshot.result.findings:
             if finding.needs_deviation:
-                write_deviation(self.analyst, batch, finding.key, "Agreed with the client")
+                write_deviation(self.analyst, batch, finding.key, "Drift", "Agreed with the client")
         if batch.status != Batch.Status.SUBMITTED:
             submit(self.analyst, batch)
         sign_off(self.reviewer, batch)

@@ -56,16 +56,16 @@ def test_findings_deviations_and_exclusions_are_printed_with_their_reasons(impor
     run_jobs()
     submit(analyst, batch)
     (finding,) = evaluation_of(batch).snapshot.result.findings
-    write_deviation(reviewer, batch, finding.key, "The client accepts R&D data.")
+    write_deviation(reviewer, batch, finding.key, "The source was dirty", "The client accepts R&D data.")
     sign_off(reviewer, batch)
     run_jobs()
 
     first, *rest = pages_of(pdf_of(batch))
-    assert "Verdict: rejected" in first
+    assert "Verdict: QC failed" in first
     assert "+40.0 %" in first
     assert "Deviation by Test Reviewer" in first
     assert "Changes since the import: 1. Those that cleared a failure or followed failed QC: 1." in first
-    assert "The client accepts R&D data." in first
+    assert "Cause: The source was dirty Effect on the data: The client accepts R&D data." in first
     assert "Detector saturated at <top> & above" in " ".join(rest)
     assert "Verdict: accepted" in pages_of(pdf_of(batch, "calibration"))[0]  # a CCV says nothing about the standards
 

@@ -53,10 +53,18 @@ def test_the_faulty_batch_opens_on_its_findings_and_its_contents_point_to_each_s
     calibration, *_, faulty, _ = invent.volatiles(TODAY, 1)
     pdf = printed(*inputs(faulty), read(calibration.files).table)
     pages = pages_of(pdf)
-    for words in ("Verdict: rejected", "Clock", "CCV difference", "IS response", "Blank"):
+    for words in ("Verdict: QC failed", "Clock", "CCV difference", "IS response", "Blank"):
         assert words in pages[0]
     text = " ".join(pages)
-    for words in ("▲ UJ", "✕ R", "R Rejected", "Mean RF CCV RF Minimum RF", "Surrogate recoveries", "Worked example"):
+    for words in (
+        "▲ UJ",
+        "✕ U R",
+        "✕ Unusable",
+        "R Rejected",
+        "Mean RF CCV RF Minimum RF",
+        "Surrogate recoveries",
+        "Worked example",
+    ):
         assert words in text
     bookmarks = poppler("pdftohtml", pdf, "-xml", "-i", "-stdout", "-l", "1")
     for title in ("Sample results", "Curves", "Internal standard areas and retention times", "Formulas"):
@@ -90,4 +98,4 @@ def test_a_cause_is_printed_once_above_the_differences_that_share_it():
 @pytest.mark.parametrize("limits", [{}, {"r2_min": 0.99}])
 def test_a_verdict_that_rests_on_no_limit_says_so(limits):
     table = table_of(*standards((1, 2, 3), (10, 20, 30)), injected("S", A=15))
-    assert ("sets no acceptance limits" in pages_of(printed(method_of(limits=limits), table))[0]) == (not limits)
+    assert ("sets no limits" in pages_of(printed(method_of(limits=limits), table))[0]) == (not limits)

@@ -105,14 +105,18 @@ def test_a_rejected_batch_needs_a_deviation_for_each_finding_behind_it(analyst, 
         decide(reviewer, batch, finding.key, accept=True)
         with pytest.raises(Refused, match="written deviation"):
             sign_off(reviewer, batch)
-        write_deviation(reviewer, batch, finding.key, "Screening data only")
+        write_deviation(reviewer, batch, finding.key, "A dirty source", "Screening data only")
     signed = sign_off(reviewer, batch).signature.contents
-    assert [deviation["text"] for deviation in signed["deviations"]] == ["Screening data only"] * 2
+    assert [(each["cause"], each["effect"]) for each in signed["deviations"]] == [
+        ("A dirty source", "Screening data only")
+    ] * 2
 
 
 def test_a_deviation_lapses_when_its_finding_reads_differently(analyst, reviewer, import_rows, run_jobs):
     batch = import_rows(standards(), days_work(ccv=7))
-    write_deviation(analyst, batch, evaluation_of(batch).snapshot.result.findings[0].key, "40 % high is tolerable")
+    write_deviation(
+        analyst, batch, evaluation_of(batch).snapshot.result.findings[0].key, "Drift", "40 % high is tolerable"
+    )
     change_batch(analyst, batch, edits.SetNominal("CCV", "Benzene", 2), "It was made up at 2")
     run_jobs()
     submit(analyst, batch)

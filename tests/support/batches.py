@@ -68,11 +68,25 @@ def result_of(batch, run="S1", compound="Benzene"):
     return next(result for result in results if (result.run, result.compound) == (run, compound))
 
 
+def answer_questions(user, batch):
+    """Gives each open question an answer, and each manual integration a reason."""
+    from labcal.review.integrations import explain_integrations
+    from labcal.review.remarks import Responses, decide
+
+    evaluation = evaluation_of(batch)
+    responses = Responses.to(evaluation)
+    for question in responses.unanswered(evaluation.snapshot.result.questions):
+        decide(user, batch, question.key, accept=True, text="Looked into, and sound")
+    if responses.unexplained:
+        explain_integrations(user, batch, [each._replace(reason="Split peak") for each in responses.unexplained])
+
+
 def sign_off(user, batch):
     from labcal.review.approval import approve
     from labcal.review.manifest import as_seen
     from tests.support.audit import credentials
 
+    answer_questions(user, batch)
     return approve(user, batch, credentials(user), as_seen(evaluation_of(batch)))
 
 

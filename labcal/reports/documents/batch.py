@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from labcal.audit.progress import Progress
 from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
-from labcal.presentation import calibration, plate, quality, sequence, techniques
+from labcal.presentation import calibration, integrations, plate, quality, sequence, techniques
 from labcal.presentation.batch import Evaluated
 from labcal.reports.documents import amendment, curves, records, results
 from labcal.reports.documents.batch_record import BatchRecord
@@ -34,7 +34,7 @@ def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes
         *records.cross_check(record),
     ]
     if record.replaced:
-        sections.insert(0, amendment.section(record.replaces, record.replaced, batch))
+        sections.insert(0, amendment.section(record, record.replaced, batch))
     return _print(issue, "Batch report", f"{record.number} {record.name}", record, batch, sections, progress)
 
 
@@ -47,7 +47,7 @@ def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) ->
         *_sequence(batch),
     ]
     if record.replaced:
-        sections.insert(0, amendment.section(record.replaces, _standards_only(record.replaced), batch))
+        sections.insert(0, amendment.section(record, _standards_only(record.replaced), batch))
     subtitle = f"Standards of {record.number} {record.name}"
     return _print(issue, "Calibration report", subtitle, record, batch, sections, progress)
 
@@ -71,12 +71,20 @@ def _print(
     unmet = quality.checks(batch, batch.troubles, "Checks that did not pass")
     closing = [
         *tables_section("Checks", [records.checks_applied(batch), unmet]),
-        *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, record)]),
+        *_corrections(issue, record, batch),
         *tables_section("Formulas", [formulas(batch), worked_example(batch)]),
         Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, record)),
     ]
     draw_sections(sheet, [*sections, *closing], progress)
     return sheet.finish()
+
+
+def _corrections(issue: Issue, record: BatchRecord, batch: Evaluated) -> list[Section]:
+    manual = integrations.table(batch, integrations.manual_integrations(batch, record.integrations))
+    return [
+        *tables_section(manual.title, [manual]),
+        *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, record)]),
+    ]
 
 
 def _standards_only(batch: Evaluated) -> Evaluated:

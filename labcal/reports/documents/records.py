@@ -9,6 +9,7 @@ from labcal.engine.findings import Check
 from labcal.engine.phrases import counted
 from labcal.presentation import vendor
 from labcal.presentation.batch import Evaluated, tone, worst
+from labcal.presentation.quality import limits_in_brief
 from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.presentation.text import NOTHING
 from labcal.reports.documents.batch_record import BatchRecord
@@ -27,14 +28,13 @@ def checks_applied(batch: Evaluated) -> Table:
     rows = []
     for check_id in sorted(groups, key=lambda check_id: order.get(check_id, len(order))):
         checks = groups[check_id]
-        limits = list(dict.fromkeys(check.limit for check in checks if check.limit))
         sources = dict.fromkeys(check.source for check in checks if check.source)
         counts = Counter(check.outcome for check in checks)
         failure = worst(tone(check) for check in checks if check.outcome == "fail")
         rows.append(
             (
                 Cell(title(check_id)),
-                Cell("; ".join(limits) if len(limits) <= 3 else "Each has its own"),
+                Cell(limits_in_brief(checks)),
                 Cell("; ".join(sources)),
                 Cell(f"{counts['pass']:,}"),
                 Cell(f"{counts['fail']:,}", failure) if counts["fail"] else Cell(NOTHING),
@@ -80,7 +80,7 @@ def cross_check(record: BatchRecord) -> list[Section]:
 def draw_provenance(sheet: Sheet, issue: Issue, record: BatchRecord) -> None:
     snapshot, origin = record.snapshot, record.snapshot.provenance
     facts = [
-        ("Evaluation", f"{record.evaluation}\n{record.sha256}"),
+        ("Calculation", f"{record.evaluation}\n{record.sha256}"),
         ("Method version", f"{origin.method}, version {origin.method_version}\n{origin.method_hash}"),
         ("Calculated by", f"labcal {snapshot.software}"),
     ]

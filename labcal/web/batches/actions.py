@@ -12,12 +12,14 @@ from labcal.accounts.rights import Right
 from labcal.audit.trail import Forbidden, Refused
 from labcal.calibrations import affected, recalculation
 from labcal.engine.errors import InputError
-from labcal.review import approval, proposals, remarks, workflow
+from labcal.review import abandoning, approval, proposals, remarks, workflow
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.batches.review import Refusal, show
 from labcal.web.batches.viewed import Viewed, whole_number
 from labcal.web.signing import SignatureForm
+
+DEVIATION_FIELDS = ("standard_cause", "cause", "standard_effect", "effect")
 
 
 def _action(act: Callable[[UserRequest, Batch, str], str | None]) -> Callable[[UserRequest, int], HttpResponse]:
@@ -35,6 +37,7 @@ def _action(act: Callable[[UserRequest, Batch, str], str | None]) -> Callable[[U
             raise
         except (Refused, InputError) as error:
             refusal = Refusal(act.__name__.rstrip("_"), text, request.POST.get("key", ""), [str(error)])
+            refusal.typed = {name: request.POST.get(name, "") for name in DEVIATION_FIELDS}
             return show(request, Viewed.of(request, id), refusal)
         if message:
             messages.success(request, message)
@@ -68,6 +71,13 @@ def amend(request: UserRequest, batch: Batch, text: str) -> str:
     return f"{batch.number} is open for amendment. Its report stands until a new approval replaces it."
 
 
+@needs(Right.SUBMIT, Right.REVIEW)
+@_action
+def abandon(request: UserRequest, batch: Batch, text: str) -> str:
+    abandoning.abandon(request.user, batch, text, seen=whole_number(request.POST.get("seen", "")))
+    return f"The amendment is abandoned. {batch.number} and its report stand as they were approved."
+
+
 @needs(Right.SUBMIT)
 @_action
 def withdraw(request: UserRequest, batch: Batch, text: str) -> str:
@@ -86,7 +96,7 @@ def comment(request: UserRequest, batch: Batch, text: str) -> str:
 @_action
 def recalculate(request: UserRequest, batch: Batch, text: str) -> str:
     recalculation.request_recalculation(request.user, batch)
-    return "Recalculation is requested. It adds an evaluation only if the inputs or the software have changed."
+    return "Recalculation is requested. It adds a calculation only if the inputs or the software have changed."
 
 
 @needs(Right.REVIEW)
@@ -101,14 +111,31 @@ def dismiss(request: UserRequest, batch: Batch, text: str) -> str:
 def decide(request: UserRequest, batch: Batch, text: str) -> str | None:
     accept, seen = request.POST.get("decision") == "accept", whole_number(request.POST.get("evaluation", ""))
     remarks.decide(request.user, batch, request.POST.get("key", ""), accept=accept, text=text, seen=seen)
-    return None if accept else f"The finding is sent back, and {batch.number} is with the analyst."
+    return None if accept else f"{batch.number} is returned to the analyst, with your comment."
 
 
 @needs(Right.SUBMIT, Right.REVIEW)
 @_action
 def deviation(request: UserRequest, batch: Batch, text: str) -> None:
     seen = whole_number(request.POST.get("evaluation", ""))
-    remarks.write_deviation(request.user, batch, request.POST.get("key", ""), text, seen=seen)
+    cause, effect = (_picked_and_typed(request, name) for name in ("cause", "effect"))
+    remarks.write_deviation(request.user, batch, request.POST.get("key", ""), cause, effect, seen=seen)
+
+
+def _picked_and_typed(request: UserRequest, name: str) -> str:
+    picked, typed = (request.POST.get(field, "").strip() for field in (f"standard_{name}", name))
+    return f"{picked.rstrip('.')}. {typed}" if picked and typed else picked or typed
+
+
+@needs(Right.SUBMIT, Right.REVIEW)
+@_action
+def attach(request: UserRequest, batch: Batch, text: str) -> str | None:
+    file, key = request.FILES.get("file"), request.POST.get("key", "")
+    if file is None:
+        raise Refused("Choose the file to attach.")
+    seen = whole_number(request.POST.get("evaluation", "")) if key else None
+    attached = remarks.attach_file(request.user, batch, file.name or "", file.read(), text, key=key, seen=seen)
+    return None if key else f"{attached} is attached."
 
 
 @needs(Right.SUBMIT)

@@ -1,4 +1,4 @@
-"""The page on which a reviewer changes the qualifiers of one run's results, or of one compound's."""
+"""The page on which a reviewer changes the qualifiers of one run's, one compound's or one finding's results."""
 
 import json
 
@@ -16,6 +16,8 @@ from labcal.presentation.results import STANDARDS, run_title
 from labcal.review.qualifiers import UNDER_REVIEW, change_qualifiers
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.batches.viewed import Viewed, evaluated_page
+
+MOST_ROWS = 500
 
 
 def may_qualify(user: User, viewed: Viewed) -> bool:
@@ -46,6 +48,10 @@ def _value(result: Result) -> str:
     return json.dumps([result.run, result.compound])
 
 
+def _name(batch: Evaluated, result: Result, *, compound: bool, run: bool) -> str:
+    return " in ".join(filter(None, (result.compound * (compound or not run), run_title(batch, result.run) * run)))
+
+
 def _listed(batch: Evaluated, runs: list[str], run: str, compound: str) -> list[Result]:
     if (run and run not in batch.results) or (compound and compound not in batch.compounds):
         raise Http404
@@ -61,7 +67,12 @@ def qualifiers(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, run, compound = viewed.evaluated, request.GET.get("run", ""), request.GET.get("compound", "")
     runs = [name for name in batch.results if batch.is_sample(name) or batch.runs[name].type not in STANDARDS]
     runs.sort(key=lambda name: not batch.is_sample(name))
-    results = _listed(batch, runs, run, compound)
+    finding = batch.finding(request.GET.get("finding"))
+    if finding:
+        touched = (batch.evaluation.results[place] for place in finding.touches)
+        results = sorted(touched, key=lambda result: not batch.is_sample(result.run))[:MOST_ROWS]
+    else:
+        results = _listed(batch, runs, run, compound)
     asked = [_value(result) for result in results if (result.run, result.compound) == (run, compound)]
     sent = request.POST.copy() if request.method == "POST" else None
     form = QualifierForm(sent, initial={"results": asked, "evaluation": viewed.evaluation.pk})
@@ -84,20 +95,23 @@ def qualifiers(request: UserRequest, viewed: Viewed) -> HttpResponse:
     if sent is not None:
         sent["evaluation"] = str(viewed.evaluation.pk)  # the page that comes back shows the results as they are
     ticked = sent.getlist("results") if sent else asked
+    in_runs, of_compounds = {result.run for result in results}, {result.compound for result in results}
     rows = [
         {
             "value": _value(result),
-            "name": result.compound if run or not compound else run_title(batch, result.run),
+            "name": _name(batch, result, compound=len(of_compounds) > 1 or not compound, run=len(in_runs) > 1),
             "own": batch.calculated.reported(batch.calculated.results[result.run][result.compound]),
             "now": batch.reported(result),
             "ticked": _value(result) in ticked,
         }
         for result in results
     ]
+    heading = run_title(batch, results[0].run) if len(in_runs) == 1 else compound
     context = {
         "form": form,
         "rows": sorted(rows, key=lambda row: row["value"] not in asked),
-        "heading": compound if compound and not run else run_title(batch, results[0].run) if results else "",
+        "heading": f"the results under “{finding.title}”" if finding else heading,
+        "left_out": len(finding.touches) - len(results) if finding else 0,
         "runs": [(name, run_title(batch, name)) for name in runs],
         "compounds": [name for name in batch.compounds if name not in batch.standards],
         "open": may_qualify(request.user, viewed),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.web.batches import actions, checks, curves, lists, qualifiers, results, review, working
+from labcal.web.batches import actions, checks, curves, integrations, lists, qualifiers, results, review, working
 
 urlpatterns = [
     path("batches/", lists.batches, name="batches"),
@@ -15,11 +15,15 @@ urlpatterns = [
     path("batches/<int:id>/results/", results.table, name="batch-results"),
     path("batches/<int:id>/results/csv/", results.download, name="batch-csv"),
     path("batches/<int:id>/qualifiers/", qualifiers.qualifiers, name="batch-qualifiers"),
+    path("batches/<int:id>/integrations/", integrations.integrations, name="batch-integrations"),
+    path("batches/<int:id>/next/", review.next_batch, name="batch-next"),
     path("batches/<int:id>/math/", working.math, name="math"),
     path("batches/<int:id>/submit/", actions.submit, name="batch-submit"),
     path("batches/<int:id>/return/", actions.return_, name="batch-return"),
     path("batches/<int:id>/approve/", actions.approve, name="batch-approve"),
     path("batches/<int:id>/amend/", actions.amend, name="batch-amend"),
+    path("batches/<int:id>/abandon/", actions.abandon, name="batch-abandon"),
+    path("batches/<int:id>/attach/", actions.attach, name="batch-attach"),
     path("batches/<int:id>/withdraw/", actions.withdraw, name="batch-withdraw"),
     path("batches/<int:id>/comment/", actions.comment, name="batch-comment"),
     path("batches/<int:id>/decide/", actions.decide, name="batch-decide"),

@@ -15,7 +15,9 @@ from labcal.audit.models import Signature
 from labcal.calibrations.models import Evaluation
 from labcal.methods.models import MethodVersion
 from labcal.presentation.batch import Evaluated
+from labcal.presentation.integrations import Integration
 from labcal.presentation.table import Ref
+from labcal.review.integrations import integrations_in_manifest
 from labcal.review.models import Approval
 from labcal.review.reported import OPEN_AT_ONCE, as_in_manifest, as_reviewed
 from labcal.runs.models import Batch
@@ -81,6 +83,16 @@ class Viewed:
             return None
         approvals = self.batch.approvals.filter(evaluation=self.evaluation)
         return approvals.select_related("signature", "second_signature").last()
+
+    @property
+    def integrations(self) -> list[Integration]:
+        """As they were signed, if the record on show was."""
+        return integrations_in_manifest(self.evaluated, self.approval.signature.contents) if self.approval else []
+
+    @cached_property
+    def amends(self) -> Approval | None:
+        """The approval that the next one will replace."""
+        return self.batch.approvals.select_related("evaluation", "signature").last() if self.changeable else None
 
     @property
     def signatures(self) -> list[Signature]:

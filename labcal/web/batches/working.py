@@ -1,5 +1,7 @@
 """Show the math: a result, a curve or a check, step by step with this record's numbers."""
 
+from typing import Any
+
 from django.http import Http404, HttpResponse, QueryDict
 
 from labcal import __version__
@@ -12,10 +14,12 @@ from labcal.engine.working import alternatives
 from labcal.presentation import quality
 from labcal.presentation.batch import Evaluated, run_of, tone
 from labcal.presentation.curves import title
+from labcal.presentation.evidence import MOST_ROWS, checks_behind
 from labcal.presentation.results import Cells, run_title
 from labcal.presentation.text import fit_name
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.curves import advice_on
+from labcal.web.batches.qualifiers import may_qualify
 from labcal.web.batches.viewed import Viewed, evaluated_page, whole_number
 
 
@@ -44,12 +48,24 @@ def _for_comparison(batch: Evaluated, asked: QueryDict) -> tuple[str, list[worki
         raise Http404 from None
 
 
+def _qualifiers(request: UserRequest, viewed: Viewed, result: Result) -> dict[str, Any]:
+    batch = viewed.evaluated
+    reported, legend, behind = batch.reported(result), batch.method.reporting.legend(), checks_behind(batch, result)
+    change = viewed.url("batch-qualifiers", run=result.run, compound=result.compound)
+    return {
+        "qualifiers": [(letter, legend.get(letter, "")) for letter in reported.qualifiers],
+        "change": reported.change,
+        "behind": quality.checks(batch, behind[:MOST_ROWS], "Checks behind its qualifiers"),
+        "qualify": change if may_qualify(request.user, viewed) else "",
+    }
+
+
 @needs(Right.VIEW)
 @evaluated_page
 def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, asked = viewed.evaluated, request.GET
     record = (batch.method, batch.peaks, batch.context, batch.calculated.evaluation)
-    findings, curves = [], []
+    findings, curves, of_result = [], [], {}
     if "check" in asked:
         place = whole_number(asked["check"])
         if place >= len(batch.evaluation.checks):
@@ -74,7 +90,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
         place = batch.evaluation.results.index(result)
         findings = [(tone(each), each) for each in batch.evaluation.findings if place in each.touches]
-        curves = _curves_behind(batch, result)
+        curves, of_result = _curves_behind(batch, result), _qualifiers(request, viewed, result)
     context = {
         "heading": heading,
         "outcome": outcome,
@@ -82,6 +98,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         "steps": steps,
         "curves": [(title(each), viewed.math_url(curve=each.compound, series=each.series or "")) for each in curves],
         "software": __version__,
+        **of_result,
     }
     response = viewed.render(request, "steps" if request.headers.get("HX-Request") else "math", context)
     response["Vary"] = "HX-Request"

@@ -1,10 +1,11 @@
 from django.urls import path
 
-from labcal.web.lab import instruments, lots, pages
+from labcal.web.lab import instruments, lots, pages, standard_texts
 
 urlpatterns = [
     path("lab/", pages.lab, name="lab"),
     path("lab/logo/", pages.logo, name="lab-logo"),
+    path("standard-texts/", standard_texts.listing, name="standard-texts"),
     path("instruments/", instruments.listing, name="instruments"),
     path("instruments/new/", instruments.add, name="instrument-new"),
     path("instruments/<int:id>/", instruments.instrument, name="instrument"),

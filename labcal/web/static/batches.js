@@ -33,14 +33,15 @@ document.getElementById("math").addEventListener("click", ({ target, clientX, cl
 // Text is kept until the record shows it, so one that was sent after the log-in had lapsed comes back too.
 {
   const store = `labcal-unsent:${document.getElementById("batch").dataset.owner}`;
-  const fields = [...document.querySelectorAll("main form [name=text]")];
-  const nameOf = (field) => field.id || field.form.elements.key.value;
+  const fields = [...document.querySelectorAll("main form :is([name=text], [name$=cause], [name$=effect])")];
+  const nameOf = (field) => field.id || [field.form.getAttribute("action").split("?")[0], field.form.elements.key.value, field.name].join(" ");
   const unsent = JSON.parse(sessionStorage.getItem(store) ?? "{}");
   const keep = () => sessionStorage.setItem(store, JSON.stringify(unsent));
-  const plain = (text) => text.replace(/\s+/g, "");
-  const recorded = new Set([...document.querySelectorAll("[data-recorded]")].map((said) => plain(said.textContent)));
+  const plain = (text) => text.replace(/[\s.]+/g, "");
+  const recorded = [...document.querySelectorAll("[data-recorded]")].map((said) => plain(said.textContent));
   if (fields.length && unsent.sent) {
-    if (recorded.has(plain(unsent[unsent.sent] ?? ""))) delete unsent[unsent.sent];
+    const sent = [unsent.sent].flat();
+    if (sent.every((name) => recorded.some((said) => said.includes(plain(unsent[name] ?? ""))))) sent.forEach((name) => delete unsent[name]);
     delete unsent.sent;
     keep();
   }
@@ -50,7 +51,7 @@ document.getElementById("math").addEventListener("click", ({ target, clientX, cl
       field.closest("details")?.setAttribute("open", "");
     }
     field.addEventListener("input", () => { unsent[nameOf(field)] = field.value; keep(); });
-    field.form.addEventListener("submit", () => { unsent.sent = nameOf(field); keep(); });
+    field.form.addEventListener("submit", () => { unsent.sent = fields.filter(({ form }) => form === field.form).map(nameOf); keep(); });
   }
 }
 

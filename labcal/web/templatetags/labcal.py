@@ -11,7 +11,7 @@ from django.utils.safestring import SafeString
 from labcal.presentation.figure import Figure
 from labcal.presentation.table import Cell, Table
 from labcal.presentation.text import NOTHING, moment, number
-from labcal.presentation.tones import SYMBOLS, Tone, tone_of
+from labcal.presentation.tones import SYMBOLS, Tone, state_name, tone_of
 from labcal.web.drawing import figure_html, linked, table_html
 
 register = template.Library()
@@ -47,7 +47,7 @@ def badge(state: str, label: str = "", tone: Tone | None = None) -> SafeString:
         '<span class="badge {}"><span aria-hidden="true">{}</span> {}</span>',
         tone,
         SYMBOLS[tone],
-        label or str(state).replace("_", " ").capitalize(),
+        label or state_name(str(state)),
     )
 
 

@@ -49,7 +49,9 @@ def test_a_rejected_batch_offers_no_signature_until_its_deviation_is_written(vis
     page = visit(reviewer, "batch", faulty.pk)
     assert "+30.0 %" in text_of(page)
     assert "Sign and approve" not in text_of(page)
-    page = visit(reviewer, "batch-deviation", faulty.pk, post=answer(page, text="Screening data <only>"))
+    page = visit(
+        reviewer, "batch-deviation", faulty.pk, post=answer(page, cause="Drift", effect="Screening data <only>")
+    )
     assert "Screening data <only>" in text_of(page)
     visit(reviewer, "batch-approve", faulty.pk, post=signature(page, reviewer))
     assert status(faulty) == "approved"
@@ -60,7 +62,7 @@ def test_a_finding_sent_back_returns_the_batch_with_the_comment(visit, analyst, 
     visit(reviewer, "batch-decide", faulty.pk, post=answer(page, decision="back", text="Rerun the CCV"))
     assert status(faulty) == "returned"
     page = visit(analyst, "batch", faulty.pk)
-    assert "Sent back Rerun the CCV" in text_of(page)
+    assert "Returned Rerun the CCV" in text_of(page)
     assert "#item-1" in links_of(page)
 
 
@@ -139,7 +141,7 @@ def test_a_past_evaluation_opens_as_it_was_and_offers_no_change(visit, analyst, 
     assert "11.0 E" in text_of(visit(analyst, "batch-results", batch.pk))
     for name in ("batch", "batch-calibration", "compound", "batch-sequence", "batch-qc", "batch-checks"):
         page = visit(analyst, name, batch.pk, evaluation=before)
-        assert "Not the current evaluation" in text_of(page)
+        assert "Not the current calculation" in text_of(page)
         assert page.content.count(b'method="post"') == 1  # logging out
         leaving = {link for link in links_of(page) if "/batches/" in link and f"evaluation={before}" not in link}
         assert leaving <= {"/batches/", f"/batches/{batch.pk}/", f"/batches/{batch.pk}/history/"}
