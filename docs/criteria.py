@@ -8,7 +8,8 @@ from labcal.engine.method import Method
 from labcal.engine.presets import loading
 from labcal.engine.presets.limits import Limits
 from labcal.engine.presets.preset import CHECKED, TuneIon
-from labcal.engine.reporting.settings import MEANINGS, Reporting
+from labcal.engine.reporting.qualifiers import QUALIFIERS
+from labcal.engine.reporting.settings import Reporting
 
 PAGE = Path(__file__).with_name("criteria.md")
 MARK = "<!-- From here on, `python docs/criteria.py` writes this page. -->"
@@ -43,17 +44,18 @@ def abundance(ion: TuneIon) -> str:
 
 def sections() -> Iterator[str]:
     yield "## Qualifiers"
-    yield table("Letters, Meaning", MEANINGS.items())
+    yield table("Letters, Meaning", ((letters, each.meaning) for letters, each in QUALIFIERS.items()))
     yield "## Keys of `[reporting]`"
     yield table("Key, Name, Meaning", ((f"`{k}`", f.title, f.description) for k, f in Reporting.model_fields.items()))
     yield "## Checks"
-    yield table("Check, Name, Value, Unit", ((f"`{id}`", k.title, k.value, k.unit) for id, k in CHECKS.items()))
+    yield table("Check, Name, Value, Unit", ((f"`{id}`", k.title, k.formula, k.unit) for id, k in CHECKS.items()))
     yield "## Keys of `[limits]`"
+    fields = Limits.model_fields
     yield table(
         "Key, Name, Meaning, Check",
         (
-            (f"`{key}`", field.title, field.description, f"`{CHECK_OF[key]}`" if key in CHECK_OF else "")
-            for key, field in Limits.model_fields.items()
+            (f"`{key}`", fields[key].title, fields[key].description, f"`{CHECK_OF[key]}`" if key in CHECK_OF else "")
+            for key in (*CHECK_OF, "skip")
         ),
     )
     yield "## Presets"

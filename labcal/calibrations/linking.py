@@ -9,10 +9,10 @@ from labcal.calibrations.batch_data import BatchData
 from labcal.engine.context import LinkedResult, LinkedRun
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.peaks import Run
+from labcal.engine.run_types import FIELD, TYPES
 from labcal.runs.models import Batch, Sample
 
-LAB_QC = ("blank", "lcs", "lcsd", "lloq")
-FROM_CLIENTS = ("sample", "ms", "msd", "duplicate")
+LAB_QC = tuple(key for key, each in TYPES.items() if each.shared)
 
 
 def sharing_preparation(batch_data: BatchData) -> QuerySet[Batch]:
@@ -34,11 +34,11 @@ def linked_runs(batch_data: BatchData, batch: str, other: Evaluation) -> Iterato
     ours = {
         (run.prep_batch, name)
         for run in own
-        if run.type in FROM_CLIENTS
+        if run.type in FIELD
         for name in (run.sample or run.name, run.parent)
         if name
     }
-    own_runs = {(run.prep_batch, run.name) for run in own if run.type in FROM_CLIENTS}
+    own_runs = {(run.prep_batch, run.name) for run in own if run.type in FIELD}
     results = defaultdict(list)
     for each in other.results:
         linked = LinkedResult(each.compound, each.status, each.concentration, each.nominal, rejected in each.qualifiers)
@@ -47,7 +47,7 @@ def linked_runs(batch_data: BatchData, batch: str, other: Evaluation) -> Iterato
     sample_of = {run.name: run.sample or run.name for run in other.runs}
     unnamed: dict[str, str] = {}
     for number, run in enumerate(other.runs, 1):
-        if run.prep_batch not in prep_batches or run.type not in LAB_QC + FROM_CLIENTS:
+        if run.prep_batch not in prep_batches or run.type not in LAB_QC + FIELD:
             continue
         names = {run.sample or run.name, run.parent, sample_of.get(run.parent or "")}
         related = (

@@ -8,14 +8,15 @@ from msgspec.structs import replace
 
 from labcal.engine.batch.arrange import match_names
 from labcal.engine.batch.sequence import apply_rules
-from labcal.engine.checks import curves
+from labcal.engine.checks import curves, registry
 from labcal.engine.checks.judge import Judge
 from labcal.engine.checks.registry import CHECKS
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.method import Compound, Exclusion, Method, Settings
+from labcal.engine.models import Model
+from labcal.engine.models.base import Origin, Weighting
 from labcal.engine.peaks import PeakTable
-from labcal.engine.presets.limits import Model, Origin, Weighting
 from labcal.engine.presets.loading import limits_for, minimum_rfs
 from labcal.engine.quantify import quantify
 from labcal.engine.rounding import check_value
@@ -138,8 +139,7 @@ def trial(method: Method, peaks: PeakTable, variants: dict[str, Compound]) -> Ju
     judge = Judge(
         quantify(method.model_copy(update={"compound": (*internal, *renamed)}), PeakTable(runs, copied), Context())
     )
-    curves.check(judge)
-    return judge
+    return registry.run(judge, ("curves", "fits", "read_back", "minimum_rf"))
 
 
 def _failures(judge: Judge) -> dict[str, list[str]]:

@@ -4,19 +4,7 @@ import numpy as np
 
 from labcal import __version__
 from labcal.engine import explain, screens
-from labcal.engine.arrays import Flags
-from labcal.engine.checks import (
-    batch_qc,
-    curves,
-    identity,
-    internal_standards,
-    qc_samples,
-    required,
-    standards,
-    tune,
-    vendor,
-    verification,
-)
+from labcal.engine.checks import registry
 from labcal.engine.checks.judge import Judge
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation
@@ -26,8 +14,8 @@ from labcal.engine.phrases import listed
 from labcal.engine.presets.loading import misplaced
 from labcal.engine.quantify import quantify
 from labcal.engine.reporting import reruns
-
-_CHECKS = (tune, curves, standards, verification, internal_standards, identity, batch_qc, qc_samples, required, vendor)
+from labcal.engine.reporting.qualifiers import letters
+from labcal.engine.reporting.reportable import Marks
 
 
 def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -> Evaluation:
@@ -35,11 +23,9 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
     quantified = quantify(method, peaks, context or Context())
     grid = quantified.grid
     with np.errstate(all="ignore"):  # what overflows is not finite, and so is not evaluated
-        judge = Judge(quantified)
-        for module in _CHECKS:
-            module.check(judge)
-        estimated, in_blank, rejected = _marks(judge)
-        qualifiers = judge.reportable.qualifiers(estimated, in_blank, rejected)
+        judge = registry.run(Judge(quantified))
+        marks = _marks(judge)
+        qualifiers = letters(marks, method.reporting.letter)
         results = quantified.results(qualifiers, *judge.reportable.final())
     findings = explain.findings(judge)
     return Evaluation(
@@ -55,25 +41,18 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
         notes=quantified.notes,
         warnings=(*quantified.warnings, *judge.warnings, *misplaced(method)),
         software=__version__,
-        reruns=reruns.propose(judge, estimated, rejected),
+        reruns=reruns.propose(judge, marks.touched["J"], marks.touched["R"]),
     )
 
 
-def _marks(judge: Judge) -> tuple[Flags, Flags, Flags]:
-    """For each result: whether a failure makes it an estimate, finds it in the blank too, or rejects it."""
-    count = len(judge.quantified.result_rows) * len(judge.quantified.result_columns)
-    estimated, in_blank, rejected = np.zeros((3, count), dtype=bool)
+def _marks(judge: Judge) -> Marks:
+    """What the failed checks, and the results themselves, give the qualifiers to go on."""
+    marks = Marks(judge.reportable)
     for failure in judge.failures:
         check = judge.checks[failure.check]
-        if check.outcome != "fail" or check.consequence == "advise":
-            continue
-        if check.id == "blank.level":
-            in_blank[failure.touches] = True
-        if check.consequence == "reject":
-            rejected[failure.touches] = True
-        elif check.id != "blank.level":
-            estimated[failure.touches] = True
-    return estimated, in_blank, rejected
+        if check.outcome == "fail" and check.consequence != "advise":
+            marks.touch(failure.touches, registry.CHECKS[check.id].qualifier, rejects=check.consequence == "reject")
+    return marks
 
 
 def _skipped(method: Method) -> tuple[str, ...]:

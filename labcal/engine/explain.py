@@ -79,7 +79,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
         title=_title(key, checks),
         sentence=" ".join([*_statements(checks), effect]),
         checks=tuple(failure.check for failure in failures),
-        compounds=_unique(check.compound for check in checks if check.id != "tune.abundance"),
+        compounds=_unique(check.compound for check in checks if _compound(check) == check.compound),
         runs=_unique(check.run for check in checks),
         touches=tuple(touches.tolist()),
         needs_deviation=worst.consequence == "reject"
@@ -88,7 +88,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
 
 
 def _compound(check: Check) -> str | None:
-    return f"m/z {check.compound}" if check.compound and check.id == "tune.abundance" else check.compound
+    return check.compound and CHECKS[check.id].subject.format(check.compound)
 
 
 def _run(check: Check) -> str | None:
@@ -99,7 +99,7 @@ def _title(key: str, checks: list[Check]) -> str:
     worst = checks[0]
     title = CHECKS[worst.id].title
     if worst.outcome == "not_evaluated":
-        return f"{title}: {'absent' if worst.id.startswith('required.') else 'not evaluated'}"
+        return f"{title}: {'absent' if CHECKS[worst.id].is_requirement else 'not evaluated'}"
     if any(check.id != worst.id for check in checks):
         title = _TITLES.get(key.partition(":")[0], title)
     compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
@@ -170,7 +170,7 @@ def _failed(checks: list[Check], *, aside: bool) -> str:
 def _not_evaluated(checks: list[Check], *, aside: bool) -> str:
     first = checks[0]
     title = CHECKS[first.id].title
-    if first.id.startswith("required."):
+    if CHECKS[first.id].is_requirement:
         return f"{title}: {first.note}. The limit is {_limit(first, aside)}."
     compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
     scope = (f" for {listed(compounds, most=4)}" if compounds else "") + (f" in {listed(runs, most=4)}" if runs else "")

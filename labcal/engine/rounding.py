@@ -82,12 +82,12 @@ def check_value(check: Check, *, unit: bool = True) -> str:
     if check.value is None:
         return ""
     kind = CHECKS.get(check.id)
-    if check.id == "ical.levels" or check.id.startswith("required."):
+    if kind and kind.decimals == 0:
         return f"{check.value:g}"
     if abs(check.value) < NOISE and check.outcome == "pass":
         text = "0"
-    elif check.id == "ical.r2" or (kind and kind.unit and abs(check.value) < 1):
-        places = range(4 if check.id == "ical.r2" else 2, 15)
+    elif kind and (kind.decimals or (kind.unit and abs(check.value) < 1)):
+        places = range(kind.decimals or 2, 15)
         text = _on_its_side(check.value, check.low, check.high, (_to_place(_decimal(check.value), -n) for n in places))
     else:
         text = against(check.value, check.low, check.high)

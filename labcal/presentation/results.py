@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from labcal.engine import rounding
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.phrases import listed
+from labcal.engine.reporting.qualifiers import QUALIFIERS
 from labcal.engine.results import Result
 from labcal.presentation.batch import Evaluated, compound_cell
 from labcal.presentation.csv import Value
@@ -46,10 +47,9 @@ class Cells:
         if result.final is None and self._not_detected.isdisjoint(result.qualifiers):
             return "fail"  # it may be there, and no number can be given
         if result.qualifiers not in self._tones:
-            held = {usual for usual in ("R", "UJ", "J", "E", "B", "U") if self._letter(usual) in result.qualifiers}
-            self._tones[result.qualifiers] = (
-                "fail" if "R" in held else "warn" if held - {"U"} else "muted" if held else "plain"
-            )
+            held = {each.tone for usual, each in QUALIFIERS.items() if self._letter(usual) in result.qualifiers}
+            tones: tuple[Tone, ...] = ("fail", "warn", "muted")
+            self._tones[result.qualifiers] = next((tone for tone in tones if tone in held), "plain")
         return self._tones[result.qualifiers]
 
     def __call__(self, result: Result | None, *, qualifiers: bool = True) -> Cell:

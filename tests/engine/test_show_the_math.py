@@ -162,3 +162,24 @@ def test_a_calculator_reaches_the_mdl_under_each_rule_for_blanks(blanks, expecte
     steps = studies.for_mdl(measured([0.9, 1.1] * 3 + [1]), measured(blanks), "µg/L")  # an sd of 0.1; t is 3.143
     assert follow(steps) >= 3
     assert value_of(labelled(steps, "MDL")) == approx(expected, abs=5e-4)
+
+
+def test_the_working_of_a_check_comes_from_the_raw_values_and_points_out_a_falsified_one():
+    method, peaks, context, _ = record_of("faulty")
+    strict = Method(**{**method.model_dump(), "limits": {"vendor_max": 1, "ion_ratio": (50, 150), "rpd_max": 20}})
+    evaluation = evaluate(strict, peaks, context)
+    kinds = {check.id: check for check in evaluation.checks if check.value is not None}
+    assert {"ion.ratio", "ion.difference", "ccv.clock", "vendor.agreement", "is.rt", "rt.shift"} <= set(kinds)
+    for check in kinds.values():
+        honest = working.for_check(strict, peaks, context, evaluation, check)
+        forged = replace(check, value=check.value + 7, reference=(check.reference or 0) + 1)
+        steps = working.for_check(strict, peaks, context, replace(evaluation, checks=(forged,)), forged)
+        assert "In the stored record" not in [step.label for step in honest]
+        assert value_of(labelled(steps, "In the stored record")) == approx(check.value + 7)
+        assert steps[:-4] == honest[:-3]  # all but the stored value, the limit and the outcome
+
+
+def test_a_falsified_outcome_is_pointed_out():
+    record = record_of("faulty")
+    failed = next(check for check in record[3].checks if (check.id, check.outcome) == ("ccv.clock", "fail"))
+    assert labelled(working.for_check(*record, replace(failed, outcome="pass")), "Judged afresh").value == "Fails"

@@ -1,7 +1,7 @@
 from typing import get_args
 
 from labcal.engine.checks.registry import CHECKS
-from labcal.engine.presets.limits import Model, Weighting
+from labcal.engine.method import Model, Weighting
 from labcal.reports import known_answers
 
 

@@ -1,83 +1,142 @@
-"""Checks of how well each curve fits its standards."""
+"""How well each curve fits its standards: RSD, r² and RSE."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from pydantic import Field, NonNegativeFloat
 
-from labcal.engine.arrays import NOISE, Flags, Floats, Places
-from labcal.engine.checks.bounds import Bounds, bound
-from labcal.engine.checks.judge import Judge, Outcomes, requirement
+from labcal.engine.arrays import Flags, distinct
+from labcal.engine.checks.bounds import Bounds, Outcomes, requirement
+from labcal.engine.checks.inputs import of_curve
+from labcal.engine.checks.kind import FIT, Kind, Limit, Percent
 from labcal.engine.phrases import listed
-from labcal.engine.presets.loading import minimum_rfs
 from labcal.engine.results import Curve
 
-_NO_REGRESSION = ("average_rf", "point_to_point")
+if TYPE_CHECKING:
+    from labcal.engine.checks.judge import Judge
 
 
-def check(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) -> None:
-    """The flags are by row: has a calibration, has one over a range of levels, is judged by its RSD."""
-    _statistics(judge, calibrated, ranged, average)
-    _refit(judge, ranged)
-    _minimum_rf(judge, calibrated)
+GROUP = FIT
+FAILED_SHARE = Kind(
+    "ical.failed_share",
+    "Share of failed fits",
+    "100 · failing / all compounds",
+    "%",
+    "reject",
+    {
+        "ical_failed_share_max": Limit(
+            Percent, "Share of compounds that may fail their fit", "%; these are qualified.", True
+        )
+    },
+)
+RSD = Kind(
+    "ical.rsd",
+    "RSD of response factors",
+    "100 · sd(RF) / mean(RF)",
+    "%",
+    limits={"rsd_max": Limit(NonNegativeFloat, "RSD limit", "% RSD of the response factors, for average RF.")},
+    covered_by=FAILED_SHARE,
+)
+R2 = Kind(
+    "ical.r2",
+    "r²",
+    "the weighted, centred coefficient of determination",
+    limits={"r2_min": Limit(Annotated[float, Field(ge=0, le=1)], "Lowest r²", "For a regression; between 0 and 1.")},
+    decimals=4,
+    covered_by=FAILED_SHARE,
+)
+RSE = Kind(
+    "ical.rse",
+    "Relative standard error",
+    "√(Σ error² / (n − p))",
+    "%",
+    limits={
+        "rse_max": Limit(NonNegativeFloat, "RSE limit", "% relative standard error of the standards read back."),
+        "fit_either": Limit(
+            bool, "Either r² or RSE will do", "A regression fails only if both do; average RF is judged by RSD."
+        ),
+        "relative_error_required": Limit(
+            bool, "Relative error is mandatory", "A regression needs a refit or an RSE limit: r² alone is not enough."
+        ),
+    },
+    covered_by=FAILED_SHARE,
+)
 
 
 def as_column(flags: list[bool]) -> Flags:
     return np.array(flags, dtype=bool)[:, None]
 
 
-def statistic(judge: Judge, name: str) -> Floats:
-    return np.array([getattr(curve, name, None) for curve in judge.quantified.calibrations], dtype=float)[:, None]
+def calibrated(judge: Judge) -> Flags:
+    """The targets and surrogates that have a calibration."""
+    return judge.analytes & as_column([curve is not None for curve in judge.quantified.calibrations])
 
 
-def whole_compound(judge: Judge) -> Callable[[int, int], Places]:
-    """The curve of an internal standard carries the compounds that use it."""
-    return lambda row, _: judge.results(row if judge.analytes[row, 0] else judge.quantified_by(row))
+def fitted(judge: Judge) -> Flags:
+    """Those whose curve comes from standards, and not from known coefficients."""
+    return judge.analytes & as_column([bool(curve and not curve.known) for curve in judge.quantified.calibrations])
 
 
-def _statistics(judge: Judge, calibrated: Flags, ranged: Flags, average: Flags) -> None:
-    rules = judge.rules
-    rsd, r2, rse = (
-        rules.bounds("ical.rsd", "rsd_max", "max"),
-        rules.bounds("ical.r2", "r2_min", "min"),
-        rules.bounds("ical.rse", "rse_max", "max"),
-    )
-    regression = ranged & as_column([settings.model not in _NO_REGRESSION for settings in judge.grid.settings])
-    # Where relative error is mandatory and no refit limit supplies it, the RSE has to.
-    needs_rse = regression & rules.where(lambda limits: limits.relative_error_required and limits.refit_max is None)
-    for row in np.flatnonzero(
-        needs_rse & ~rse.is_set & rules.where(lambda each: rules.runs("ical.rse", each))
-    ).tolist():
-        limit = requirement("a refit or RSE limit", rules.source("relative_error_required", rules.by_row[row]))
-        judge.add("ical.rse", limit, "not_evaluated", compound=judge.names[row], note="the method sets neither")
-    if not (rsd or r2 or rse):
-        return
+def ranged(judge: Judge) -> Flags:
+    """The calibrated compounds, less surrogates at one concentration in every standard: only their RSD is judged."""
+    nominal = judge.grid.nominal[:, judge.grid.standards]
+    return calibrated(judge) & ~(~judge.targets & (distinct(nominal, nominal > 0) == 1)[:, None])
 
-    values = {name: statistic(judge, name) for name in ("rsd", "r2", "rse")}
-    either = rules.where(lambda limits: limits.fit_either)
-    r2_counts = rules.consequence("ical.r2") != "advise"
-    r2_holds = regression & r2.is_set & r2.hold(values["r2"])
-    rse_holds = rse.is_set & rse.hold(values["rse"])
-    r2_advises = either & rse_holds & ~r2_holds
-    rse_advises = either & np.where(average, rsd.is_set, r2_holds & r2_counts & ~needs_rse & ~rse_holds)
+
+def hold(
+    judge: Judge, kind: Kind, bounds: Bounds, statistic: str, where: Flags, advise: Flags | bool = False
+) -> Outcomes:
+    """Judges one field of each compound's curve."""
+    value = judge.statistic(statistic)
 
     def why(row: int, _: int) -> str | None:
         curve = judge.quantified.calibrations[row]
         return _why_no_statistic(curve) if curve and np.isnan(value[row, 0]) else None
 
-    failed, unknown = np.zeros_like(calibrated), np.zeros_like(calibrated)
-    for name, bounds, where, advises in (
-        ("rsd", rsd, calibrated & average, np.zeros_like(calibrated)),
-        ("r2", r2, regression, r2_advises | (not r2_counts)),
-        ("rse", rse, ranged, rse_advises),
+    cause, working = judge.by_compound("ical.fit"), of_curve(statistic)
+    return judge.hold(
+        kind, bounds, value, where, cause=cause, reach=judge.whole_compound, working=working, why=why, advise=advise
+    )
+
+
+def check(judge: Judge) -> None:
+    rules, judged_by = judge.rules, [settings.curve_model.judged_by for settings in judge.grid.settings]
+    rsd, r2, rse = (
+        rules.bounds(RSD, "rsd_max", "max"),
+        rules.bounds(R2, "r2_min", "min"),
+        rules.bounds(RSE, "rse_max", "max"),
+    )
+    has_curve, has_range = calibrated(judge), ranged(judge)
+    average = ~has_range | as_column([each == "rsd" for each in judged_by])
+    regression = ~average & as_column([each == "regression" for each in judged_by])
+    # Where relative error is mandatory and no refit limit supplies it, the RSE has to.
+    needs_rse = regression & rules.where(lambda limits: limits.relative_error_required and limits.refit_max is None)
+    for row in np.flatnonzero(needs_rse & ~rse.is_set & rules.rows_running(RSE)).tolist():
+        limit = requirement("a refit or RSE limit", rules.source("relative_error_required", rules.by_row[row]))
+        judge.add(RSE, limit, "not_evaluated", compound=judge.names[row], note="the method sets neither")
+    if not (rsd or r2 or rse):
+        return
+
+    either = rules.where(lambda limits: limits.fit_either)
+    r2_counts = rules.consequence(R2) != "advise"
+    r2_holds = regression & r2.is_set & r2.hold(judge.statistic("r2"))
+    rse_holds = rse.is_set & rse.hold(judge.statistic("rse"))
+    r2_advises = either & rse_holds & ~r2_holds
+    rse_advises = either & np.where(average, rsd.is_set, r2_holds & r2_counts & ~needs_rse & ~rse_holds)
+
+    failed, unknown = np.zeros_like(has_curve), np.zeros_like(has_curve)
+    for kind, name, bounds, where, advises in (
+        (RSD, "rsd", rsd, has_curve & average, np.zeros_like(has_curve)),
+        (R2, "r2", r2, regression, r2_advises | (not r2_counts)),
+        (RSE, "rse", rse, has_range, rse_advises),
     ):
-        value, cause = values[name], judge.by_compound("ical.fit")
-        found = judge.hold(
-            f"ical.{name}", bounds, value, where, cause=cause, reach=whole_compound(judge), why=why, advise=advises
-        )
+        found = hold(judge, kind, bounds, name, where, advises)
         failed |= found.failed & ~advises
         unknown |= found.unknown & ~advises
-    outcomes = Outcomes(calibrated & ~failed & ~unknown, failed, unknown & ~failed)
-    judge.share("ical.failed_share", "ical_failed_share_max", outcomes, "ical.failed_share", judge.results())
+    outcomes = Outcomes(has_curve & ~failed & ~unknown, failed, unknown & ~failed)
+    judge.share(FAILED_SHARE, outcomes, FAILED_SHARE.id, judge.results())
 
 
 def _why_no_statistic(curve: Curve) -> str:
@@ -88,76 +147,3 @@ def _why_no_statistic(curve: Curve) -> str:
     if unread := [point.run for point in curve.points if point.used and point.x and point.error is None]:
         return f"the curve never reaches {listed(unread)}"
     return "too few standards to work it out"
-
-
-def _refit(judge: Judge, ranged: Flags) -> None:
-    grid, rules, quantified = judge.grid, judge.rules, judge.quantified
-    usual = rules.bounds("ical.refit", "refit_max", "either_way")
-    at_low_end = rules.bounds("ical.refit", "refit_low_max", "either_way")
-    if not (usual or at_low_end):
-        return
-    columns = grid.standards
-    nominal, used = grid.nominal[:, columns], quantified.used[:, columns]
-    by_lloq = rules.where(lambda limits: limits.low_end == "lloq")
-    lowest = np.min(nominal, axis=1, where=used & (nominal > 0), initial=np.inf, keepdims=True)
-    low_end = nominal <= np.where(by_lloq, np.fmax(lowest, judge.reportable.stated_lloq), lowest) * (1 + NOISE)
-    has_curve = as_column([bool(curve and curve.coefficients is not None) for curve in quantified.calibrations])
-
-    def why(row: int, column: int) -> str | None:
-        if np.isnan(quantified.error[row, column]):
-            return "the curve never reaches it"
-        # labcal drops nothing by itself, as an exclusion needs a person's reason.
-        return "to be excluded and the curve refitted" if rules.by_row[row].refit_passed_share_min else None
-
-    found = judge.hold(
-        "ical.refit",
-        usual.but(low_end, at_low_end),
-        quantified.error[:, columns],
-        ranged & has_curve & used & (nominal > 0),
-        columns,
-        cause=judge.by_compound("ical.fit"),
-        reach=whole_compound(judge),
-        why=why,
-        fails=True,
-        reference=nominal,
-    )
-    total = (nominal != 0).sum(axis=1, keepdims=True)
-    passing = found.passed.sum(axis=1, keepdims=True)
-    judge.hold(
-        "ical.passed_share",
-        rules.bounds("ical.passed_share", "refit_passed_share_min", "min"),
-        100 * passing / np.where(total > 0, total, np.nan),
-        ranged & has_curve,
-        cause=judge.by_compound("ical.fit"),
-        reach=whole_compound(judge),
-        why=lambda row, _: f"{passing[row, 0]} of {total[row, 0]} standards",
-    )
-
-
-def minimum_rf_bounds(judge: Judge, id: str) -> Bounds:
-    rules, minimums = judge.rules, minimum_rfs(judge.grid.method)
-    if not minimums:
-        return Bounds.of([None])
-    listed = rules.source("min_rf")
-    return Bounds.of(
-        [
-            bound(id, "min", minimums[compound.name], listed if compound.min_rf is None else "Method")
-            if compound.name in minimums and rules.runs(id, limits)
-            else None
-            for compound, limits in zip(judge.grid.compounds, rules.by_row, strict=True)
-        ]
-    )
-
-
-def _minimum_rf(judge: Judge, calibrated: Flags) -> None:
-    if bounds := minimum_rf_bounds(judge, "ical.min_rf"):
-        mean_rf = statistic(judge, "mean_rf")
-        judge.hold(
-            "ical.min_rf",
-            bounds,
-            mean_rf,
-            calibrated,
-            cause=lambda *_: "ical.min_rf",
-            reach=whole_compound(judge),
-            why=lambda row, _: "no standard has a response factor" if np.isnan(mean_rf[row, 0]) else None,
-        )

@@ -1,15 +1,19 @@
 """Holding arrays of values against limits, and keeping what each failure touches."""
 
-from collections.abc import Callable
-from functools import cached_property
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places, numbers
-from labcal.engine.checks.bounds import Bound, Bounds, Rules, bound
+from labcal.engine.checks import inputs
+from labcal.engine.checks.bounds import Bound, Bounds, Outcomes
+from labcal.engine.checks.kind import Kind
 from labcal.engine.checks.preparations import Preparations
+from labcal.engine.checks.rules import Rules
 from labcal.engine.checks.timeline import Timeline
 from labcal.engine.findings import Check, Outcome
 from labcal.engine.quantified import (
@@ -43,14 +47,11 @@ class Failure(NamedTuple):
     touches: Places  # in the results
 
 
-class Outcomes(NamedTuple):
-    passed: Flags
-    failed: Flags
-    unknown: Flags
-
-
 class Judge:
-    """Rows and columns are the grid's; columns past its end are linked runs, as in `Preparations`."""
+    """Holds a batch's values against its limits, and collects the rows and failures of every check.
+
+    Rows and columns are the grid's; columns past its end are linked runs, as in `Preparations`.
+    """
 
     def __init__(self, quantified: Quantified) -> None:
         self.quantified = quantified
@@ -65,6 +66,32 @@ class Judge:
         self.checks: list[Check] = []
         self.failures: list[Failure] = []
         self.warnings: list[str] = []
+        # For each call of `hold` or `add`: the place of its first row, and the working of its nth row.
+        self._workings: list[tuple[int, Callable[[int], inputs.Term | None]]] = []
+
+    def working(self, place: int) -> inputs.Term | None:
+        """What the value of `checks[place]` was computed from."""
+        first, working = self._workings[bisect_right(self._workings, place, key=lambda each: each[0]) - 1]
+        return working(place - first)
+
+    def places_of(self, checks: Sequence[Check]) -> list[int | None]:
+        """For rows of a stored evaluation, the place of the same row among `self.checks`; None where there is none."""
+        ours: dict[tuple[str | None, ...], list[int]] = {}
+        for place, check in reversed(list(enumerate(self.checks))):
+            ours.setdefault((check.id, check.compound, check.run, check.batch), []).append(place)
+        alike = (ours.get((check.id, check.compound, check.run, check.batch)) for check in checks)
+        return [places.pop() if places else None for places in alike]
+
+    def column_of(self, check: Check) -> int:
+        return self._columns.get((check.run or "", check.batch), NO_RUN)
+
+    @cached_property
+    def _columns(self) -> dict[tuple[str, str | None], int]:
+        runs = zip(self.preparations.runs, self.preparations.batch, strict=True)
+        return {(run.name, batch): column for column, (run, batch) in enumerate(runs)}
+
+    def why_no_result(self, row: int, column: int) -> str | None:
+        return WHY_NO_RESULT.get(self.preparations.status[row, column])
 
     @cached_property
     def analysed(self) -> Places:
@@ -119,6 +146,14 @@ class Judge:
         """The rows of the compounds that use this internal standard."""
         return np.flatnonzero(self.grid.is_row == row)
 
+    def statistic(self, name: str) -> Floats:
+        """A column of one field of each compound's curve."""
+        return np.array([getattr(curve, name, None) for curve in self.quantified.calibrations], dtype=float)[:, None]
+
+    def whole_compound(self, row: int, _: int = NO_RUN) -> Places:
+        """The results that rest on a curve. That of an internal standard carries the compounds that use it."""
+        return self.results(row if self.analytes[row, 0] else self.quantified_by(row))
+
     def by_run(self, cause: str) -> Callable[[int, int], str]:
         return lambda _, column: self.cause_in(cause, column)
 
@@ -131,7 +166,7 @@ class Judge:
 
     def add(
         self,
-        id: str,
+        kind: Kind,
         limit: Bound,
         outcome: Outcome,
         *,
@@ -142,37 +177,56 @@ class Judge:
         cause: str | None = None,
         touches: Places = NOTHING,
         advise: bool = False,
+        working: Callable[[], inputs.Term | None] = lambda: None,
     ) -> None:
-        """One row whose outcome is already decided."""
+        """Adds one row whose outcome is already decided."""
+        id = kind.id
+        self._workings.append((len(self.checks), lambda _: working()))
         if outcome != "pass":
             self.failures.append(Failure(len(self.checks), cause or id, touches))
         run, batch = (
             (None, None) if column < 0 else (self.preparations.runs[column].name, self.preparations.batch[column])
         )
-        consequence = "advise" if advise else self.rules.consequence(id)
+        consequence = "advise" if advise else self.rules.consequence(kind)
         self.checks.append(
             Check(
                 id, compound, run, value, limit.text, limit.source, outcome, consequence, *limit[:2], None, note, batch
             )
         )
 
-    def share(self, id: str, key: str, of: Outcomes, cause: str, touches: Places, column: int = NO_RUN) -> None:
-        """The share of compounds that fail. It stays open while those not evaluated could still tip it."""
-        limit = self.rules.bound(id, key, "max")
+    def share(
+        self, kind: Kind, of: Outcomes, cause: str, touches: Places, column: int = NO_RUN, counts: str = ""
+    ) -> None:
+        """Adds the share of compounds that fail. It stays open while those not evaluated could still tip it."""
+        limit = self.rules.bound(kind, next(iter(kind.limits)), "max")
         passed, failed, unknown = (int(flags.sum()) for flags in of)
         total = passed + failed + unknown
         if limit is None or not total:
             return
         value, note = 100 * failed / total, f"{failed} of {total} compounds"
         if limit.holds(value) and not limit.holds(100 * (failed + unknown) / total):
-            self.add(id, limit, "not_evaluated", column=column, note=f"{unknown} of {total} compounds were not judged")
+            self.add(
+                kind, limit, "not_evaluated", column=column, note=f"{unknown} of {total} compounds were not judged"
+            )
         else:
             outcome: Outcome = "pass" if limit.holds(value) else "fail"
-            self.add(id, limit, outcome, column=column, value=value, note=note, cause=cause, touches=touches)
+            names = [self.names[row] for row in np.flatnonzero(of.failed).tolist()]
+            working = partial(inputs.share, names, failed, total, key=counts, column=column)
+            self.add(
+                kind,
+                limit,
+                outcome,
+                column=column,
+                value=value,
+                note=note,
+                cause=cause,
+                touches=touches,
+                working=working,
+            )
 
     def hold(
         self,
-        id: str,
+        kind: Kind,
         bounds: Bounds,
         value: Floats,
         where: Flags,
@@ -180,17 +234,19 @@ class Judge:
         *,
         cause: Callable[[int, int], str],
         reach: Callable[[int, int], Places],
-        why: Callable[[int, int], str | None],
+        working: inputs.Working,
+        why: Callable[[int, int], str | None] = lambda *_: None,
         fails: Flags | bool = False,
         passes: Flags | bool = False,
         advise: Flags | bool = False,
         reference: Floats | None = None,
         high_spares_non_detects: bool = False,
     ) -> Outcomes:
-        """A row for each cell of `where` that has a bound. `value` has a column for each of `columns`, or just one.
+        """Adds a row for each cell of `where` that has a bound. `value` has a column for each of `columns`, or one.
 
         A cell without a value is not evaluated, unless `fails` or `passes` decides it. `cause`, `reach` (the results
         that a failure touches) and `why` (a note) are asked by row and column, and only about cells that do not pass.
+        Failures with the same cause make one finding. `working` is asked only when someone wants to see it.
         """
         where = np.broadcast_to(where & bounds.is_set, value.shape)
         known = np.isfinite(value)
@@ -209,11 +265,13 @@ class Judge:
             return spread_out
 
         column = np.full(len(rows), NO_RUN) if columns is None else columns[at]
+        id = kind.id
+        self._workings.append((len(self.checks), lambda n: working(int(rows[n]), int(column[n]), int(at[n]))))
         code, which = picked(failed) + 2 * picked(outcomes.unknown), picked(bounds.which)
         low, high, text, source, _ = (spread(list(field), which) for field in zip(*bounds.table, strict=True))
         notes: list[str | None] = [None] * len(rows)
         advises = picked(advise)
-        qualifies = self.rules.consequence(id) == "qualify"
+        qualifies = self.rules.consequence(kind) == "qualify"
         for place in np.flatnonzero(code).tolist():
             cell = int(rows[place]), int(column[place])
             notes[place] = why(*cell)
@@ -234,7 +292,7 @@ class Judge:
             text,
             source,
             _OUTCOMES[code].tolist(),
-            spread([self.rules.consequence(id), "advise"], advises.astype(np.intp)),
+            spread([self.rules.consequence(kind), "advise"], advises.astype(np.intp)),
             low,
             high,
             repeat(None) if reference is None else numbers(picked(reference)),
@@ -242,12 +300,3 @@ class Judge:
             spread([*self.preparations.batch, None], column),
         )
         return outcomes
-
-
-def requirement(text: str, source: str) -> Bound:
-    """A limit that is no number."""
-    return Bound(None, None, text, source)
-
-
-def at_least(id: str, count: int, source: str) -> Bound:
-    return bound(id, "min", count, source)

@@ -7,7 +7,9 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places
 from labcal.engine.peaks import Run, RunType
 from labcal.engine.quantified import NO_CURVE, STATUSES, Quantified
-from labcal.engine.reporting.reportable import PREPARED
+from labcal.engine.reporting.reportable import portion
+from labcal.engine.results import Status
+from labcal.engine.run_types import PREPARED
 
 
 def sample_of(run: Run) -> str:
@@ -19,7 +21,7 @@ class Preparations:
 
     def __init__(self, quantified: Quantified) -> None:
         grid = quantified.grid
-        linked = grid.context.linked
+        self.method, linked = grid.method, grid.context.linked
         self.runs = (*grid.runs, *(each.run for each in linked))
         earlier = np.where(grid.from_calibration, "the calibration", "an earlier batch").tolist()
         self.batch: list[str | None] = [None if own else name for own, name in zip(grid.own, earlier, strict=True)]
@@ -30,6 +32,7 @@ class Preparations:
         self.measured: Flags = np.concatenate([grid.own, np.array([bool(each.results) for each in linked], dtype=bool)])
 
         self._indexes: dict[str, dict[str | None, list[int]]] = {}
+        self._governed: dict[int, Places] = {}
         self._of_type: dict[tuple[RunType, ...], Flags] = {}
         self.status, self.found, self.nominal = quantified.status, quantified.concentration, grid.nominal
         self.rejected: Flags = np.zeros((len(grid.compounds), len(self.runs)), dtype=bool)
@@ -49,6 +52,17 @@ class Preparations:
     @cached_property
     def dilution(self) -> Floats:
         return np.array([run.dilution for run in self.runs], dtype=float)
+
+    def has(self, *statuses: Status) -> Flags:
+        """The cells whose status is one of these."""
+        return np.array([status in statuses for status in STATUSES])[self.status]  # type: ignore[no-any-return]
+
+    def sample(self, column: int) -> str:
+        return sample_of(self.runs[column])
+
+    def portion(self, column: int, other: int) -> float:
+        """The factor that puts the other run's result on the basis of this one's sample amount."""
+        return portion(self.method, self.runs[column], self.runs[other])
 
     def of_type(self, *types: RunType) -> Flags:
         if types not in self._of_type:
@@ -82,6 +96,11 @@ class Preparations:
 
     def governed_by(self, column: int) -> Places:
         """A spike or duplicate governs itself and every run of its parent; other QC its preparation batch."""
+        if column not in self._governed:
+            self._governed[column] = self._governed_by(column)
+        return self._governed[column]
+
+    def _governed_by(self, column: int) -> Places:
         if self.runs[column].type not in ("ms", "msd", "duplicate"):
             return self.extracted_with(column)
         if (parent := self.parent(column)) is None:

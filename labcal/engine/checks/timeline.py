@@ -68,7 +68,12 @@ class Timeline:
                 following = column
         return after
 
+    def context_first(self, wanted: Flags) -> Places:
+        """These columns, with those of earlier batches ahead of the batch's own."""
+        return np.concatenate([np.flatnonzero(wanted & ~self.grid.own), np.flatnonzero(wanted & self.grid.own)])
+
     def opened_by(self, ccv: int) -> Places:
+        """The runs from this CCV up to the next."""
         return np.flatnonzero(self.governed & (self.ccv_before == ccv))
 
     def nearest_holding(self, nearest: Places) -> Places:

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from labcal.engine.checks.kind import Kind
 from labcal.engine.checks.registry import CHECK_OF, CHECKS
 from labcal.engine.errors import InputError
 from labcal.engine.findings import Consequence
@@ -17,9 +18,6 @@ if TYPE_CHECKING:
     from labcal.engine.method import Compound, Method
 
 DATA = Path(__file__).parent / "data"
-# These reject a compound, unless a share of failing compounds covers them or the preset says otherwise.
-_SHARES = dict.fromkeys(("ical.rsd", "ical.r2", "ical.rse"), "ical_failed_share_max")
-_SHARES |= dict.fromkeys(("ccv.difference", "ccv.closing"), "ccv_failed_share_max")
 
 
 class Difference(NamedTuple):
@@ -92,7 +90,7 @@ def load(name: str) -> Preset:
     if "+".join(parts) not in (_stems() if len(parts) == 1 else names()):
         nearest = get_close_matches(name.lower(), names(), n=1, cutoff=0)[0]
         raise InputError(f"there is no preset {name!r}; did you mean {nearest!r}?", place="criteria")
-    usual = {} if parts == ["none"] else {id: kind.consequence for id, kind in CHECKS.items() if id not in _SHARES}
+    usual = {} if parts == ["none"] else {id: kind.consequence for id, kind in CHECKS.items() if not kind.covered_by}
     fields: dict[str, Any] = {"limits": {}, "clauses": {}, "consequences": usual}
     for part in parts:
         _lay(part, fields)
@@ -150,13 +148,12 @@ def misplaced(method: "Method") -> list[str]:
     return warnings
 
 
-def consequence_of(id: str, preset: Preset, limits: Limits) -> Consequence:
-    consequence = preset.consequences.get(id, "reject")
-    if consequence == "reject" and id in _SHARES:
-        share = _SHARES[id]
-        if getattr(limits, share) is not None and CHECK_OF[share] not in limits.skip:
-            return "qualify"
-    return consequence
+def consequence_of(kind: Kind, preset: Preset, limits: Limits) -> Consequence:
+    """What a failure of this check leads to. A preset's stored copy may be older than the check."""
+    usual = kind.without_preset if kind.covered_by or not preset.consequences else kind.consequence
+    consequence, share = preset.consequences.get(kind.id, usual), kind.covered_by
+    covered = share and share.id not in limits.skip and any(getattr(limits, key) is not None for key in share.limits)
+    return "qualify" if consequence == "reject" and covered else consequence
 
 
 def _plain(name: str) -> str:
@@ -189,10 +186,10 @@ def rules(method: "Method") -> list[Rule]:
         clause = preset.clauses.get(key) if value == getattr(preset.limits, key) else None
         text = worded(value) + (", the limit itself failing" if clause and clause.exclusive else "")
         source, checked = (clause.source, clause.checked) if clause else ("Method", None)
-        id = CHECK_OF.get(key, "")
-        consequence = "incomplete" if id.startswith("required.") else consequence_of(id, preset, limits) if id else ""
-        if id == "qc.difference" and (limits.qc_passed_share_min or limits.qc_level_share_min):
-            consequence = "advise"
+        consequence = ""
+        if kind := CHECKS.get(CHECK_OF.get(key, "")):
+            consequence = "incomplete" if kind.is_requirement else consequence_of(kind, preset, limits)
+            consequence = "advise" if any(getattr(limits, other) for other in kind.advises_with) else consequence
         found.append(Rule(key, title_of(key), text, source, checked, consequence))
     return found
 

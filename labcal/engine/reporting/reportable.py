@@ -1,22 +1,19 @@
 """Results as a client gets them: carried back to the sample, and with their qualifiers."""
 
+from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from labcal.engine.arrays import NOISE, Flags, Floats
+from labcal.engine.arrays import NOISE, Flags, Floats, Places
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
-from labcal.engine.peaks import Run, RunType
+from labcal.engine.peaks import Run
 from labcal.engine.phrases import run_place
 from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
 from labcal.engine.reporting import units
-from labcal.engine.reporting.settings import MEANINGS
-
-FIELD: tuple[RunType, ...] = ("sample", "duplicate", "ms", "msd")
-PREPARED: tuple[RunType, ...] = (*FIELD, "blank", "lcs", "lcsd", "lloq", "mdl", "qc", "addition")
-_BIT = {usual: np.uint8(1 << place) for place, usual in enumerate(MEANINGS)}
+from labcal.engine.run_types import FIELD, PREPARED
 
 
 class Basis(NamedTuple):
@@ -141,35 +138,6 @@ class Reportable:
         # Whatever lies under the MDL reads as not detected, so a lower figure would claim too much.
         return found * factor, np.maximum(self.lloq, np.nan_to_num(self.mdl)) * self.dilution * factor
 
-    def qualifiers(self, estimated: Flags, in_blank: Flags, rejected: Flags) -> list[tuple[str, ...]]:
-        """The letters of each result, given which results the failed checks touch."""
-        quantified, grid = self.quantified, self.quantified.grid
-        status = quantified.status
-        number = self.present & (status < NOT_DETECTED)
-        low = number & ((status == BELOW_RANGE) | (self.undiluted < self.stated_lloq * (1 - NOISE)))
-        code = np.zeros(status.shape, dtype=np.uint8)
-        for usual, cells in (
-            ("U", self.undetected),
-            ("J", low),
-            ("E", self.present & self.too_high),
-            ("D", self.present & (self.dilution > 1)),
-            ("M", self.present & self.manual),
-        ):
-            code |= cells * _BIT[usual]
-        code = quantified.in_result_order(code)
-        if (doubted := estimated & ~rejected).any():
-            code[doubted & (code == _BIT["U"])] = _BIT["UJ"]
-            code[doubted & quantified.in_result_order(number)] |= _BIT["J"]
-        if in_blank.any():
-            code[in_blank & self.detects] |= _BIT["B"]
-        code[rejected] |= _BIT["R"]
-        letter = grid.method.reporting.letter
-        table = np.empty(256, dtype=object)
-        for each in np.flatnonzero(np.bincount(code)).tolist():
-            table[each] = tuple(letter(usual) for usual, bit in _BIT.items() if each & bit)
-        letters: list[tuple[str, ...]] = table[code].tolist()
-        return letters
-
     @cached_property
     def too_high(self) -> Flags:
         """Above the calibrated range, with a concentration or without one."""
@@ -186,3 +154,29 @@ class Reportable:
             y = quantified.y[row]
             past[row] &= abs(y - points[-1][1]) <= abs(y - points[0][1]) if points else False
         return past
+
+
+class Marks:
+    """What decides the qualifiers, as one flag for each result."""
+
+    def __init__(self, reportable: Reportable) -> None:
+        flat, status = reportable.quantified.in_result_order, reportable.quantified.status
+        self.reportable = reportable
+        self.detected, self.undetected = reportable.detects, flat(reportable.undetected)
+        self.has_number = self.detected & flat(status < NOT_DETECTED)
+        self.below_lloq = flat((status == BELOW_RANGE) | (reportable.undiluted < reportable.stated_lloq * (1 - NOISE)))
+        self.above_range = flat(reportable.too_high)
+        self.diluted, self.manual = flat(reportable.dilution > 1), flat(reportable.manual)
+        # By the `Kind.qualifier` of the failed checks, and "R" for those that reject.
+        self.touched: dict[str, Flags] = defaultdict(lambda: np.zeros_like(reportable.detects))
+
+    def touch(self, places: Places, qualifier: str, *, rejects: bool) -> None:
+        if rejects:
+            self.touched["R"][places] = True
+        if not (rejects and qualifier == "J"):
+            self.touched[qualifier][places] = True
+
+    @property
+    def doubted(self) -> Flags:
+        """Made an estimate by a failed check, and not rejected."""
+        return self.touched["J"] & ~self.touched["R"]

@@ -5,17 +5,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from labcal.engine.reporting import units
-
-MEANINGS = {
-    "U": "Not detected; the figure is the limit of quantitation",
-    "UJ": "Not detected, and the limit is estimated",
-    "J": "Estimated: below the LLOQ, or touched by a failed check",
-    "E": "Above the calibrated range",
-    "B": "Also found in the blank",
-    "D": "From a dilution",
-    "M": "Integrated by hand",
-    "R": "Rejected",
-}
+from labcal.engine.reporting.qualifiers import QUALIFIERS
 
 
 class Reporting(BaseModel):
@@ -45,17 +35,20 @@ class Reporting(BaseModel):
     )
     significant_figures: int = Field(3, ge=1, le=10, title="Significant figures", description="For display only.")
     qualifiers: dict[str, str] = Field(
-        {}, title="Qualifier letters", description="Your programme's letters for any of U, UJ, J, E, B, D, M and R."
+        {}, title="Qualifier letters", description=f"Your programme's letters for any of {', '.join(QUALIFIERS)}."
     )
 
     @model_validator(mode="after")
     def _distinct_letters(self) -> Self:
         for usual, letter in self.qualifiers.items():
-            if usual not in MEANINGS:
-                raise ValueError(f"there is no qualifier {usual!r}; they are {', '.join(MEANINGS)}")
+            if usual not in QUALIFIERS:
+                raise ValueError(f"there is no qualifier {usual!r}; they are {', '.join(QUALIFIERS)}")
             if letter.split() != [letter]:
                 raise ValueError(f"the letters for the qualifier {usual} are empty or hold a space")
-        if len(self.legend()) < len(MEANINGS):
+        kept = [
+            self.letter(usual) for usual, each in QUALIFIERS.items() if usual in self.qualifiers or not each.optional
+        ]
+        if len(set(kept)) < len(kept):
             raise ValueError("two qualifiers have the same letters")
         return self
 
@@ -64,7 +57,8 @@ class Reporting(BaseModel):
 
     def legend(self) -> dict[str, str]:
         """What each of this method's letters means."""
-        return {self.letter(usual): meaning for usual, meaning in MEANINGS.items()}
+        usual = {self.letter(usual): each.meaning for usual, each in QUALIFIERS.items()}
+        return usual | {letter: QUALIFIERS[usual].meaning for usual, letter in self.qualifiers.items()}
 
     def final_unit(self, method_unit: str) -> str:
         """The unit of `Result.final`."""

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from labcal import __version__
+from labcal.engine.checks import registry
+from labcal.engine.checks.inputs import Formula
 from labcal.engine.checks.judge import Judge
-from labcal.engine.checks.registry import CHECKS
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.evaluation import Evaluation
@@ -15,7 +16,7 @@ from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.quantify import quantify
 from labcal.engine.rounding import check_value
-from labcal.engine.working import benefit, checks, concentrations, fits, instrument_checks, statistics
+from labcal.engine.working import benefit, checks, concentrations, fits, statistics
 from labcal.engine.working.steps import Step, exists, figure, said
 
 _OUTCOMES = {"pass": "Passes", "fail": "Fails", "not_evaluated": "Not evaluated"}
@@ -74,19 +75,25 @@ def for_curve(
 def for_check(
     method: Method, peaks: PeakTable, context: Context | None, evaluation: Evaluation, check: Check
 ) -> list[Step]:
-    """From the source file to the value, then the limit and the outcome."""
-    case = checks.Case.of(Judge(quantify(method, peaks, context)), check)
-    explanations = dict(checks.OF_CURVES) if case.row >= 0 else {}
-    if case.column >= 0:
-        explanations |= instrument_checks.OF_RUNS
-    if case.column >= 0 and case.row >= 0:
-        explanations |= checks.OF_RESULTS | instrument_checks.OF_CELLS
-    if check.id in instrument_checks.SHARES:
-        steps = instrument_checks.share(case, evaluation.checks)
-    else:
-        steps = explanations[check.id](case) if check.id in explanations else []
+    """From the source file to the value, then the limit and the outcome. The batch is judged afresh for it."""
+    judge = registry.run(Judge(quantify(method, peaks, context)))
+    earlier = evaluation.checks[: evaluation.checks.index(check)] if check in evaluation.checks else ()
+    place, kind = judge.places_of([*earlier, check])[-1], registry.CHECKS.get(check.id)
+    steps: list[Step] = []
+    fresh = None if place is None else judge.checks[place]
+    if place is not None and fresh and kind and (term := judge.working(place)):
+        if isinstance(term, Formula):
+            term = term._replace(
+                label=kind.title, value=math.nan if fresh.value is None else fresh.value, unit=kind.unit
+            )
+        steps = checks.steps(judge, term, judge.column_of(check))
+    steps += _disagreement(evaluation, [check.value], [fresh.value if fresh else None], noise=1e-9)
+    if fresh and (fresh.outcome, fresh.low, fresh.high) != (check.outcome, check.low, check.high):
+        steps.append(
+            said("Judged afresh", _OUTCOMES[fresh.outcome], f"Against {fresh.limit}. The stored record follows.")
+        )
 
-    meaning = CHECKS[check.id].value if check.id in CHECKS else ""
+    meaning = kind.formula if kind else ""
     note = f"{check.note[0].upper()}{check.note[1:]}." if check.note else ""
     return [
         *steps,
@@ -98,9 +105,12 @@ def for_check(
     ]
 
 
-def _disagreement(evaluation: Evaluation, stored: list[float | None], fresh: list[float | None]) -> list[Step]:
+def _disagreement(
+    evaluation: Evaluation, stored: list[float | None], fresh: list[float | None], noise: float = 0
+) -> list[Step]:
+    """A step that shows the stored values, where they are not those just worked out."""
     old, new = ([value for value in values if value is not None and exists(value)] for values in (stored, fresh))
-    floor = 1e-12 * max(map(abs, old), default=0)
+    floor = noise + 1e-12 * max(map(abs, old), default=0)
     if len(old) == len(new) and all(
         math.isclose(a, b, rel_tol=1e-7, abs_tol=floor) for a, b in zip(old, new, strict=True)
     ):

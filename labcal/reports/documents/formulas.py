@@ -52,7 +52,7 @@ def formulas(batch: Evaluated) -> Table:
     figures = batch.method.reporting.significant_figures
     rows.append(("Rounding", f"Results are printed to {figures} significant figures, half to even."))
     checked = [check for check in CHECKS if check in batch.places and not check.startswith(("ical.", "required."))]
-    rows += [(CHECKS[check].title, CHECKS[check].value) for check in checked]
+    rows += [(CHECKS[check].title, CHECKS[check].formula) for check in checked]
     return text_table("Formulas", ("Quantity", "How it is worked out"), rows, SYMBOLS)
 
 

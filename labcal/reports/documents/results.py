@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
+from labcal.engine.run_types import TYPES
 from labcal.presentation import reruns, results
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.text import exact
@@ -12,7 +13,7 @@ from labcal.reports.pdf.style import CELL, SMALL
 from labcal.reports.pdf.tables import draw_table
 
 # Standards are shown on their curves, and ICVs and CCVs in their own tables.
-QC_RUNS = ("blank", "lcs", "lcsd", "ms", "msd", "duplicate", "lloq", "mdl", "qc")
+
 SCOPE = "The results relate only to the samples tested, as they were received."
 
 
@@ -36,7 +37,7 @@ def sections(batch: Evaluated) -> list[Section]:
 
 
 def qc_sections(batch: Evaluated) -> list[Section]:
-    names = [name for name, run in batch.runs.items() if run.type in QC_RUNS and name in batch.results]
+    names = [name for name, run in batch.runs.items() if TYPES[run.type].qc_table and name in batch.results]
     if not names:
         return []
     compounds = list(dict.fromkeys(compound for name in names for compound in batch.results[name]))

@@ -5,14 +5,11 @@ from collections.abc import Collection
 import msgspec
 
 from labcal.engine.batch.sequence import apply_rules
-from labcal.engine.peaks import RunType
+from labcal.engine.run_types import TYPES
 from labcal.readers import ReadOptions
 from labcal.runs.models import Batch, Import
 
-# A spike, a duplicate or an addition is somebody's sample too.
-LABS_OWN: frozenset[RunType] = frozenset(
-    {"calibration", "is_calibration", "icv", "ccv", "tune", "blank", "lcs", "lcsd", "lloq", "mdl", "qc"}
-)
+LABS_OWN = frozenset(key for key, each in TYPES.items() if not each.from_client)
 
 
 def holds_samples(batch: Batch) -> bool:

@@ -1,34 +1,29 @@
 """The sheet Checks."""
 
+import re
+
 import numpy as np
 
+from labcal.engine.checks import registry
+from labcal.engine.checks.inputs import Input, Mean, Term
 from labcal.engine.checks.judge import Judge
-from labcal.engine.checks.registry import title
 from labcal.engine.findings import Check
-from labcal.engine.working.checks import Case
-from labcal.engine.working.instrument_checks import clock_start, reference_runs
 from labcal.reports.workbook.book import Book
 from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, verdict
 
 COPIED = "The value is labcal's; only the outcome is a formula."
-_OF_CURVE = {"ical.levels": "levels", "ical.rsd": "rsd", "ical.r2": "r2", "ical.rse": "rse", "ical.min_rf": "mean_rf"}
-_DIFFERENCES = ("icv.difference", "ccv.difference", "ccv.closing", "qc.difference")
-_RECOVERIES = ("surrogate.recovery", "lcs.recovery", "lloq.recovery")
+_OPERATORS = str.maketrans({"·": "*", "−": "-", " ": None})
 
 
+@np.errstate(all="ignore")
 def fill_checks(book: Book) -> None:
-    judge, sheet = Judge(book.quantified), book.checks
-    runs = zip(judge.preparations.runs, judge.preparations.batch, strict=True)
-    columns = {(run.name, batch): column for column, (run, batch) in enumerate(runs)}
-    ccv_lines: dict[int, list[int]] = {}
-    for line, check in enumerate(book.evaluation.checks):
-        case = Case(
-            judge, check, book.grid.row.get(check.compound or "", -1), columns.get((check.run or "", check.batch), -1)
-        )
-        if check.id == "ccv.difference":
-            ccv_lines.setdefault(case.column, []).append(line)
+    """Each value is the formula that its check recorded, with cells in place of the symbols."""
+    judge, checks = registry.run(Judge(book.quantified)), book.evaluation.checks
+    lines: dict[tuple[str, int], list[int]] = {}
+    for line, (check, place) in enumerate(zip(checks, judge.places_of(checks), strict=True)):
+        lines.setdefault((check.id, judge.column_of(check)), []).append(line)
         cells: dict[str, Cell] = {
-            "check": title(check.id),
+            "check": registry.title(check.id),
             "compound": check.compound,
             "run": f"{check.run} ({check.batch})" if check.batch else check.run,
             "labcal": check.value,
@@ -39,16 +34,12 @@ def fill_checks(book: Book) -> None:
             "source": check.source,
             "note": check.note,
         }
-        # A rerun standard has conditions to meet beside its limit.
-        if check.value is not None and check.outcome != "not_evaluated" and check.id != "ical.replacement":
-            formula = _value(book, case)
-            if check.id == "ccv.failed_share" and (lines := ccv_lines.get(case.column)):
-                outcomes = sheet.span("labcal_outcome", range(lines[0], lines[-1] + 1))
-                ours = sheet.span("outcome", range(lines[0], lines[-1] + 1))
-                # A missing peak has no value to hold against a limit, and fails all the same.
-                formula = f'100*SUMPRODUCT(({ours}="fail")+({ours}="")*({outcomes}="fail"))/{len(lines)}'
-            cells |= _judged(book, check, line, formula)
-        sheet.rows.append(cells)
+        kind = registry.CHECKS.get(check.id)
+        if check.value is not None and check.outcome != "not_evaluated" and not (kind and kind.other_conditions):
+            term = None if place is None else judge.working(place)
+            formula = term and _formula(book, term, lines)
+            cells |= _judged(book, check, line, formula if formula and "!" in formula else None)
+        book.checks.rows.append(cells)
 
 
 def _judged(book: Book, check: Check, line: int, formula: str | None) -> dict[str, Cell]:
@@ -69,78 +60,49 @@ def _judged(book: Book, check: Check, line: int, formula: str | None) -> dict[st
     return cells
 
 
-def _value(book: Book, case: Case) -> str | None:
-    """None where the inputs are not in the workbook."""
-    check, row, column = case.check, case.row, case.column
-    if check.id in _OF_CURVE:
-        line = book.curve_line.get((check.compound or "", check.run))
-        return (
-            None
-            if line is None or not book.evaluation.curves[line].points
-            else book.curves.cell(_OF_CURVE[check.id], line)
+def _formula(book: Book, term: Term | float, lines: dict[tuple[str, int], list[int]]) -> str:
+    """A number stands in for whatever has no cell in the workbook."""
+    if isinstance(term, int | float | np.number):
+        return f"({float(term)!r})" if term < 0 else repr(float(term))
+    if isinstance(term, Input):
+        return _cell(book, term, lines) or _formula(book, term.value, lines)
+    if isinstance(term, Mean):
+        return f"AVERAGE({','.join(_formula(book, each, lines) for each in term.inputs)})"
+    if not term.in_workbook:
+        return _formula(book, term.value, lines)
+    text = re.sub(
+        r"[A-Za-z]\w*", lambda symbol: _formula(book, term.inputs[symbol[0]], lines), term.text.translate(_OPERATORS)
+    )
+    return re.sub(r"\|(.*?)\|", r"ABS(\1)", f"({text})" if term.label else text)
+
+
+def _cell(book: Book, term: Input, lines: dict[tuple[str, int], list[int]]) -> str | None:
+    row, column = term.row, term.column
+    if term.source == "curve":
+        series = book.grid.runs[column].name if column >= 0 and term.key != "error" else None
+        line = book.curve_line.get((book.grid.compounds[row].name, series))
+        if line is None or not book.evaluation.curves[line].points:
+            return None
+        if term.key == "error":
+            return book.standards.cell("error", book.point_line[line, column])
+        return book.curves.cell(term.key, line)
+    if term.source == "count" and (counted := lines.get((term.key, column))):
+        ours, theirs = (
+            book.checks.span(key, range(counted[0], counted[-1] + 1)) for key in ("outcome", "labcal_outcome")
         )
+        # A missing peak has no value to hold against a limit, and fails all the same.
+        return f'SUMPRODUCT(({ours}="fail")+({ours}="")*({theirs}="fail"))'
     if column not in book.run_line:
         return None
-    if check.id == "ccv.clock":
-        return f"24*({book.run('acquired', column)}-{book.run('acquired', clock_start(case))})"
-    if row < 0:
-        return None
-    if check.id == "ical.refit":
-        return book.standards.cell("error", book.point_line[book.curve_line[check.compound or "", None], column])
-    return _of_amounts(book, case) or _of_peaks(book, case)
-
-
-def _of_amounts(book: Book, case: Case) -> str | None:
-    id, row, column, preparations = case.check.id, case.row, case.column, case.judge.preparations
-    found, true = book.result("concentration", row, column), book.peak("nominal", row, column)
-    if id in _DIFFERENCES:
-        return f"100*({found}-{true})/{true}"
-    if id in _RECOVERIES:
-        return f"100*{found}/{true}"
-    if id == "blank.level":
-        return f"100*N({found})/{case.check.reference or 1!r}"
-    if id == "ccv.min_rf":
-        standard = int(book.grid.is_row[row])
-        ratio = (
-            f"*{book.peak('nominal', standard, column)}/{book.response(standard, column, row)}" if standard >= 0 else ""
-        )
-        dilution = "" if book.grid.compounds[row].added_after_dilution else f"*{book.run('dilution', column)}"
-        return f"{book.response(row, column)}{ratio}{dilution}/{true}"
-    if id not in ("ms.recovery", "duplicate.rpd"):
-        return None
-    other = preparations.parent(column) if id == "ms.recovery" else preparations.twin(column)
-    if other is None or other not in book.run_line:
-        return None
-    theirs = f"N({book.result('concentration', row, other)})*{case.portion(other)!r}".removesuffix("*1.0")
-    return f"100*({found}-{theirs})/{true}" if id == "ms.recovery" else f"200*ABS({found}-{theirs})/({found}+{theirs})"
-
-
-def _of_peaks(book: Book, case: Case) -> str | None:
-    id, row, column, grid = case.check.id, case.row, case.column, book.grid
-    standard = int(grid.is_row[row])
-
-    def shift(of: int) -> str:
-        columns = reference_runs(Case(case.judge, case.check, of, column), grid.rt)[1]
-        return f"({book.peak('rt', of, column)}-AVERAGE({','.join(book.peak('rt', of, each) for each in columns)}))"
-
-    def relative(at: int) -> str:
-        return f"{book.peak('rt', row, at)}/{book.peak('rt', standard, at)}"
-
-    if id in ("is.area", "is.area_mean"):
-        references = ",".join(book.response(row, each) for each in reference_runs(case, grid.response)[1])
-        return f"100*{book.response(row, column)}/AVERAGE({references})"
-    if id in ("is.rt", "rt.shift"):
-        own = 60 * (grid.rt[row, column] - (case.check.reference or 0))
-        return f"60*{shift(row)}" if np.isclose(own, case.check.value or 0) else f"60*({shift(row)}-{shift(standard)})"
-    if id == "rt.relative":
-        standards = np.flatnonzero(book.quantified.used[row] & ~np.isnan(grid.rrt[row])).tolist()
-        return f"{relative(column)}-AVERAGE({','.join(map(relative, standards))})"
-    if id == "is.deviation":
-        kinds = {each.response for each in grid.settings if each.quantitation == "track_correction"}
-        area, height = book.run("area", column), book.run("height", column)
-        return (
-            f"100*{book.run(min(kinds), column)}"
-            if len(kinds) == 1
-            else f"100*IF(ABS({area})>ABS({height}),{area},{height})"
-        )
+    match term.source:
+        case "concentration" if term.value:
+            return book.result("concentration", row, column)
+        case "concentration" if not book.quantified.concentration[row, column] > 0:
+            return f"MAX(N({book.result('concentration', row, column)}),0)"
+        case "nominal" | "area" | "height" | "rt":
+            return book.peak(term.source, row, column)
+        case "dilution" if term.value == book.grid.runs[column].dilution:
+            return book.run("dilution", column)
+        case "seconds" if term.since in book.run_line:
+            return f"86400*({book.run('acquired', column)}-{book.run('acquired', term.since)})"
     return None

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from django import forms
 from pydantic import BaseModel, ValidationError
 
+from labcal.engine.checks.kind import REQUIRED
+from labcal.engine.checks.registry import GROUP_OF, LIMITS
 from labcal.engine.errors import InputError
 from labcal.engine.method import Compound, Method
 from labcal.engine.presets import loading
@@ -157,9 +159,9 @@ class LimitsForm(EditForm):
 
 
 def _limit_keys() -> Iterator[tuple[str, str, bool]]:
-    for key, info in Limits.model_fields.items():
-        extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
-        yield key, str(extra.get("group", "Other")), bool(extra.get("whole_batch"))
+    """Each key with its section, and whether it holds for the whole batch."""
+    yield from ((key, GROUP_OF[key], limit.whole_batch) for key, limit in LIMITS.items())
+    yield "skip", REQUIRED, False
 
 
 class CompoundForm(LimitsForm):
