@@ -87,6 +87,7 @@ class Peak(Struct, frozen=True, omit_defaults=True, gc=False):
     sheet: str | None = None
     tailing: float | None = None
     plates: float | None = None
+    saturated: bool = False  # the detector was overloaded, so the result is above the range and has no number
 
 
 class StatedCompound(Struct, frozen=True, omit_defaults=True):

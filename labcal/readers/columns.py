@@ -105,6 +105,7 @@ _COLUMNS = (
            "tailing factor|usp tailing|symmetry factor", "asymmetry"),
     Column("plates", "Plate count", "peak", "number", "The number of theoretical plates",
            "plate count|theoretical plates|usp plate count"),
+    Column("saturated", "Saturated", "peak", "flag", "`true` for a peak that overloaded the detector"),
     Column("is_area", "IS area", "internal standard", "number", guesses="is area|istd area|is response|istd response"),
     Column("is_height", "IS height", "internal standard", "number"),
     Column("is_rt", "IS retention time", "internal standard", "number"),

@@ -3,11 +3,15 @@
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from labcal.engine.errors import InputError
-from labcal.engine.peaks import PeakTable
+from labcal.engine.peaks import PeakTable, RunType
 
 ALL_SHEETS = "*"  # no sheet can have this name
+# Goes up whenever a correction changes what is read from a file that was accepted before. An import stores it, so that
+# a signed result can be verified from its raw files as they were read then.
+REVISION = 2
 
 
 class File(Struct, frozen=True):
@@ -27,6 +31,8 @@ class ColumnMapping(Struct, frozen=True, omit_defaults=True):
     response: Literal["area", "height"] = "area"  # what the cells of a wide table hold
     ignore: tuple[str, ...] = ()
     internal_standards: tuple[str, ...] = ()  # columns of a wide table that its `nominal` does not speak for
+    run_types: dict[str, RunType] = {}  # the lab's own words, such as Eichung
+    layout: str = ""  # `mappings.layout_of` the headings that it was made for
 
 
 class ReadOptions(Struct, frozen=True, omit_defaults=True):
@@ -37,6 +43,11 @@ class ReadOptions(Struct, frozen=True, omit_defaults=True):
     sheet: str | None = None
     encoding: str | None = None
     mapping: ColumnMapping | None = None
+    revision: int | None = None  # of the readers; the latest unless an old import is read again
+
+    def stored(self) -> "ReadOptions":
+        """For reading an import again. Those of the first release name no revision."""
+        return replace(self, revision=self.revision or 1)
 
 
 class Question(Struct, frozen=True):
