@@ -1,5 +1,6 @@
 """Turns the rows of one file into runs and peaks, and says where a cell is wrong."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from typing import Any
@@ -13,8 +14,9 @@ from labcal.readers import limits
 from labcal.readers.columns import COLUMNS, RUN_COLUMNS, Column
 from labcal.readers.files.dates import date_readings
 from labcal.readers.files.decimal_mark import Notation, finite
-from labcal.readers.files.numbers import last_digit, quoted
+from labcal.readers.files.numbers import UNCALCULATED, Exact, Percent, last_digit, quoted, readings
 from labcal.readers.files.sheets import Sheet
+from labcal.readers.options import ReadOptions
 from labcal.readers.tables import synonyms
 from labcal.readers.tables.table import Cells, Columns
 
@@ -23,6 +25,15 @@ RUN_FIELDS = tuple(column.name for column in RUN_COLUMNS)
 _OCCASIONAL = frozenset(name for name, column in COLUMNS.items() if column.of == "peak" and not column.always_written)
 _ABOUT_COMPOUND = frozenset(("role", "unit", "model", "origin", "weighting"))
 _ABOUT_IS = frozenset(("is_name", "is_area", "is_height"))
+_RESPONSES = ("area", "height", "is_area", "is_height")
+_IN_PERCENT = ("moisture", "reported", "aside")  # in the others, nobody can tell whether 25 or 0.25 is meant
+_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?])")
+_SATURATED = re.compile(
+    r">.*|.*(?:saturat|gesättigt).*|sat\.?|over|ovr|o/?[lr]|(?:adc )?over[ -]?(?:range|flow|load(?:ed)?)|off[ -]?scale"
+    r"|above range",
+    re.IGNORECASE,
+)
+_QUALIFIED = re.compile(r"(.*\d)\s*\(?([A-Z*#][A-Z*#+,\- ]{0,5})\)?")  # 5.0 J
 LONGEST_NAME = 200
 
 
@@ -36,7 +47,10 @@ class Stamp(Struct, frozen=True):
 class Collector:
     """A `strict` table was made by hand, so what a vendor's software may leave odd is a mistake in it."""
 
-    def __init__(self, sheet: Sheet, notation: Notation, *, strict: bool = False, peaks_before: int = 0) -> None:
+    def __init__(
+        self, sheet: Sheet, notation: Notation, options: ReadOptions, *, strict: bool = False, peaks_before: int = 0
+    ) -> None:
+        self.options = options
         self.sheet = sheet
         self.notation = notation
         self.strict = strict
@@ -52,6 +66,8 @@ class Collector:
         self._room = limits.PEAKS - peaks_before
         self._seen: dict[str, list[str | None]] = {}
         self._names: dict[str, str] = {}
+        own_words = options.mapping.run_types if options.mapping and strict else {}
+        self._types = synonyms.RUN_TYPES | {synonyms.key(word): kind for word, kind in own_words.items()}
 
     def error(self, cause: str, line: int, field: str | None = None) -> InputError:
         return self.sheet.error(cause, line, self.columns.titles.get(field or "", None if field == "aside" else field))
@@ -79,8 +95,17 @@ class Collector:
         if notation.mark == "point" and len(text) < 30 and text.isascii() and text.replace(".", "", 1).isdigit():
             return text  # nearly every cell of a large file
         try:
+            if type(text) is Percent and field not in _IN_PERCENT:
+                raise ValueError(f"the cell shows {text} and stores a hundredth of that. Format it as a plain number.")
+            # A qualifier may follow the software's result. With U the number is a limit, and no result.
+            if field == "reported" and self.options.revision != 1 and (qualified := _QUALIFIED.fullmatch(text[:80])):
+                if "U" in qualified[2] or "ND" in qualified[2]:
+                    return None
+                text = qualified[1] if readings(qualified[1]) else text
             plain = notation.plain(text, small=field.endswith("rt") and not self.columns.in_seconds)
             if plain is None:
+                if field in _RESPONSES and _SATURATED.fullmatch(text[:80]):
+                    return None  # `_saturated` marks the peak
                 if self.strict and field in ("area", "height") and synonyms.key(text) in synonyms.FAILED_FORMULAS:
                     self.warn("formula", f"{quoted(text)} is no measurement, and is read as not detected.", line)
                 # Software has many words for a result that it could not calculate.
@@ -129,7 +154,31 @@ class Collector:
             weighting=synonyms.WEIGHTINGS.get(synonyms.key(weighting)),
         )
 
+    def _without_failed_formulas(self, cells: Cells, line: int) -> Cells:
+        """The row without a workbook's error cells, where a warning will do."""
+        kept = {}
+        for field, text in cells.items():
+            if text == UNCALCULATED:
+                cause = "the cell holds a formula with no stored result. Open the workbook in a spreadsheet, have it"
+                raise self.error(f"{cause} calculated, and save it again.", line, field)
+            if not _ERROR.fullmatch(text):
+                kept[field] = text
+            elif field in ("run", "compound", "type", "dilution") or (
+                field in _RESPONSES and synonyms.key(text) not in synonyms.FAILED_FORMULAS
+            ):
+                raise self.error(f"the cell holds the error {text}.", line, field)
+            else:
+                meaning = "no measurement, and is read as not detected" if field in _RESPONSES else "read as empty"
+                self.warn(
+                    f"error {field}",
+                    f"{quoted(text)} under {self.columns.titles.get(field, field)} is {meaning}.",
+                    line,
+                )
+        return kept
+
     def add_run(self, cells: Cells, line: int) -> str:
+        if self.sheet.has_failed_formulas:
+            cells = self._without_failed_formulas(cells, line)
         name = self.name(cells, "run", line)
         said = list(map(cells.get, RUN_FIELDS))
         if self._seen.get(name) != said:
@@ -147,8 +196,8 @@ class Collector:
     def _run_values(self, cells: Cells, line: int) -> dict[str, Any]:
         values: dict[str, Any] = {}
         if not synonyms.is_absent(kind := cells.get("type", "")):
-            if synonyms.key(kind) in synonyms.RUN_TYPES:
-                values["type"] = synonyms.RUN_TYPES[synonyms.key(kind)]
+            if synonyms.key(kind) in self._types:
+                values["type"] = self._types[synonyms.key(kind)]
             elif self.strict:
                 close = synonyms.nearest(kind, RUN_TYPES)
                 hint = f"Did you mean {close}?" if close else f"The types are {', '.join(RUN_TYPES)}."
@@ -169,7 +218,9 @@ class Collector:
 
     def _amount(self, cells: Cells, field: str, line: int) -> float | None:
         column, text = COLUMNS[field], cells[field]
-        bare = text.strip(f"{column.signs} ")
+        if field == "dilution" and self.strict and self.options.revision != 1 and _ERROR.fullmatch(text):
+            raise self.error(f"the cell holds the error {text}.", line, field)
+        bare = text if isinstance(text, Exact) else text.strip(f"{column.signs} ")
         value = self.number(cells if bare == text else {field: bare}, field, line)
         if value is None or (value == 0 and not self.strict):  # software writes 0 for "not entered"
             return None
@@ -200,6 +251,8 @@ class Collector:
 
     def add(self, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = (), run: str | None = None) -> None:
         """One compound in one run."""
+        if self.sheet.has_failed_formulas:
+            cells = self._without_failed_formulas(cells, line)
         rt = self._rt(cells, "rt", line)  # first, because it is the surest sign of the decimal mark
         run = run or self.add_run(cells, line)
         compound = self.name(cells, "compound", line)
@@ -219,6 +272,8 @@ class Collector:
         )  # fmt: skip
         if not _OCCASIONAL.isdisjoint(cells):
             peak = replace(peak, **self._values((COLUMNS[f] for f in cells if f in _OCCASIONAL), cells, line))
+        if (area is None or height is None) and self._saturated(peak, cells):
+            peak = replace(peak, saturated=True)
         self.keep(peak)
         if not _ABOUT_IS.isdisjoint(cells):
             self._add_is(peak, cells, line)
@@ -227,6 +282,13 @@ class Collector:
             self.state(compound, role=synonyms.ROLES.get(synonyms.key(cells.get("role", ""))))
             self.state(compound, unit=None if synonyms.is_absent(unit) else " ".join(unit.split())[:50])
             self.state_curve(compound, *(cells.get(field, "") for field in ("model", "origin", "weighting")))
+
+    def _saturated(self, peak: Peak, cells: Cells) -> bool:
+        """A word in place of the response says so, or in place of the result of a peak that has no response."""
+        texts = [cells.get(field) for field in ("area", "height") if getattr(peak, field) is None]
+        if not (peak.area or peak.height) and self.options.revision != 1:
+            texts.append(cells.get("reported"))
+        return any(text and _SATURATED.fullmatch(text[:80]) for text in texts)
 
     def keep(self, peak: Peak) -> None:
         first = self.peaks.setdefault(peak.compound, {}).setdefault(peak.run, peak)

@@ -91,7 +91,7 @@ def unpacked(files: Sequence[File]) -> Iterator[tuple[File, bool]]:
 def open_sheets(file: File, options: ReadOptions) -> tuple[Sequence[Sheet], str | None]:
     """A workbook's sheets, or a text under each delimiter that it may have; and the code page, if it is a guess."""
     if is_workbook(file):
-        return workbook_sheets(file), None
+        return workbook_sheets(file, values_alone=options.revision == 1), None
     utf8, code_page = to_utf8(file.name, file.data, options.encoding)
     return text_sheets(file.name, utf8), code_page
 
@@ -113,7 +113,7 @@ def collect(layout: Format, sheets: list[Sheet], options: ReadOptions, peaks_bef
     """Read the sheets, a second time if the decimal mark turns out to be a comma."""
 
     def attempt(notation: Notation) -> Collector:
-        collector = Collector(sheets[0], notation, strict=layout.strict, peaks_before=peaks_before)
+        collector = Collector(sheets[0], notation, options, strict=layout.strict, peaks_before=peaks_before)
         layout.read(sheets, collector)
         return collector
 

@@ -16,8 +16,6 @@ from labcal.readers.files.sheets import TextSheet
 def finish(collector: Collector) -> None:
     if not collector.order:
         raise collector.sheet.error("there is a header, but there are no peaks under it.")
-    if collector.strict and collector.sheet.hides_errors:
-        collector.warn("formula", "the workbook has cells with an error such as #DIV/0!, which are read as empty.")
     _join_spellings(collector)
     _check_last_group(collector)
     _check_last_cell(collector)

@@ -2,7 +2,7 @@
 
 import math
 
-from labcal.readers.files.numbers import Exact, Mark, quoted, readings
+from labcal.readers.files.numbers import UNCALCULATED, Exact, Mark, quoted, readings
 from labcal.readers.options import Question
 
 
@@ -21,8 +21,8 @@ class Notation:
 
     def plain(self, text: str, *, small: bool = False) -> str | None:
         """The text as Python would write it, or None if it is no number. A `small` one is never in the thousands."""
-        if type(text) is Exact:
-            return text
+        if isinstance(text, Exact):
+            return None if text is UNCALCULATED else text.removesuffix("%")
         if text.isascii() and text.isdigit():
             return text
         found = readings(text)
@@ -73,7 +73,7 @@ class Notation:
 
 
 def looks_numeric(text: str) -> bool:
-    return type(text) is Exact or bool(readings(text))
+    return isinstance(text, Exact) or bool(readings(text))
 
 
 def finite(plain: str, text: str) -> float:

@@ -32,6 +32,15 @@ class Exact(str):
     __slots__ = ()
 
 
+class Percent(Exact):
+    """A cell in a percent format, as it is shown: 25% where 0.25 is stored."""
+
+    __slots__ = ()
+
+
+UNCALCULATED = Exact("#NO RESULT!")  # the text of a formula that has no stored value
+
+
 def readings(text: str) -> dict[Mark, str]:
     """The text as Python would write it, under each decimal mark that it can be read with."""
     text = text.translate(_TIDY).strip()

@@ -20,7 +20,7 @@ class Sheet:
     """Rows are produced on demand, so that a large file is never held as cells."""
 
     delimiter: str | None = None
-    hides_errors = False  # the workbook has formulas that failed, whose cells come out empty
+    has_failed_formulas = False  # some cells hold an error such as #DIV/0!, or were never calculated
     ends_cleanly = True  # False where the last line has no line break, as after a copy that was interrupted
 
     def __init__(self, file: str, name: str | None = None) -> None:

@@ -3,15 +3,16 @@
 import sys
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 
 from labcal.engine.errors import InputError
 from labcal.readers import limits
 from labcal.readers.files import archives, workbook_process
-from labcal.readers.files.numbers import Exact
+from labcal.readers.files.decimal_mark import looks_numeric
+from labcal.readers.files.numbers import UNCALCULATED, Exact, Percent
 from labcal.readers.files.sheets import Row, Sheet
 from labcal.readers.options import File
 
-_XLS = b"\xd0\xcf\x11\xe0"
 _DAMAGED = "the workbook cannot be opened: it is damaged, cut off, too large for the memory, or no Excel workbook."
 _FAILURES = {
     workbook_process.LOCKED: "the workbook is protected by a password.",
@@ -20,13 +21,36 @@ _FAILURES = {
 
 
 def is_workbook(file: File) -> bool:
-    return file.data.startswith(_XLS) or (archives.is_zip(file.data) and archives.holds_workbook(file))
+    return file.data.startswith(workbook_process.XLS) or (archives.is_zip(file.data) and archives.holds_workbook(file))
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, file: str, name: str, values: list[list[object]]) -> None:
+    """Its cells read as they are shown. `marks` say what the values alone do not."""
+
+    def __init__(
+        self, file: str, name: str, values: list[list[object]], marks: list[tuple[int, int, str | int]]
+    ) -> None:
         super().__init__(file, name)
         self.values = values
+        filled = [any(value != "" for value in row) for row in values] if marks else []
+        for row, column, what in marks:
+            if what == workbook_process.PERCENT:
+                if isinstance(value := values[row][column], float | int) and not isinstance(value, bool):
+                    values[row][column] = Percent(f"{Decimal(repr(value)).scaleb(2).normalize():f}%")
+            # A row of errors alone is formulas that were filled down past the data.
+            elif isinstance(what, str) and (filled[row] or what == workbook_process.UNCALCULATED):
+                values[row][column] = UNCALCULATED if what == workbook_process.UNCALCULATED else what
+                self.has_failed_formulas = True
+        for row, column, what in marks:
+            if isinstance(what, int) and row < len(values) and column < len(values[row]):
+                self._fill_down(row, column, [at for at in range(row + 1, min(row + what, len(values))) if filled[at]])
+
+    def _fill_down(self, top: int, column: int, below: list[int]) -> None:
+        """A merged cell speaks for each of its rows, unless they are headings, which have no numbers near them."""
+        near = (self.values[at] for at in (top, *below, max(top - 1, 0)))
+        if below and any(looks_numeric(_text(value)) for row in near for value in row):
+            for at in below:
+                self.values[at][column] = self.values[top][column]
 
     def rows(self) -> Iterator[Row]:
         for number, values in enumerate(self.values, 1):
@@ -38,12 +62,12 @@ class WorkbookSheet(Sheet):
         return len(self.values)
 
 
-def workbook_sheets(file: File) -> list[Sheet]:
+def workbook_sheets(file: File, *, values_alone: bool = False) -> list[Sheet]:
     import pickle
     import subprocess
 
     command = [sys.executable, "-P", workbook_process.__file__, str(limits.SHEET_CELLS)]
-    failed_formulas = archives.is_zip(file.data) and _has_error_cells(file)
+    command += [] if values_alone else ["marks"]
     try:
         done = subprocess.run(
             command, input=file.data, capture_output=True, timeout=limits.workbook_seconds(len(file.data))
@@ -54,25 +78,12 @@ def workbook_sheets(file: File) -> list[Sheet]:
         ) from None
     if done.returncode:
         raise InputError(_FAILURES.get(done.returncode, _DAMAGED), file=file.name)
-    sheets: list[Sheet] = [WorkbookSheet(file.name, name, values) for name, values in pickle.loads(done.stdout)]
-    for sheet in sheets:
-        sheet.hides_errors = failed_formulas
-    return sheets
-
-
-def _has_error_cells(file: File) -> bool:
-    """The library gives a cell such as #DIV/0! as an empty one."""
-    with archives.opened(file) as archive:
-        for member in archive.infolist():
-            if member.filename.startswith("xl/worksheets/"):
-                with archive.open(member) as stream:
-                    while chunk := stream.read(limits.MEGABYTE):
-                        if b' t="e"' in chunk:
-                            return True
-    return False
+    return [WorkbookSheet(file.name, *sheet) for sheet in pickle.loads(done.stdout)]
 
 
 def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float | int):
