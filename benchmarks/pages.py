@@ -9,6 +9,7 @@ evaluated and signed like any other.
 
 import argparse
 import os
+import re
 import statistics
 import tempfile
 import time
@@ -91,8 +92,8 @@ class Lab:
         preview = client.post("/import/", chosen | {"exports": SimpleUploadedFile(export.name, export.data)})[
             "Location"
         ]
-        client.get(preview)
-        address = client.post(preview, {"name": "", "import": ""})["Location"]
+        shown = re.findall(r'name="shown" value="(\w+)"', client.get(preview).text)
+        address = client.post(preview, {"name": "", "import": "", "shown": shown})["Location"]
         while b"Accepted" not in client.get(address).content:
             assert time.perf_counter() - began < 120, "no verdict came"
             time.sleep(0.5)  # as often as the page asks

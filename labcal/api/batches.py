@@ -6,7 +6,6 @@ from typing import Any, Literal
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
-from msgspec.structs import replace
 from ninja import File, Form, Query, Router, Schema, Status, UploadedFile
 from pydantic import AwareDatetime, Field, field_validator
 
@@ -26,6 +25,7 @@ from labcal.review import queues
 from labcal.review.models import Approval
 from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
 from labcal.runs.models import Batch
+from labcal.runs.saved_options import saved_options
 
 router = Router(tags=["Batches"])
 BatchStatus = Literal["draft", "submitted", "returned", "approved", "amending", "withdrawn"]
@@ -41,6 +41,9 @@ class Upload(Schema):
     decimal: Literal["point", "comma"] | None = None
     sheet: Text | None = Field(None, description="The sheet of a workbook that holds the batch.")
     encoding: Text | None = None
+    right_method: bool = Field(
+        False, description="Needed for standards that have under half of the method's compounds."
+    )
 
     @field_validator("date_order", "decimal", mode="before")
     @classmethod
@@ -108,16 +111,16 @@ def described(batch: Batch) -> dict[str, Any]:
 
 @router.post("/batches", response=answers(Uploaded, 200, 201))
 def upload_export(request: ApiRequest, upload: Form[Upload], files: File[list[UploadedFile]]) -> Status[Any]:
-    """Makes one batch of the files, and answers 201. The same files sent again answer 200 with that batch."""
+    """Makes one batch of the files, and answers 201. The same injections sent again answer 200 with that batch."""
     user = request.auth
     require(user, Right.SUBMIT)
     method = get_object_or_404(Method, pk=upload.method)
     instrument = get_object_or_404(Instrument, pk=upload.instrument)
-    answered = upload.model_dump(exclude={"method", "instrument", "name"})
-    options = replace(instrument.read_options, **{option: answer for option, answer in answered.items() if answer})
+    answered = upload.model_dump(exclude={"method", "instrument", "name", "right_method"})
     for file in files:
         check_file_size(file.name or "", file.size or 0)
     stored = [store_upload(user, file.name or "", file.read()) for file in files]
+    options = saved_options(instrument, method, stored, **{key: answer for key, answer in answered.items() if answer})
 
     status, batch = 200, earlier_batch(stored, options, method)
     if batch is None:
@@ -126,7 +129,13 @@ def upload_export(request: ApiRequest, upload: Form[Upload], files: File[list[Up
             raise Ambiguous(question, file=stored[0].name)
         try:
             batch = import_batch(
-                user, method=method, instrument=instrument, files=stored, options=options, name=upload.name
+                user,
+                method=method,
+                instrument=instrument,
+                files=stored,
+                options=options,
+                name=upload.name,
+                right_method=upload.right_method,
             )
             status = 201
         except AlreadyImported as error:

@@ -14,6 +14,7 @@ from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.renaming import in_names_of
 from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Compound
 from labcal.methods import labels
 from labcal.methods.models import MethodVersion
@@ -21,7 +22,7 @@ from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers.columns import SAMPLE_COLUMNS
 from labcal.runs.assembly import Entry, corrected
-from labcal.runs.importing import UNSAVED, Export, Label, relabelled
+from labcal.runs.importing import UNSAVED, Export, Label, relabelled, require_new
 from labcal.runs.labels import one_line
 from labcal.runs.models import Batch
 from labcal.runs.reruns import with_known_preparation
@@ -250,6 +251,9 @@ class Append(Edit):
         added = [name for name in offered if name not in now.entries]
         if not added:
             raise Refused("The batch already has every run in this export.")
+        # Two batches may share a CCV or standards, but not a sample.
+        samples = {run.name for run in self.export.table.runs if apply_rules(now.method, run).type == "sample"}
+        require_new(now.version, self.export.table.only(samples.intersection(added)))
         after = now.changed(self.export, entries=(*now.state.entries, *(Entry(name, UNSAVED) for name in added)))
         return _with_known_preparation(after, set(added))
 
@@ -269,7 +273,9 @@ class Supersede(Edit):
             corrected(replace(entry, source=UNSAVED), offered[name]) if name in offered else entry
             for name, entry in now.entries.items()
         ]
-        added = [name for name in offered if name not in now.entries]
+        # Not the runs that the first export held too, and that went to another batch.
+        known = {run.name for table in now.tables.values() for run in table.runs}
+        added = [name for name in offered if name not in known]
         after = now.changed(self.export, entries=(*entries, *(Entry(name, UNSAVED) for name in added)))
         if (after.table.runs, responses(after.table)) == (now.table.runs, responses(now.table)) and not added:
             raise Refused("This export has the same runs and responses as the batch already holds.")

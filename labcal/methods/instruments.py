@@ -46,13 +46,23 @@ def edit_instrument(
 
 
 def save_read_options(user: User, instrument: Instrument, options: "ReadOptions") -> None:
-    """Remember the answers and the column mapping for this instrument's next export."""
+    """Remember the answers for this instrument's next export."""
     with acting(user, "Saved how this instrument's exports are read"):
         require(user, Right.SUBMIT, Right.MANAGE_LAB)
         instrument.refresh_from_db()
         if instrument.options != (text := msgspec.json.encode(options).decode()):
             instrument.options = text
             instrument.save()
+
+
+def forget_read_options(user: User, instrument: Instrument) -> None:
+    """The answers and the column mappings, so that the next import asks again."""
+    from labcal.readers import ReadOptions
+
+    with acting(user, "Forgot how this instrument's exports are read"):
+        save_read_options(user, instrument, ReadOptions())
+        for mapping in instrument.mappings.all():
+            mapping.delete()
 
 
 def watch_folder(

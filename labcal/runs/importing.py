@@ -1,8 +1,9 @@
 """From uploaded exports to a new batch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -29,15 +30,19 @@ from labcal.methods.models import Instrument, Method, MethodVersion
 from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers import File, Reading, ReadOptions, read
+from labcal.readers.options import REVISION
 from labcal.runs import rows, tables
 from labcal.runs.assembly import Entry, assemble, corrected, in_zone
 from labcal.runs.labels import one_line, run_differences
 from labcal.runs.models import Batch, BatchVersion, Import, ImportFile, SourceFile
-from labcal.runs.repeats import repeats
+from labcal.runs.repeats import Repeat, repeat_of, repeats
 from labcal.runs.reruns import with_known_preparation
+from labcal.runs.saved_options import keep_mapping
 from labcal.runs.state import State
 
 UNSAVED = 2**62  # stands for an import's id until it has one; it sorts after every real one
+MAPPED = "Mapped columns"  # the format of a table that was read through a mapping
+_REMEMBERED_BYTES = 10_000_000
 
 
 class Label(NamedTuple):
@@ -49,6 +54,14 @@ class AlreadyImported(Refused):
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         super().__init__(f"This export was already imported as {batch}. Withdraw that batch to import it again.")
+
+
+class PartlyImported(Refused):
+    def __init__(self, repeat: Repeat) -> None:
+        super().__init__(
+            f"Part of this export was already imported as {repeat.batch}: {listed(repeat.held)}. Append the other runs "
+            "to that batch, or choose “Import only the new runs” on the Import page."
+        )
 
 
 @dataclass(frozen=True)
@@ -63,8 +76,10 @@ class Export:
 
     @classmethod
     def read(cls, files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion) -> "Export":
-        options = _with_date_order(options, version)
+        options = replace(_with_date_order(options, version), revision=REVISION)
         reading = read_files(files, options, version)
+        if MAPPED not in reading.formats:
+            options = replace(options, mapping=None)
         require_known_compounds(version.engine_method(), reading.table)
         zone = Lab.current().time_zone
         return cls(files, options, zone, ", ".join(reading.formats), in_zone(reading.table, zone))
@@ -75,6 +90,8 @@ class Export:
         return ", ".join(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} other files"
 
     def save(self, user: User, batch: Batch) -> Import:
+        if self.options.mapping and batch.imports.exists():  # for a new batch, the analyst decides
+            keep_mapping(batch.instrument, self.options.mapping)
         source = Import.objects.create(
             batch=batch,
             user=user,
@@ -101,7 +118,17 @@ def store_upload(user: User, name: str, data: bytes) -> SourceFile:
 
 
 def read_files(files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion | None = None) -> Reading:
-    return read([File(file.name, file.stored.read()) for file in files], _with_date_order(options, version))
+    contents = tuple(File(file.name, file.stored.read()) for file in files)
+    options = replace(_with_date_order(options, version), revision=None)
+    if sum(len(file.data) for file in contents) > _REMEMBERED_BYTES:
+        return read(contents, options)
+    return _remembered(contents, msgspec.json.encode(options))
+
+
+@lru_cache(maxsize=2)
+def _remembered(contents: tuple[File, ...], options: bytes) -> Reading:
+    """The preview, each of its refreshes and the import all need the same reading."""
+    return read(contents, msgspec.json.decode(options, type=ReadOptions))
 
 
 def require_known_compounds(method: EngineMethod, table: PeakTable) -> None:
@@ -112,6 +139,17 @@ def require_known_compounds(method: EngineMethod, table: PeakTable) -> None:
         raise InputError(
             f"None of the export's compounds is in this method: {listed(sorted(names))}. Is it the right method?"
         )
+
+
+def doubt_about_method(method: EngineMethod, table: PeakTable) -> str:
+    """Why a calibration may be another method's, or nothing if it has at least half of this one's compounds."""
+    if not any(apply_rules(method, run).type == "calibration" for run in table.runs):
+        return ""
+    found = set(match_names(method.compound, {peak.compound for peak in table.peaks}).values())
+    absent = [compound.name for row, compound in enumerate(method.compound) if row not in found]
+    if len(absent) <= len(found):
+        return ""
+    return f"The export has {len(found)} of the method's {len(method.compound)} compounds, and lacks {listed(absent)}."
 
 
 def earlier_batch(files: Sequence[SourceFile], options: ReadOptions, method: Method) -> Batch | None:
@@ -137,45 +175,129 @@ def import_batch(
     options: ReadOptions | None = None,
     name: str = "",
     labels: Mapping[str, Label] | None = None,
+    right_method: bool = False,
 ) -> Batch:
-    """Makes a batch and queues its evaluation. `labels` corrects the type and level of runs, by name."""
+    """Makes a batch of the whole export and queues its evaluation."""
+    (batch,) = import_batches(
+        user,
+        method=method,
+        instrument=instrument,
+        files=files,
+        options=options or ReadOptions(),
+        name=name,
+        labels=labels or {},
+        right_method=right_method,
+    )
+    return batch
+
+
+def import_batches(
+    user: User,
+    *,
+    method: Method,
+    instrument: Instrument,
+    files: Sequence[SourceFile],
+    options: ReadOptions,
+    name: str,
+    labels: Mapping[str, Label],
+    parts: Sequence[Collection[str]] = (),
+    seen: MethodVersion | None = None,
+    right_method: bool = False,
+    remember: bool = True,
+) -> list[Batch]:
+    """Makes a batch for each of `parts`, which name runs, or one of the whole export. All are made, or none.
+
+    `labels` corrects the type and level of runs, by name. `seen` is the version that a preview showed. `right_method`
+    says that a person has confirmed it.
+    """
     with acting(user):
-        version = _guard(user, method, instrument, files, options or ReadOptions())
-    engine_method = version.engine_method()
-    export = Export.read(files, options or ReadOptions(), version)
-    entries = _labelled(engine_method, export.table, labels or {})
-    entries = with_known_preparation(method.pk, None, {UNSAVED: export.table}, entries, {e.name for e in entries})
-    table = assemble({UNSAVED: export.table}, entries)
-    try:
-        evaluate(engine_method, table, Context(time_zone=export.time_zone))  # refuses what no result could rest on
-    except InputError as error:
-        raise InputError(error.cause, file=error.file or export.names, place=error.place) from None
-    repeated = list(repeats(instrument.pk, method.pk, table))
+        version = _guard(user, method, instrument, files, seen)
+        if not parts and (earlier := earlier_batch(files, options, method)):
+            raise AlreadyImported(earlier)
+    export = Export.read(files, options, version)
+    entries = _labelled(version.engine_method(), export.table, labels)
+    chosen = [tuple(entry for entry in entries if entry.name in part) for part in parts] or [entries]
+    planned = [_plan(version, instrument, export, its_entries, right_method) for its_entries in chosen]
+    name = one_line(name.replace("\0", "")) or one_line(PureWindowsPath(files[0].name).stem)
 
     with acting(user, "Imported"):
-        _guard(user, method, instrument, files, export.options)  # again: another upload may have got in first
-        now = timezone.now()
-        batch = Batch(method_version=version, instrument=instrument, analyst=user, imported_at=now, status_since=now)
-        batch.name = (one_line(name.replace("\0", "")) or one_line(PureWindowsPath(files[0].name).stem))[:200]
-        batch.started, batch.ended, batch.timed = time_span(table, now)
-        batch.save()
-        source = export.save(user, batch)
-        entries = tuple(replace(entry, source=source.pk) for entry in entries)
-        rows.write_runs(batch, {source.pk: export.table}, entries)
-        lines = [f"Imported {counted(len(entries), 'run')} from {export.names}", *repeated]
-        for exported, run in zip(export.table.runs, table.runs, strict=True):
-            lines += run_differences(engine_method, exported, run)
-        BatchVersion.objects.create(
-            batch=batch,
-            number=1,
-            kind="import",
-            summary="\n".join(map(one_line, lines)),
-            reason="Imported",
-            user=user,
-            text=msgspec.json.encode(State(version.pk, entries)).decode(),
+        # Again: another upload may have got in first, or another version been approved.
+        _guard(user, method, instrument, files, version)
+        if not parts and (earlier := earlier_batch(files, options, method)):
+            raise AlreadyImported(earlier)
+        for plan in planned:
+            require_new(version, plan.table)
+        if remember and export.options.mapping:
+            keep_mapping(instrument, export.options.mapping)
+        names = [f"{name[:180]}, part {number}" for number in range(1, len(parts) + 1)] if parts[1:] else [name[:200]]
+        return [_save(user, version, instrument, export, *each) for each in zip(planned, names, strict=True)]
+
+
+class _Plan(NamedTuple):
+    """A batch that was checked and is not saved yet."""
+
+    entries: tuple[Entry, ...]
+    table: PeakTable
+    lines: list[str]  # for its history
+
+
+def _plan(
+    version: MethodVersion, instrument: Instrument, export: Export, entries: tuple[Entry, ...], right_method: bool
+) -> _Plan:
+    method, names = version.engine_method(), {entry.name for entry in entries}
+    entries = with_known_preparation(version.method_id, None, {UNSAVED: export.table}, entries, names)
+    table = assemble({UNSAVED: export.table}, entries)
+    require_new(version, table)
+    doubt = doubt_about_method(method, table)
+    if doubt and not right_method:
+        raise Refused(
+            f"{doubt} Its standards would replace the current calibration on {instrument}. Is it the right method? "
+            "If so, confirm that on the Import page, or send right_method=true to the API."
         )
-        queue_evaluation(user, batch, "Imported")
+    try:
+        evaluate(method, table, Context(time_zone=export.time_zone))  # refuses what no result could rest on
+    except InputError as error:
+        raise InputError(error.cause, file=error.file or export.names, place=error.place) from None
+
+    exported = {run.name: run for run in export.table.runs}
+    lines = [f"Imported {counted(len(entries), 'run')} from {export.names}"]
+    lines += repeats(instrument.pk, version.method_id, table)
+    if elsewhere := [name for name in exported if name not in names]:
+        lines.append(f"Not taken, as they belong to another batch: {listed(elsewhere, most=200)}")
+    if doubt:
+        lines.append(f"Confirmed as the right method. {doubt}")
+    for run in table.runs:
+        lines += run_differences(method, exported[run.name], run)
+    return _Plan(entries, table, lines)
+
+
+def _save(user: User, version: MethodVersion, instrument: Instrument, export: Export, plan: _Plan, name: str) -> Batch:
+    now = timezone.now()
+    batch = Batch(
+        name=name, method_version=version, instrument=instrument, analyst=user, imported_at=now, status_since=now
+    )
+    batch.started, batch.ended, batch.timed = time_span(plan.table, now)
+    batch.save()
+    source = export.save(user, batch)
+    entries = tuple(replace(entry, source=source.pk) for entry in plan.entries)
+    rows.write_runs(batch, {source.pk: export.table}, entries)
+    BatchVersion.objects.create(
+        batch=batch,
+        number=1,
+        kind="import",
+        summary="\n".join(map(one_line, plan.lines)),
+        reason="Imported",
+        user=user,
+        text=msgspec.json.encode(State(version.pk, entries)).decode(),
+    )
+    queue_evaluation(user, batch, "Imported")
     return batch
+
+
+def require_new(version: MethodVersion, table: PeakTable) -> None:
+    """Refuses runs whose samples another batch reports already."""
+    if repeat := repeat_of(version.method_id, version.engine_method(), table):
+        raise PartlyImported(repeat) if repeat.new else AlreadyImported(repeat.batch)
 
 
 def queue_evaluation(user: User | None, batch: Batch, cause: str, *, bulk: bool = False) -> Job:
@@ -219,18 +341,18 @@ def _labelled(method: EngineMethod, table: PeakTable, labels: Mapping[str, Label
 
 
 def _guard(
-    user: User, method: Method, instrument: Instrument, files: Sequence[SourceFile], options: ReadOptions
+    user: User, method: Method, instrument: Instrument, files: Sequence[SourceFile], seen: MethodVersion | None
 ) -> MethodVersion:
     require(user, Right.SUBMIT)
     if not files:
         raise Refused("Choose a file to import.")
-    if earlier := earlier_batch(files, options, method):
-        raise AlreadyImported(earlier)
     if not instrument.active:
         raise Refused(f"{instrument} is no longer in use, and takes no new batches.")
     version = version_in_force(method, today())
     if version is None:
         raise Refused(f"“{method}” has no approved version in force today.")
+    if seen and seen.pk != version.pk:
+        raise Refused(f"Nothing was imported: {version} came into force meanwhile. Import the export again.")
     return version
 
 

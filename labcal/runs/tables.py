@@ -1,5 +1,6 @@
 """Peak tables into the database and out of it."""
 
+from datetime import datetime
 from functools import lru_cache
 
 import msgspec
@@ -40,12 +41,12 @@ def outline_text(table: engine.PeakTable) -> str:
 
 def table_of(source: Import) -> engine.PeakTable:
     """The import as it was read."""
-    return replace(source.outline, peaks=_peaks(source.pk, source.fingerprint, source.options))
+    return replace(source.outline, peaks=_peaks(source.pk, source.at))
 
 
 @lru_cache(maxsize=8)
-def _peaks(source_id: int, fingerprint: str, options: str) -> tuple[engine.Peak, ...]:
-    # The files and options are part of the key because a restored database can give the id to another import.
+def _peaks(source_id: int, at: datetime) -> tuple[engine.Peak, ...]:
+    # The time is part of the key because a restored database can give the id to another import.
     columns = ("run", "compound", *_NUMBERS, "manual", "excluded", "ions", "file", "line", "sheet", "more")
     rows = Peak.objects.filter(source_id=source_id).order_by("id").values_list(*columns)
     return tuple(

@@ -18,10 +18,13 @@ from labcal.audit.trail import Refused, acting, record, storable
 from labcal.engine.errors import InputError
 from labcal.methods.models import Instrument, WatchedFile
 from labcal.methods.versions import version_in_force
+from labcal.readers import ReadOptions
 from labcal.readers.limits import check_file_size
 from labcal.runs.assembly import in_zone
 from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
 from labcal.runs.models import Batch, ImportFile, Run, SourceFile
+from labcal.runs.repeats import repeat_of
+from labcal.runs.saved_options import saved_mappings, saved_options
 
 logger = logging.getLogger(__name__)
 
@@ -126,10 +129,10 @@ def _settings(instrument: Instrument) -> str:
     if analyst is None or not analyst.can(Right.SUBMIT):
         raise Refused(f"{analyst} may no longer import batches. Choose another analyst for the folder.")
     version = method and version_in_force(method, timezone.localdate())
-    if not version:
+    if not method or not version:
         raise Refused(f"“{method}” has no approved version in force, so nothing is imported.")
     withdrawn = instrument.batches.filter(status=Batch.Status.WITHDRAWN).count()
-    return f"{version.pk} {instrument.options} {withdrawn}"
+    return f"{version.pk} {instrument.options} {withdrawn} {saved_mappings(instrument, method) or ''}".strip()
 
 
 def _attempt(instrument: Instrument, path: Path, stamp: str, failed: str, log: _Log) -> None:
@@ -151,11 +154,12 @@ def _attempt(instrument: Instrument, path: Path, stamp: str, failed: str, log: _
 
 
 def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
-    method, analyst, options = instrument.watched_method, instrument.watched_analyst, instrument.read_options
+    method, analyst = instrument.watched_method, instrument.watched_analyst
     assert method and analyst
     file = store_upload(analyst, name, data)
+    options = saved_options(instrument, method, [file])
     try:
-        _refuse_what_needs_a_person(instrument, file)
+        _refuse_what_needs_a_person(instrument, file, options)
         batch = import_batch(analyst, method=method, instrument=instrument, files=[file], options=options)
     except AlreadyImported as error:
         return error.batch
@@ -164,17 +168,21 @@ def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
     return batch
 
 
-def _refuse_what_needs_a_person(instrument: Instrument, file: SourceFile) -> None:
+def _refuse_what_needs_a_person(instrument: Instrument, file: SourceFile, options: ReadOptions) -> None:
     """An export that has grown or was re-integrated must not become a second batch of the same injections."""
-    method, options = instrument.watched_method, instrument.read_options
+    method = instrument.watched_method
     assert method
     if earlier := earlier_batch([file], options, method):
         raise AlreadyImported(earlier)
-    reading = read_files([file], options, version_in_force(method, timezone.localdate()))
+    version = version_in_force(method, timezone.localdate())
+    reading = read_files([file], options, version)
     if reading.questions:
         raise Refused(f"{reading.questions[0].text} Import it by hand once, and save the answer for this instrument.")
 
-    runs = {(run.name, run.acquired) for run in in_zone(reading.table, Lab.current().time_zone).runs}
+    table = in_zone(reading.table, Lab.current().time_zone)
+    if version and (repeat := repeat_of(method.pk, version.engine_method(), table)) and not repeat.new:
+        raise AlreadyImported(repeat.batch)
+    runs = {(run.name, run.acquired) for run in table.runs}
     times = [acquired for _, acquired in runs if acquired]
     # Without times, names such as "Blank" prove nothing, unless the file's name is the same too.
     related = Q(acquired__range=(min(times), max(times))) if times else Q(source__files__file__name=file.name)

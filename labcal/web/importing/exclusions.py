@@ -30,6 +30,10 @@ class LeftOut(Edit):
                     runs.setdefault(compound.name, []).append(peak.run)
         return cls(runs)
 
+    def among(self, names: set[str]) -> "LeftOut":
+        kept = {compound: [run for run in runs if run in names] for compound, runs in self.runs.items()}
+        return LeftOut({compound: runs for compound, runs in kept.items() if runs})
+
     def __str__(self) -> str:
         parts = [f"{compound} in {listed(runs)}" for compound, runs in self.runs.items()]
         more = len(parts[MOST_COMPOUNDS:])

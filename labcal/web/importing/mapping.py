@@ -9,11 +9,12 @@ from msgspec.structs import replace
 
 from labcal.accounts.rights import Right
 from labcal.engine.errors import InputError
-from labcal.engine.peaks import RUN_TYPE_NAMES, Peak, Run, day_or_moment
-from labcal.methods.instruments import save_read_options
+from labcal.engine.peaks import RUN_TYPE_NAMES, RUN_TYPES, Peak, Run, RunType, day_or_moment
+from labcal.engine.phrases import listed
 from labcal.presentation.text import exact
 from labcal.readers import Ambiguous, ColumnMapping
 from labcal.readers.columns import COLUMNS
+from labcal.readers.mappings import layout_of, own_words
 from labcal.readers.tables.inspection import Inspection, inspect
 from labcal.readers.vendors import mapped
 from labcal.web.access import UserRequest, needs
@@ -44,15 +45,18 @@ def columns(request: UserRequest) -> HttpResponse:
     except InputError as error:
         return render(request, "importing/refused.html", {"pending": pending, "error": error})
     mapping, shape, uses = _chosen(table, options.mapping, posted)
+    words = _meanings(own_words(mapping, table.sheet), options.mapping, posted)
+    layout = layout_of(dict(table.sheet.head)[table.line])
+    mapping = replace(mapping, layout=layout, run_types={word: kind for word, kind in words.items() if kind})
     pending = pending.read_with(
         replace(options, mapping=mapping, sheet=table.sheet.name if table.sheet_names[1:] else None)
     )
-    context = {"pending": pending} | _preview(pending, uses)
+    context: dict[str, Any] = {"pending": pending, "words": words.items(), "types": RUN_TYPE_NAMES.items()}
+    if unexplained := [f"“{word}”" for word, kind in words.items() if not kind]:
+        context["error"] = f"Say which type of run is meant by {listed(unexplained)}."
+    else:
+        context |= _preview(pending, uses)
     if "use" in posted and "error" not in context:
-        if pending.instrument and "remember" in posted:
-            save_read_options(
-                request.user, pending.instrument, replace(pending.instrument.read_options, mapping=mapping)
-            )
         return redirect(pending.next_url)
     if request.headers.get("HX-Target") == "mapped":
         return render(request, "importing/mapped.html", context)
@@ -68,7 +72,6 @@ def columns(request: UserRequest) -> HttpResponse:
         "shown": _shown(table, shape),
         "names": names.items(),
         "columns": list(zip(table.headings, (cells[:3] for cells in table.examples), uses, strict=True)),
-        "remember": "remember" in posted or not posted,
     }
     return render(request, "importing/columns.html", context)
 
@@ -95,6 +98,14 @@ def _chosen(table: Inspection, saved: ColumnMapping | None, posted: QueryDict) -
     ignore = tuple(heading for heading, use in used if use not in FIELD_NAMES and use not in _WIDE_NAMES)
     standards = tuple(heading for heading, use in used if use == "standard")
     return ColumnMapping(fields, "wide", "height" if shape == "height" else "area", ignore, standards), shape, uses
+
+
+def _meanings(words: list[str], saved: ColumnMapping | None, posted: QueryDict) -> dict[str, RunType | None]:
+    """The run type for each of the lab's own words, also those that only earlier tables had."""
+    known = dict(saved.run_types) if saved else {}
+    chosen = {word: posted.get(f"means-{word}", known.get(word)) for word in (*words, *known)}
+    meanings = {word: next((kind for kind in RUN_TYPES if kind == value), None) for word, value in chosen.items()}
+    return {word: kind for word, kind in meanings.items() if kind or word in words}
 
 
 def _use_of(heading: str, mapping: ColumnMapping) -> str:

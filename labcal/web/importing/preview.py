@@ -12,21 +12,20 @@ from msgspec.structs import replace
 
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Right
+from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
-from labcal.engine.batch.arrange import lay_out, match_names
-from labcal.engine.context import Context
-from labcal.engine.errors import InputError
-from labcal.engine.method import Method
 from labcal.engine.peaks import RUN_TYPE_NAMES
+from labcal.engine.phrases import listed
 from labcal.methods.instruments import save_read_options
-from labcal.readers import Reading, ReadOptions
+from labcal.readers import ReadOptions
 from labcal.runs.assembly import in_zone
-from labcal.runs.importing import earlier_batch, import_batch, require_known_compounds
+from labcal.runs.importing import MAPPED, import_batches
 from labcal.web.access import UserRequest, needs, refusals
 from labcal.web.fields import ReasonField
-from labcal.web.importing.exclusions import LeftOut
 from labcal.web.importing.labels import Labels
+from labcal.web.importing.outlook import Outlook
 from labcal.web.importing.pending import Pending, read_or_ask
+from labcal.web.previews import Shown
 
 MOST_ROWS = 2000  # beyond that a browser takes too long over the lists of types
 _ANSWER_WORDS = {
@@ -41,11 +40,12 @@ _ANSWER_WORDS = {
 class ImportForm(forms.Form):
     name = forms.CharField(label="Batch name", max_length=200, required=False, help_text="By default the file's name.")
     remember = forms.BooleanField(
-        label="Use these answers for this instrument's next export", required=False, initial=True
+        label="Read this instrument's next export in the same way", required=False, initial=True
     )
     exclusion_reason = ReasonField(
         label="Reason to exclude them here too", required=False, help_text="Without one, labcal uses them."
     )
+    right_method = forms.BooleanField(label="It is the right method", required=False)
 
 
 @needs(Right.SUBMIT)
@@ -66,45 +66,33 @@ def preview(request: UserRequest) -> HttpResponse:
     # An unticked box and a box that was not yet shown look the same in a posted form.
     posted = request.POST.dict() | ({"remember": "on"} if "answer" in request.POST else {})
     form = ImportForm(posted if "name" in posted else None)
-    status = _status(pending, method, reading, labels)
-    if "import" in request.POST and form.is_valid() and status["ready"]:
+    outlook = Outlook.of(pending, version, reading, labels)
+    shown = Shown(request, version.pk, outlook.parts, outlook.doubt and outlook.replaces)
+    if "import" in request.POST and form.is_valid() and outlook.ready:
         with refusals(form):
-            return _import(request, pending, form, labels, status["left_out"])
-    context = {"pending": pending, "version": version, "reading": reading, "labels": labels, "form": form} | status
+            shown.require(
+                f"The method's version (now {version.number}) or the lab's batches changed after the preview."
+            )
+            if outlook.doubt and not form.cleaned_data["right_method"]:
+                raise Refused("Nothing was imported. Confirm that this is the right method, or choose another.")
+            return _import(request, pending, form, labels, outlook)
+    context: dict[str, Any] = {
+        "pending": pending,
+        "version": version,
+        "reading": reading,
+        "labels": labels,
+        "form": form,
+    }
+    context |= {"outlook": outlook, "shown": shown}
     if request.headers.get("HX-Request"):
         return render(request, "importing/status.html", context)
     context |= {
         "rows": labels.rows[:MOST_ROWS],
         "types": RUN_TYPE_NAMES.items(),
         "answers": list(_answers(pending.options)),
+        "mapped": MAPPED in reading.formats,
     }
     return render(request, "importing/preview.html", context)
-
-
-def _status(pending: Pending, method: Method, reading: Reading, labels: Labels) -> dict[str, Any]:
-    """What stands in the way of the import, and what the analyst should know before it."""
-    assert pending.method
-    table = labels.corrected_table()
-    names = {peak.compound for peak in table.peaks}
-    known = match_names(method.compound, names)
-    problem, warnings = "", table.warnings
-    try:
-        require_known_compounds(method, table)
-        warnings = lay_out(method, table, Context(time_zone=Lab.current().time_zone)).warnings
-    except InputError as error:
-        problem = str(error)
-    asked = tuple(question.text.lower().removesuffix(".") for question in reading.questions)
-    earlier = earlier_batch(pending.files, pending.options, pending.method)
-    return {
-        "problem": problem,
-        "earlier": earlier,
-        "ready": not (problem or earlier or reading.questions),
-        "warnings": [text for text in warnings if not any(part in text.lower() for part in asked)],
-        "left_out": LeftOut.of(method, table),
-        "compounds": len(names),
-        "known": len(known),
-        "has_standards": any(run.type in ("calibration", "addition") for run in table.runs),
-    }
 
 
 def _answers(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
@@ -118,11 +106,9 @@ def _answers(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
             yield option, title, _ANSWER_WORDS.get(value, value)
 
 
-def _import(
-    request: UserRequest, pending: Pending, form: ImportForm, labels: Labels, left_out: LeftOut
-) -> HttpResponse:
+def _import(request: UserRequest, pending: Pending, form: ImportForm, labels: Labels, outlook: Outlook) -> HttpResponse:
     assert pending.method and pending.instrument
-    batch = import_batch(
+    batches = import_batches(
         request.user,
         method=pending.method,
         instrument=pending.instrument,
@@ -130,12 +116,18 @@ def _import(
         options=pending.options,
         name=form.cleaned_data["name"],
         labels=labels.corrections,
+        parts=outlook.parts,
+        seen=outlook.version,
+        right_method=form.cleaned_data["right_method"],
+        remember=form.cleaned_data["remember"],
     )
     if form.cleaned_data["remember"]:
         saved = pending.instrument.read_options
         save_read_options(request.user, pending.instrument, replace(pending.options, sheet=None, mapping=saved.mapping))
-    messages.success(request, f"Imported as {batch.number}.")
-    if left_out.runs and (reason := form.cleaned_data["exclusion_reason"]):
-        with refusals(request):
-            change_batch(request.user, batch, left_out, reason)
-    return redirect("batch", batch.pk)
+    messages.success(request, f"Imported as {listed(batch.number for batch in batches)}.")
+    for batch in batches:
+        left_out = outlook.left_out.among(set(batch.runs.values_list("name", flat=True)))
+        if left_out.runs and (reason := form.cleaned_data["exclusion_reason"]):
+            with refusals(request):
+                change_batch(request.user, batch, left_out, reason)
+    return redirect("batch", batches[0].pk)

@@ -16,6 +16,7 @@ from labcal.methods.versions import in_force_by_method
 from labcal.readers import ReadOptions, limits
 from labcal.runs.importing import store_upload
 from labcal.runs.models import Batch, SourceFile
+from labcal.runs.saved_options import saved_options
 from labcal.web.access import UserRequest, needs
 from labcal.web.importing.pending import CHANGES, Pending, batch_in
 
@@ -124,8 +125,8 @@ def _posted(request: UserRequest) -> tuple[Any, ...]:
 def _go_on(pending: Pending) -> HttpResponse:
     """With what was saved for the instrument, except that the approved method's order of dates comes first."""
     version = pending.version
-    assert pending.instrument and version
-    options = replace(pending.instrument.read_options, sheet=None)
+    assert pending.instrument and pending.method and version
+    options = replace(saved_options(pending.instrument, pending.method, pending.files), sheet=None)
     if version.engine_method().date_order:
         options = replace(options, date_order=None)
     return redirect(pending.read_with(options).next_url)

@@ -13,7 +13,6 @@ from django.views.decorators.http import require_POST
 from labcal.accounts.rights import Right
 from labcal.methods import instruments
 from labcal.methods.models import Instrument, Maintenance
-from labcal.readers import ReadOptions
 from labcal.runs.models import Batch
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.filtering import holding, typed
@@ -46,6 +45,7 @@ def instrument(request: HttpRequest, id: int) -> HttpResponse:
         "saved": [
             key.replace("_", " ") for key, value in msgspec.to_builtins(instrument.read_options).items() if value
         ],
+        "mappings": instrument.mappings.all(),
     }
     return render(request, "lab/instrument.html", context)
 
@@ -81,7 +81,7 @@ def watch(request: HttpRequest, id: int) -> HttpResponse:
 @needs(Right.SUBMIT, Right.MANAGE_LAB)
 @require_POST
 def forget_options(request: HttpRequest, id: int) -> HttpResponse:
-    instruments.save_read_options(user_of(request), get_object_or_404(Instrument, pk=id), ReadOptions())
+    instruments.forget_read_options(user_of(request), get_object_or_404(Instrument, pk=id))
     messages.success(request, "The next import will ask again.")
     return redirect("instrument", id)
 

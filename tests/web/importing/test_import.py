@@ -10,6 +10,7 @@ from labcal.methods.models import MethodVersion
 from labcal.runs.models import Batch, SourceFile
 from tests.support.batches import days_work, evaluation_of, injection, peak_table, result_of, standards
 from tests.support.exports import MASSHUNTER
+from tests.support.pages import field_of
 
 CLEAN = peak_table(standards(), days_work())
 WIDE = (
@@ -34,11 +35,16 @@ def upload(client, analyst, instrument, method_version):
     return post
 
 
+def confirm(client, url, entries):
+    """Presses Import on the preview of these entries."""
+    return client.post(url, entries | {"import": "", "shown": field_of(client.post(url, entries), "shown")})
+
+
 def test_nothing_is_imported_until_the_analyst_has_seen_the_preview(client, upload, run_jobs):
     page = upload(CLEAN)
     assert "5 × Calibration standard" in page.text
     assert not Batch.objects.exists()
-    response = client.post(page.url, {"import": "", "name": "Monday"})
+    response = confirm(client, page.url, {"name": "Monday"})
     run_jobs()
     batch = Batch.objects.get(name="Monday")
     assert response.url == reverse("batch", args=[batch.pk])
@@ -48,13 +54,13 @@ def test_nothing_is_imported_until_the_analyst_has_seen_the_preview(client, uplo
 def test_an_ambiguous_date_must_be_answered_and_the_answer_is_remembered(client, upload, instrument):
     page = upload(CLEAN.replace(b"2026-03-02T", b"3/2/2026 "))
     assert "Day first: 3 February 2026" in page.text
-    client.post(page.url, {"import": "", "name": ""})
+    confirm(client, page.url, {"name": ""})
     assert not Batch.objects.exists()
     answered = client.post(page.url, {"answer": "date_order=dmy", "name": "Kept"})
     assert 'value="Kept"' in answered.text
-    client.post(answered.context["pending"].next_url, {"import": "", "name": "", "remember": "on"})
+    confirm(client, answered.context["pending"].next_url, {"name": "", "remember": "on"})
     assert Batch.objects.get().started == datetime(2026, 2, 3, 8, tzinfo=UTC)
-    assert upload(CLEAN.replace(b"2026-03-02T", b"4/2/2026 ")).context["ready"]
+    assert upload(CLEAN.replace(b"2026-03-02T", b"4/2/2026 ")).context["outlook"].ready
 
 
 def test_an_ambiguous_number_is_asked_about_before_anything_is_shown(client, upload):
@@ -66,9 +72,9 @@ def test_an_ambiguous_number_is_asked_about_before_anything_is_shown(client, upl
 def test_a_missing_level_shows_before_the_import_and_can_be_corrected(client, upload, run_jobs):
     page = upload(CLEAN.replace(b",L5,", b",L9,"))
     assert "no level “L9”" in page.text
-    assert client.post(page.url, {"import": "", "name": ""}).status_code == 200
+    assert confirm(client, page.url, {"name": ""}).status_code == 200
     assert "L9" not in client.post(page.url, {"level-4": "L5"}, headers={"HX-Request": "true"}).text
-    client.post(page.url, {"import": "", "name": "", "level-4": "L5"})
+    confirm(client, page.url, {"name": "", "level-4": "L5"})
     run_jobs()
     assert evaluation_of(Batch.objects.get()).snapshot.result.curves[0].levels == 5
 
@@ -83,15 +89,15 @@ def test_types_and_levels_are_corrected_in_bulk(client, upload):
 
 
 def test_a_file_that_was_imported_before_is_recognised(client, upload):
-    client.post(upload(CLEAN).url, {"import": "", "name": "First"})
+    confirm(client, upload(CLEAN).url, {"name": "First"})
     page = upload(CLEAN)
     assert f'already imported as <a href="{reverse("batch", args=[Batch.objects.get().pk])}"' in page.text
-    client.post(page.url, {"import": "", "name": "Second"})
+    confirm(client, page.url, {"name": "Second"})
     assert Batch.objects.count() == 1
 
 
 def test_an_export_of_another_method_is_stopped(upload):
-    assert "Is it the right method?" in upload(MASSHUNTER.encode()).context["problem"]
+    assert "Is it the right method?" in upload(MASSHUNTER.encode()).context["outlook"].problem
 
 
 def test_a_file_that_cannot_be_read_gets_one_message_and_its_text_stays_text(upload):
@@ -115,7 +121,7 @@ def test_a_pasted_table_is_mapped_and_the_mapping_is_saved_for_the_instrument(cl
     live = {"HX-Request": "true", "HX-Target": "mapped"}
     assert "2 runs, 3 compounds, 6 peaks" in client.post(page.url, chosen, headers=live).text
     assert "Two columns are set to “Run”" in client.post(page.url, chosen | {"column-1": "run", "use": ""}).text
-    assert client.post(page.url, chosen | {"use": "", "remember": "on"}, follow=True).context["ready"]
+    confirm(client, client.post(page.url, chosen | {"use": ""}).url, {"name": "", "remember": "on"})
     assert upload(pasted=WIDE.replace("S1", "S2")).context["reading"].formats == ("Mapped columns",)
 
 
@@ -158,7 +164,7 @@ def test_one_reason_excludes_the_standards_that_the_software_left_out(client, up
     marked = [f"{row},{row.startswith('CAL-L5') and ',Benzene,' in row}" for row in rows]
     page = upload("\n".join([f"{heading},excluded", *marked, ""]).encode())
     assert "out of its curves: Benzene in CAL-L5." in page.text
-    client.post(page.url, {"import": "", "name": "", "exclusion_reason": reason})
+    confirm(client, page.url, {"name": "", "exclusion_reason": reason})
     run_jobs()
     batch = Batch.objects.get()
     assert result_of(batch).concentration == pytest.approx(found)
