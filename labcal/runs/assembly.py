@@ -16,7 +16,7 @@ from labcal.readers.columns import RUN_COLUMNS, SAMPLE_COLUMNS
 CORRECTABLE = {
     "sample": "sample name",
     **{name: name for name in ("type", "level", "dilution", "parent")},
-    **{name: column.words for name, column in SAMPLE_COLUMNS.items()},
+    **{name: f"{column.signs} {column.words}".strip() for name, column in SAMPLE_COLUMNS.items()},
 }
 _TIMES = [column.name for column in RUN_COLUMNS if column.kind == "time"]
 

@@ -21,7 +21,15 @@ from labcal.review import proposals
 from labcal.review.workflow import submit
 from tests.support._crawl import client_of, crawl
 from tests.support.audit import PASSWORD
-from tests.support.batches import aromatics, days_work, injection, peak_table, standards
+from tests.support.batches import (
+    aromatics,
+    control_samples,
+    days_work,
+    injection,
+    keep_control_limits,
+    peak_table,
+    standards,
+)
 
 pytestmark = pytest.mark.browser
 
@@ -52,6 +60,7 @@ STANDALONE = (
     "500.html",
     "accounts/refused.html",
     "accounts/sso.html",
+    "accounts/unsent.html",
 )
 
 
@@ -60,8 +69,9 @@ def busy_lab(analyst, reviewer, admin, approved_method, method_version, import_r
     """An approved batch, a faulty one under review, a changed one with a proposal, and a method draft."""
     limits = {"rsd_max": 15, "refit_max": 30, "ccv_max": 20, "clock_hours": 12, "is_area": [50, 200], "blank_max": 50}
     approved_method(aromatics(limits=limits))
-    approved = import_rows(standards(), days_work())
+    approved = import_rows(standards(), days_work(), control_samples())
     release(approved)
+    keep_control_limits(analyst, method_version.method)
     blank = injection("MB", "blank", "2026-03-03T10:10", 2)
     faulty = import_rows(days_work("2026-03-03", ccv=9, found=40), blank, name="faulty.csv")
     submit(analyst, faulty)

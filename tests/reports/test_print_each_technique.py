@@ -58,7 +58,6 @@ def test_the_faulty_batch_opens_on_its_findings_and_its_contents_point_to_each_s
     text = " ".join(pages)
     for words in (
         "▲ UJ",
-        "✕ U R",
         "✕ Unusable",
         "R Rejected",
         "Mean RF CCV RF Minimum RF",
@@ -66,6 +65,7 @@ def test_the_faulty_batch_opens_on_its_findings_and_its_contents_point_to_each_s
         "Worked example",
     ):
         assert words in text
+    assert re.search("< 0.500 ✕ ?U ?R", text)  # pdftotext closes up a row of single letters
     bookmarks = poppler("pdftohtml", pdf, "-xml", "-i", "-stdout", "-l", "1")
     for title in ("Sample results", "Curves", "Internal standard areas and retention times", "Formulas"):
         number, page = re.search(rf"(\d+) {title} (\d+)", pages[0]).groups()

@@ -53,6 +53,26 @@ def days_work(day="2026-03-02", *, ccv=5.0, found=8.0):
     ]
 
 
+def control_samples(day="2026-03-02"):
+    """Twenty LCS, which is enough for control limits: ten recover about 90 %, and ten about 110 %."""
+    return [
+        row
+        for number, found in enumerate([9, 11] * 10)
+        for row in injection(f"LCS{number}", "lcs", f"{day}T12:{number:02}", found + number / 1000, nominal=10)
+    ]
+
+
+def keep_control_limits(user, method):
+    """A study of the `control_samples` in the approved batches."""
+    from datetime import date
+
+    from labcal.engine.studies.record import Choices
+    from labcal.studies import gathering, workflow
+
+    choices = Choices("limits", date(2026, 3, 1), date(2026, 3, 31))
+    return workflow.keep(user, method, gathering.work_out(method, choices), "First limits")
+
+
 def peak_table(*rows):
     return "\n".join([COLUMNS, *(row for part in rows for row in part), ""]).encode()
 

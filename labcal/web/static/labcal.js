@@ -9,8 +9,9 @@
   function step(key) {
     const link = document.querySelector(`a[data-key="${key}"]`);
     if (link) return link.click();
-    const stops = all("[data-step]").filter((stop) => stop.getClientRects().length);
-    const at = stops.indexOf(document.activeElement.closest("[data-step]"));
+    // The rows of a table within a finding are no stops of their own.
+    const stops = all("[data-step]:not([data-step] *)").filter((stop) => stop.getClientRects().length);
+    const at = stops.findIndex((stop) => stop.contains(document.activeElement));
     const next = stops[at < 0 ? 0 : at + (key === "j" ? 1 : -1)];
     if (!next) return;
     if (next.tabIndex < 0) next.tabIndex = -1;

@@ -18,7 +18,7 @@ def test_the_reviewer_sees_what_was_submitted_first_on_top_with_its_verdict(visi
     submit(analyst, second)
     submit(analyst, first)
     text = text_of(visit(reviewer, "home"))
-    assert text.index(f"{second} ✕ Rejected") < text.index(f"{first} ✓ Accepted")
+    assert text.index(f"{second} ✕ QC failed") < text.index(f"{first} ✓ Accepted")
 
 
 def test_the_analyst_sees_returned_work(visit, analyst, reviewer, submitted_batch):
