@@ -93,12 +93,22 @@ def accept_by_sso(token: str, identity: str) -> User:
 
 
 def set_up_lab(
-    token: str, *, lab_name: str, time_zone: str, username: str, full_name: str, email: str, password: str
+    token: str,
+    *,
+    lab_name: str,
+    time_zone: str,
+    username: str,
+    full_name: str,
+    email: str,
+    password: str,
+    at_the_bench: bool = False,
 ) -> User:
-    """Create the first administrator, and name the lab."""
+    """Create the first administrator, and name the lab. One who is `at_the_bench` is an analyst and a reviewer too."""
     if find(token).user is not None:
         raise Refused("This link is not for creating the first administrator.")
-    user = new_user(username, full_name, email, [Role.ADMINISTRATOR])
+    user = new_user(
+        username, full_name, email, [Role.ADMINISTRATOR, *((Role.ANALYST, Role.REVIEWER) if at_the_bench else ())]
+    )
     hashed = checked_hash(user, password)
     with acting(None, "First administrator created through the link printed at first start"):
         find(token)

@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
-from labcal.accounts import lockout, totp
+from labcal.accounts import lockout, resets, totp
 from labcal.accounts.models import User
 from labcal.audit.spot_check import is_as_recorded
 from labcal.audit.trail import OutsideTrail, Refused, acting, is_acting, record, storable
@@ -59,7 +59,8 @@ def confirm(user: User, credentials: Credentials) -> None:
             if current.link_from:
                 raise Refused(
                     f"Your password was set through a link from {current.link_from}. Before you can sign, a reviewer "
-                    "or administrator other than them must confirm on their home page that it was you who used it.",
+                    "or administrator other than them must confirm that it was you who used it. "
+                    + resets.way_out(current, current.link_from.pk),
                     subject=user.subject,
                 )
             raise Refused("Your password has expired. Choose a new one, and then sign.", subject=user.subject)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 
-from labcal.accounts import lockout
+from labcal.accounts import lockout, resets
 from labcal.accounts.mail import notify
 from labcal.accounts.models import Invitation, User
 from labcal.accounts.passwords import save_with_password
@@ -97,13 +97,13 @@ def why_not_vouch(witness: User, user: User) -> str:
     if user.link_from_id is None:
         return "This account has no password reset waiting to be confirmed."
     if witness.pk in (user.pk, user.link_from_id):
-        return "A reset is confirmed by someone other than the account's owner and the person who made the link."
+        rule = "A reset is confirmed by someone other than the account's owner and the person who made the link."
+        return f"{rule} {resets.way_out(user, user.link_from_id)}"
     if user.invitations.filter(is_open=True).exists():
         return "The link has not been used yet."
     if witness.link_from_id:
         return "Your own password reset must be confirmed first."
-    reset = user.invitations.filter(issued_by=user.link_from_id).latest("pk")
-    if witness.invitations.filter(issued_by=user.link_from_id, pk__gt=reset.pk).exists():
+    if resets.is_invited_since(witness, user):
         return "Your own link came from the same person after this reset, so someone else must confirm it."
     return ""
 

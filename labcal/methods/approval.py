@@ -8,12 +8,12 @@ from labcal.accounts.rights import Right, require
 from labcal.accounts.signing import Credentials, confirm
 from labcal.audit.signatures import Meaning, Signature, manifest_hash, sign
 from labcal.audit.trail import Refused, acting
+from labcal.methods.authors import authors
 from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
 from labcal.methods.content import Content
 from labcal.methods.differences import content_differences
 from labcal.methods.guards import require_draft, require_free_name, require_reason
-from labcal.methods.history import predecessor
-from labcal.methods.models import Evidence, Method, MethodVersion, Revision
+from labcal.methods.models import Evidence, Method, MethodVersion
 from labcal.methods.models.method import RETIRED_EARLY, Status, today
 
 
@@ -43,9 +43,7 @@ def shown_hash(
 
 def obstacle(user: User, version: MethodVersion, content: Content) -> str | None:
     """Why this user cannot approve this draft as it stands."""
-    # Until a version is signed, a new draft carries on from a discarded one, whose authors are therefore its own too.
-    saves = version.revisions if predecessor(version) else Revision.objects.filter(version__method=version.method_id)
-    if saves.filter(user=user).exists() or version.evidence.filter(attachment__user=user).exists():
+    if user.pk in authors(version):
         return "You worked on this draft, so another reviewer or administrator must approve it."
     if all(compound.role == "internal_standard" for compound in content.method.compound):
         return "The method has no compounds to quantify yet."

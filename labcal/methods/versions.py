@@ -28,6 +28,7 @@ __all__ = [
     "latest_revision",
     "save_draft",
     "shown_hash",
+    "undo_after",
     "version_in_force",
 ]
 
@@ -114,6 +115,20 @@ def go_back(user: User, version: MethodVersion, reason: str) -> MethodVersion:
         if draft := version.method.versions.filter(status=Status.DRAFT).first():
             raise Refused(f"Version {draft.number} is still a draft. Approve or discard it first.")
         return _save(user, version.method, version.content(), f"Back to version {version.number}: {reason}")
+
+
+def undo_after(user: User, save: Revision, reason: str, seen: int) -> MethodVersion:
+    """Put the draft back as an earlier save left it. `seen` is the id of the latest save that the user knew of."""
+    with acting(user, reason):
+        require(user, Right.MANAGE_METHODS)
+        require_reason(reason)
+        latest = latest_revision(save.version.method)
+        require_draft(latest.version)
+        if latest.pk != seen:
+            raise EditedMeanwhile(latest)
+        if latest.text == save.text:
+            raise Refused("The draft already stands as that save left it.")
+        return _save(user, latest.version.method, save.content, f"Back to an earlier save: {reason}")
 
 
 def discard_draft(user: User, version: MethodVersion, reason: str) -> None:

@@ -18,10 +18,10 @@ from labcal.engine.phrases import counted, listed
 from labcal.jobs.queue import queue
 from labcal.presentation.tones import verdict_name
 from labcal.review import guards
+from labcal.review.independence import conflict
 from labcal.review.manifest import differences, manifest
 from labcal.review.models import Approval, Step
 from labcal.review.remarks import Responses
-from labcal.review.trail_review import changes_to_review
 from labcal.review.workflow import take_step
 from labcal.runs.models import Batch, Sample
 
@@ -71,13 +71,7 @@ def approve(user: User, batch: Batch, credentials: Credentials, seen: str) -> Ap
 def obstacles(user: User, evaluation: Evaluation, responses: Responses) -> list[str]:
     """Why this person cannot sign the batch now. Pages show these before they ask for a password."""
     batch = evaluation.batch
-    found = []
-    if guards.worked_on(user, batch):
-        found.append("You imported, changed or submitted this batch, so another reviewer must approve it.")
-    elif theirs := {Batch.number_of(each.batch_id) for each in changes_to_review(evaluation) if each.user == user}:
-        found.append(
-            f"You changed {listed(sorted(theirs))} while this batch rested on it, so another reviewer must approve it."
-        )
+    found = [own_work] if (own_work := conflict(user, evaluation)) else []
     first = first_signature(evaluation, responses)
     if first and first.signer_id == user.pk:
         found.append("You have signed. The method requires a second approver.")

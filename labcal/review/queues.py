@@ -8,10 +8,11 @@ from labcal.accounts.models import User
 from labcal.audit.signatures import Meaning, Signature
 from labcal.calibrations import in_force
 from labcal.calibrations.models import Calibration
+from labcal.review.independence import conflict
 from labcal.review.models import Approval, Step
-from labcal.review.trail_review import reviewed_by_author
+from labcal.review.trail_review import changed_beneath
 from labcal.review.workflow import WITH_ANALYST
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, BatchVersion
 
 
 def batches() -> QuerySet[Batch]:
@@ -35,8 +36,10 @@ def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
         signed_at__gte=OuterRef("status_since"),
     )
     last_signer = Coalesce(Subquery(signatures.order_by("-pk").values("signer")[:1]), 0, output_field=IntegerField())
-    others = waiting.exclude(pk__in=submitted.values("batch")).exclude(reviewed_by_author(reviewer))
-    return others.exclude(Exact(last_signer, reviewer.pk))
+    others = waiting.exclude(pk__in=submitted.values("batch")).exclude(Exact(last_signer, reviewer.pk))
+    others = others.exclude(pk__in=BatchVersion.objects.filter(user=reviewer).values("batch"))
+    doubtful = others.filter(changed_beneath(reviewer), standing__evaluation__isnull=False)
+    return others.exclude(pk__in=[each.pk for each in doubtful if conflict(reviewer, each.standing.evaluation)])
 
 
 def with_analysts() -> QuerySet[Batch]:

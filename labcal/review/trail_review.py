@@ -63,17 +63,17 @@ def changes_to_review(evaluation: Evaluation) -> list[BatchVersion]:
     )
 
 
-def reviewed_by_author(user: User) -> Q:
-    """The batches in whose `changes_to_review` this user would meet a change of their own."""
-    theirs = BatchVersion.objects.filter(user=user)
-    to_calibration = theirs.filter(
+def changed_beneath(user: User) -> Q:
+    """The batches in whose `changes_to_review` this user would meet a change that they made to another batch."""
+    to_calibration = BatchVersion.objects.filter(
+        user=user,
         batch=OuterRef("standing__evaluation__calibration__batch"),
         number__gt=1,
         at__range=(OuterRef("imported_at"), OuterRef("standing__evaluation__at")),
     )
     lines = "\n".join(_clearing().filter(user=user).values_list("cleared", flat=True)).splitlines()
     rescued = {Batch.id_in(line.partition(":")[0]) for line in lines} - {None}
-    return Q(pk__in=theirs.values("batch")) | Q(Exists(to_calibration)) | Q(pk__in=rescued)
+    return Q(Exists(to_calibration)) | Q(pk__in=rescued)
 
 
 def _clearing() -> QuerySet[BatchVersion]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from django.urls import reverse
 from django.utils import timezone
 
-from labcal.accounts import lockout, oversight, users
+from labcal.accounts import lockout, oversight, resets, users
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.audit.labels import worded
@@ -33,13 +33,17 @@ def alerts_for(user: User) -> list[Alert]:
             text = f"{person} was locked out at {worded(locks[person.pk])} after repeated failures to log in or sign."
             alerts.append(Alert("warn", text, "See the attempts", reverse("history", args=[person.subject])))
     for person in User.objects.filter(is_active=True, link_from__isnull=False).select_related("link_from"):
+        assert person.link_from_id
         if person == user:
             text = (
-                f"You cannot sign until a reviewer or administrator other than {person.link_from} has confirmed, on "
-                "their home page, that it was you who reset your password."
+                f"You cannot sign until a reviewer or administrator other than {person.link_from} has confirmed that "
+                f"it was you who reset your password. {resets.way_out(person, person.link_from_id)}"
             )
             alerts.append(Alert("warn", text, "", ""))
         elif (user.can(Right.REVIEW) or user.can(Right.MANAGE_USERS)) and not users.why_not_vouch(user, person):
             text = f"{person} cannot sign until someone confirms their password reset."
             alerts.append(Alert("info", text, "Confirm it", reverse("user-vouch", args=[person.pk])))
+        elif user.can(Right.MANAGE_USERS) and not resets.witnesses(person, person.link_from_id):
+            text = f"{person} cannot sign after their password reset. {resets.way_out(person, person.link_from_id)}"
+            alerts.append(Alert("warn", text, "", ""))
     return alerts

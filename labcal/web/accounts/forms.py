@@ -65,7 +65,13 @@ class FirstStartForm(NewPasswordForm):
     username = _like("username", widget=forms.TextInput(attrs={"autocomplete": "username"}))
     email = _like("email")
 
-    field_order = ["lab_name", "time_zone", "full_name", "username", "email"]
+    at_the_bench = forms.BooleanField(
+        label="I also import and review batches",
+        required=False,
+        help_text="Adds the roles analyst and reviewer. In a lab of two people, both need them.",
+    )
+
+    field_order = ["lab_name", "time_zone", "full_name", "username", "email", "at_the_bench"]
 
 
 class PersonForm(forms.Form):

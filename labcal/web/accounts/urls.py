@@ -15,6 +15,7 @@ urlpatterns = [
     path("account/password/", account.password, name="password"),
     path("account/authenticator/", account.authenticator, name="authenticator"),
     path("account/sso/", sso.switch, name="sso-switch"),
+    path("roles/", users.roles, name="roles"),
     path("users/", users.user_list, name="users"),
     path("users/new/", users.invite, name="user-invite"),
     path("users/<int:id>/", users.user_page, name="user"),

@@ -1,4 +1,4 @@
-"""The administrator's pages for users and their roles."""
+"""The pages of users and their roles."""
 
 from django.conf import settings
 from django.contrib import messages
@@ -7,9 +7,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
 
-from labcal.accounts import links, lockout, users
+from labcal.accounts import links, lockout, resets, staffing, users
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
+from labcal.accounts.role_history import role_changes
 from labcal.web.access import needs, refusals, user_of
 from labcal.web.accounts.forms import ChangeUserForm, InviteForm, ReasonForm
 from labcal.web.paging import page_of
@@ -37,7 +38,15 @@ STEPS = {
 @needs(Right.MANAGE_USERS)
 def user_list(request: HttpRequest) -> HttpResponse:
     page = page_of(request, User.objects.order_by("-is_active", "username"), 100)
-    return render(request, "accounts/users.html", {"page": page, "locked": lockout.locked_now()})
+    context = {"page": page, "locked": lockout.locked_now(), "gaps": staffing.gaps()}
+    return render(request, "accounts/users.html", context)
+
+
+@needs(Right.VIEW)
+def roles(request: HttpRequest) -> HttpResponse:
+    """What the trail says of users and their roles, gathered for whoever may read the trail."""
+    context = {"people": User.objects.order_by("-is_active", "username"), "page": page_of(request, role_changes(), 100)}
+    return render(request, "accounts/roles.html", context)
 
 
 @needs(Right.MANAGE_USERS)
@@ -79,7 +88,9 @@ def user_step(request: HttpRequest, id: int, step: str) -> HttpResponse:
             messages.success(request, f"{person} is {step.removesuffix('e')}ed.")
             return redirect("users")
     title, effect = STEPS[step]
-    context = {"person": person, "form": form, "step": step, "title": title, "effect": effect}
+    context: dict[str, object] = {"person": person, "form": form, "step": step, "title": title, "effect": effect}
+    if step == "reset" and person.password_set_at:
+        context |= {"way_out": resets.way_out(person, admin.pk), "witnessed": resets.witnesses(person, admin.pk)}
     return render(request, "accounts/step.html", context)
 
 
@@ -104,6 +115,8 @@ def vouch(request: HttpRequest, id: int) -> HttpResponse:
 def _show_link(request: HttpRequest, person: User, path: str) -> HttpResponse:
     link = settings.LABCAL_URL + path if settings.LABCAL_URL else request.build_absolute_uri(path)
     context = {"person": person, "link": link, "expires": timezone.now() + links.LIFETIME}
+    if person.link_from_id:
+        context["way_out"] = resets.way_out(person, person.link_from_id)
     response = render(request, "accounts/link.html", context)
     add_never_cache_headers(response)
     return response

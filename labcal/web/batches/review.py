@@ -18,6 +18,7 @@ from labcal.presentation.verdict import summary
 from labcal.reports.models import Kind, listed_reports
 from labcal.review import amended, approval, queues, standard_texts
 from labcal.review.conversation import conversation
+from labcal.review.independence import is_needed_to_approve
 from labcal.review.manifest import as_seen, manifest, remarks_since
 from labcal.review.models import Step
 from labcal.review.remarks import Responses
@@ -111,6 +112,8 @@ def _judgement(
     }
     if viewed.batch.status == Status.SUBMITTED and not viewed.past:
         context["first_signature"] = approval.first_signature(evaluation, responses)
+    if offers.get("submit"):
+        context["needed_to_approve"] = is_needed_to_approve(request.user, viewed.batch)
     if offers.get("approve"):
         context["obstacles"] = approval.obstacles(request.user, evaluation, responses)
         context["seen"] = as_seen(evaluation, responses)

@@ -14,6 +14,7 @@ from labcal.calibrations.dependents import REPORTED
 from labcal.calibrations.impact import NothingToChange, Preview
 from labcal.calibrations.recalculation import SETTLE_SECONDS
 from labcal.review import queues
+from labcal.review.independence import is_needed_to_approve
 from labcal.review.proposals import propose
 from labcal.runs.models import Batch
 from labcal.web.access import UserRequest, needs, refusals
@@ -57,6 +58,8 @@ def change_page(request: UserRequest, batch: Batch, kind: str, data: QueryDict) 
     signature = SignatureForm(request.POST if saving else None) if preview and preview.needs_signature else None
     reported = preview.others().filter(REPORTED).count() if preview else 0
     shown = Shown(request, preview and preview.outline, reported)
+    if not proposing and is_needed_to_approve(request.user, batch):
+        why.ask_to_give_up_approving()
 
     if saving and edit and preview and why.is_valid() and (signature is None or signature.is_valid()):
         with refusals(why):

@@ -325,3 +325,9 @@ class ReasonForm(forms.Form):
     seen = forms.IntegerField(widget=forms.HiddenInput, min_value=0, max_value=2**31 - 1)
     reason = ReasonField(widget=forms.Textarea({"rows": 2}))
     evidence = forms.FileField(required=False, help_text="Such as the chromatogram before and after.")
+
+    def ask_to_give_up_approving(self) -> None:
+        self.use_required_attribute = False  # the same form can be sent as a proposal, which needs no tick
+        self.fields["regardless"] = forms.BooleanField(
+            label="Save it all the same", error_messages={"required": "Nothing was saved. Tick this to go on."}
+        )

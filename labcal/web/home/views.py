@@ -1,5 +1,6 @@
 """Home: what awaits this person, oldest first."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from django.db.models import Max, OuterRef, QuerySet, Subquery
@@ -7,10 +8,12 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 
+from labcal.accounts import staffing
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.jobs import queue as jobs
 from labcal.jobs.models import Status as JobStatus
+from labcal.methods.authors import authors
 from labcal.methods.instruments import unread_files
 from labcal.methods.models import Instrument, MethodVersion, Revision
 from labcal.reports.models import listed_reports
@@ -71,9 +74,18 @@ def _queues(user: User) -> list[Queue]:
     return [queue for queue in found if queue.batches or queue.nothing]
 
 
+def _by_turn(user: User, saves: Iterable[Revision]) -> list[tuple[str, list[Revision]]]:
+    """The latest saves of drafts, under a title that says who is to approve them."""
+    titles = ("Method drafts awaiting your approval", "Your drafts of methods, which someone else must approve")
+    groups: dict[str, list[Revision]] = {title: [] for title in titles}
+    for save in saves:
+        groups[titles[user.pk in authors(save.version)]].append(save)
+    return [(title, group) for title, group in groups.items() if group]
+
+
 def _first_steps() -> dict[str, bool]:
     return {
-        "people": User.objects.having(Right.SUBMIT).exists() and User.objects.having(Right.REVIEW).exists(),
+        "people": not staffing.gaps(),
         "instrument": Instrument.objects.exists(),
         "method": MethodVersion.objects.exists(),
         "approved": MethodVersion.objects.filter(status=MethodVersion.Status.APPROVED).exists(),
@@ -90,10 +102,11 @@ def home(request: UserRequest) -> HttpResponse:
     studies = Study.objects.filter(status=Study.Status.SUBMITTED).select_related("method", "user").order_by("pk")
     context = {
         "steps": None if Batch.objects.exists() else _first_steps(),
+        "gaps": staffing.gaps() if user.can(Right.MANAGE_USERS) else (),
         "queues": (own := _queues(user)),
         "crowded": sum(len(queue.batches) for queue in own) > WITH_OTHERS,
         "affected": page_of(request, queues.affected(), SHOWN),
-        "drafts": drafts[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
+        "drafts": _by_turn(user, drafts[:SHOWN]) if user.can(Right.APPROVE_METHODS) else (),
         "studies": studies[:SHOWN] if user.can(Right.APPROVE_METHODS) else (),
         "in_force": queues.calibrations_in_force(),
         "failed_jobs": jobs.outstanding().filter(status=JobStatus.FAILED).order_by("pk")[:SHOWN],

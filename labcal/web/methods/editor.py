@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from labcal.accounts.rights import Right
 from labcal.methods import labels
+from labcal.methods.authors import approvers
 from labcal.methods.differences import content_differences
 from labcal.methods.guards import EditedMeanwhile
 from labcal.methods.merging import merge
@@ -65,6 +66,7 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
     except LookupError:
         raise Http404("The method has no such compound.") from None
     context: dict[str, Any] = {"method": method, "form": form, "version": latest.version}
+    context["last_approver"] = latest.version.is_draft and approvers(latest.version) == [request.user]
 
     if isinstance(form, CompoundsForm) and "update" in request.POST:
         context["notes"] = form.update()

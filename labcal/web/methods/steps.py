@@ -4,16 +4,18 @@ from collections.abc import Callable
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.methods import approval, versions
 from labcal.methods.confirmation import confirm_limits
+from labcal.methods.differences import content_differences
 from labcal.methods.history import replaced_by
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today
 from labcal.web.access import needs, refusals, user_of
+from labcal.web.batches.viewed import whole_number
 from labcal.web.methods import forms, showing
 from labcal.web.methods.views import find_version, version_page
 from labcal.web.previews import Shown
@@ -70,6 +72,7 @@ def approve(request: HttpRequest, id: int) -> HttpResponse:
         "form": form,
         "shown": against,
         "changed": changed,
+        "too_few_reviewers": content.second_approver and User.objects.having(Right.REVIEW).count() <= 2,
         "evidence": evidence,
         "obstacle": approval.obstacle(user, version, content),
     }
@@ -119,7 +122,24 @@ def retire(request: HttpRequest, id: int) -> HttpResponse:
 
 @needs(Right.MANAGE_METHODS)
 def go_back(request: HttpRequest, id: int) -> HttpResponse:
+    if "save" in request.GET:
+        return _undo(request, find_version(id))
     return _with_reason(request, id, versions.go_back, "go_back", "This draft is an exact copy. It now needs approval.")
+
+
+def _undo(request: HttpRequest, version: MethodVersion) -> HttpResponse:
+    save = get_object_or_404(version.revisions, pk=whole_number(request.GET["save"]))
+    latest = versions.latest_revision(version.method)
+    form, shown = forms.ReasonForm(request.POST if request.method == "POST" else None), Shown(request, latest.pk)
+    if form.is_valid():
+        with refusals(form):
+            shown.require("The draft was saved again meanwhile.")
+            draft = versions.undo_after(user_of(request), save, form.cleaned_data["reason"], latest.pk)
+            messages.success(request, "The draft is as that save left it.")
+            return redirect("method-version", draft.pk)
+    context = {"method": version.method, "version": version, "form": form, "step": "undo", "shown": shown}
+    changes = content_differences(latest.content, save.content)
+    return render(request, "methods/step.html", context | {"changes": changes})
 
 
 def _with_reason(

@@ -13,6 +13,7 @@ from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.methods import history
 from labcal.methods.approval import evidence_of, obstacle
+from labcal.methods.authors import approvers
 from labcal.methods.confirmation import preset_hash
 from labcal.methods.differences import content_differences
 from labcal.methods.models import Method, MethodVersion, Revision
@@ -76,6 +77,8 @@ def version_page(request: HttpRequest, version: MethodVersion, **forms: Any) -> 
     context = showing.context(version, content) | {
         "earlier": earlier,
         "is_open": is_open,
+        "approvers": approvers(version) if is_open else [],
+        "carried_on": earlier and _is_in_the_draft(version),
         "in_force": version_in_force(version.method, today()),
         "evidence": evidence_of(version),
         "obstacle": obstacle(user_of(request), version, content) if is_open else None,
@@ -118,6 +121,12 @@ def method_file(user: User, version: MethodVersion) -> HttpResponse:
     response["Content-Disposition"] = content_disposition_header(True, name) or ""
     note_download(user, version.subject, name)
     return response
+
+
+def _is_in_the_draft(version: MethodVersion) -> bool:
+    """It is the draft, or a discarded one from which the method's first version carries on."""
+    draft = version.method.versions.filter(status=MethodVersion.Status.DRAFT).first()
+    return draft is not None and (draft == version or history.predecessor(draft) is None)
 
 
 def _id(request: HttpRequest, key: str) -> int:
