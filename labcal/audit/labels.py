@@ -41,7 +41,12 @@ def name_of(record: models.Model) -> str:
 
 
 def told(record: models.Model, action: str) -> str:
-    """Such as "Compound changed: Benzene", or "Version 2 of B-00012 added" where the name says what it is."""
+    """Such as "Compound changed: Benzene", or "Version 2 of B-00012 added" where the name says what it is.
+
+    A record whose name would not say what happened has a `headline` that does.
+    """
+    if headline := getattr(record, "headline", ""):
+        return str(headline)
     kind, name = _kind_and_name(record)
     return f"{kind} {action}: {name}" if kind else f"{name} {action}"
 

@@ -55,6 +55,17 @@ class Event(models.Model):
             return {"unreadable": self.details}
 
 
+class Wording(models.Model):
+    """The words that an event's row shows, which `audit.search` keeps. They are no record, and no part of the chain."""
+
+    event = models.OneToOneField(Event, models.DO_NOTHING, primary_key=True, db_constraint=False)
+    record = models.TextField()  # the name of its subject, which can change
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return self.text
+
+
 class DamagedFile(Refused):
     """A stored file is missing, or is not what was stored."""
 

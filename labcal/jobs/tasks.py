@@ -1,8 +1,11 @@
 """Periodic upkeep. The audit trail's is scheduled here because the trail knows nothing of jobs."""
 
 from django.contrib.sessions.backends.db import SessionStore
+from django.utils import timezone
 
+from labcal.accounts.models import Lab
 from labcal.accounts.oversight import verify_trail
+from labcal.audit import search
 from labcal.audit.checkpoints import write_checkpoint
 from labcal.jobs.queue import queue
 from labcal.jobs.registry import job, periodic
@@ -14,6 +17,13 @@ VERIFY = "audit.verify"
 @periodic(60)
 def anchor_trail() -> None:
     write_checkpoint()
+
+
+@periodic(300)
+def prepare_search() -> None:
+    """So that a search of the trail finds little left to do."""
+    with timezone.override(Lab.current().zone):
+        search.catch_up(seconds=15)
 
 
 @periodic(24 * 3600)

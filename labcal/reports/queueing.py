@@ -3,11 +3,10 @@
 import secrets
 from typing import Any
 
-from django.db.models import Count, Max, Min
+import msgspec
 
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
-from labcal.audit.models import Event
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Standing
 from labcal.jobs.models import Job
@@ -15,11 +14,12 @@ from labcal.jobs.queue import queue
 from labcal.methods.models import MethodVersion
 from labcal.reports.models import Kind, method_number
 from labcal.reports.scope import Scope
+from labcal.reports.trail_selection import Selection
 from labcal.runs.models import Batch
 
 REPORTS, SELFTEST = "reports", "selftest"  # subjects of jobs, by which pages show their progress
 SELFTEST_RIGHTS = (Right.SUBMIT, Right.REVIEW, Right.MANAGE_LAB)
-MOST_EVENTS = 50_000
+EVENTS_IN_A_PART = 50_000
 
 
 def standing_of(batch: Batch) -> Standing:
@@ -76,21 +76,23 @@ def order_package(user: User, scope: Scope) -> Job:
     return _order_file(user, "reports.package", title, name, scope.subject, batch_id=scope.batch, start=start, end=end)
 
 
-def order_trail_report(user: User, scope: Scope) -> Job:
+def order_trail_report(user: User, selection: Selection) -> list[Job]:
+    """A report of every event that is selected now. More than one report can hold are issued in numbered parts."""
     require(user, Right.EXPORT)
-    period = f"Events {scope.period}" if scope.period else "The whole trail"
-    span = Event.objects.filter(scope.during("at")).aggregate(first=Min("number"), last=Max("number"), all=Count("*"))
-    if not span["all"]:
-        raise Refused(f"The trail has no events {scope.period}.")
-    if span["all"] > MOST_EVENTS:
-        raise Refused(
-            f"That is {span['all']:,} events, and a report holds at most {MOST_EVENTS:,}. "
-            "Choose a shorter period, or export the trail as CSV."
-        )
+    numbers = list(selection.events().reverse().values_list("number", flat=True))
+    if not numbers:
+        raise Refused(f"The trail has no events that match. {selection}. Widen the filter.")
+    parts = [numbers[start : start + EVENTS_IN_A_PART] for start in range(0, len(numbers), EVENTS_IN_A_PART)]
+    jobs = []
     with acting(user):
-        number = reserve_number(Kind.TRAIL)
-        arguments = {"number": number, "period": period, "first": span["first"], "last": span["last"]}
-        return queue("reports.trail", user=user, subject=REPORTS, title=f"Audit trail report {number}", **arguments)
+        for place, part in enumerate(parts, 1):
+            number = reserve_number(Kind.TRAIL)
+            period = f"{selection} (part {place} of {len(parts)})" if parts[1:] else str(selection)
+            arguments: dict[str, Any] = {"number": number, "period": period, "first": part[0], "last": part[-1]}
+            arguments["selection"] = msgspec.to_builtins(selection)
+            title = f"Audit trail report {number}"
+            jobs.append(queue("reports.trail", user=user, subject=REPORTS, title=title, **arguments))
+    return jobs
 
 
 def order_selftest(user: User) -> Job:

@@ -2,12 +2,15 @@
 
 from datetime import date
 
+import msgspec
+
 from labcal.calibrations.models import Evaluation
 from labcal.jobs.registry import job, periodic
 from labcal.jobs.running import Progress
 from labcal.methods.models import MethodVersion
 from labcal.reports import downloads
 from labcal.reports.scope import Scope
+from labcal.reports.trail_selection import Selection
 from labcal.review.models import Approval
 from labcal.runs.models import Batch
 from labcal.studies.models import Study
@@ -62,10 +65,13 @@ def study(progress: Progress, study_id: int) -> None:
 
 
 @job("reports.trail")
-def trail(progress: Progress, number: str, period: str, first: int, last: int) -> None:
+def trail(
+    progress: Progress, number: str, period: str, first: int, last: int, selection: dict[str, object] | None = None
+) -> None:
     from labcal.reports.trail import issue_trail_report
 
-    issue_trail_report(progress.user, number, period, first, last, progress)
+    wanted = msgspec.convert(selection or {}, Selection)
+    issue_trail_report(progress.user, number, period, wanted, (first, last), progress)
 
 
 @job("reports.selftest")

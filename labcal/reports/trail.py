@@ -5,23 +5,23 @@ from django.utils import timezone
 from labcal.accounts.models import Lab, User
 from labcal.audit import history
 from labcal.audit.labels import capital
-from labcal.audit.models import Event
 from labcal.audit.progress import Progress
 from labcal.audit.subjects import names_of
 from labcal.audit.verification import verify
 from labcal.reports.documents.trail import Logged, TrailRecord, trail_report
 from labcal.reports.issuing import issue
 from labcal.reports.models import Kind, Report
+from labcal.reports.trail_selection import Selection
 
 
 def issue_trail_report(
-    user: User | None, number: str, period: str, first: int, last: int, progress: Progress
+    user: User | None, number: str, period: str, selection: Selection, span: tuple[int, int], progress: Progress
 ) -> Report:
     """Its verdict is that of the whole trail, since a stretch proves nothing if the rest was rewritten."""
-    found = verify(progress)
+    found, (first, last) = verify(progress), span
     with timezone.override(Lab.current().zone):
         events = []
-        for entry in history.stream(Event.objects.filter(number__range=(first, last))):
+        for entry in history.stream(selection.events().reverse().filter(number__range=span)):
             progress(entry.number - first, last - first + 1, "Reading the events")
             lines = [entry.what, *(["; ".join(map(str, entry.changes))] if entry.changes else [])]
             kind = capital(f"{entry.kind} {entry.action}".strip())

@@ -62,6 +62,12 @@ def registered(verification: Verification) -> list[Registered]:
 
 
 def _conclude(user: User | None, token: str, name: str, verification: Verification) -> None:
+    for number, report in registered(verification):
+        if report is None and Report.objects.filter(number=number).exists():
+            verification.faults.append(
+                f"This is not the file that was issued as {number}: its bytes differ from those on record. "
+                "Get the issued file from Reports."
+            )
     with downloads.writing(f"{token}.outcome") as file:
         file.write(msgspec.json.encode((name, verification)))
     with acting(user):

@@ -17,6 +17,7 @@ from tests.support.audit import tamper
 # Tables that hold no lab record, each with the reason why nothing is lost by leaving it out.
 EXEMPT = {
     "audit.Event": "the trail itself",
+    "audit.Wording": "the words of events, for searching; they are worked out from the trail",
     "auth.Group": "unused: roles are fields of the user",
     "auth.Group_permissions": "unused",
     "auth.Permission": "unused: rights follow from roles",

@@ -33,6 +33,7 @@ TABLE = [
     (USERS, USERS, "reports report batch-draft batch-workbook batch-package method-report period-package download"),
     (USERS, USERS, "verify verified certificate certificate-file"),
     (USERS, USERS, "trail trail-export trail-report trail-verify history attachment"),
+    (USERS, USERS, "exceptions exceptions-export roles raw-file"),
     (USERS, ANALYST, "batch-samples method-impact"),
     (USERS, USERS, "method-studies method-control-limits method-uncertainty study"),
     (STAFF, STAFF, "study-withdraw"),
@@ -93,6 +94,7 @@ def address(approved_batch, run_jobs, admin, instrument, method_version):
         "users/": invited,
         "reports/": Report.objects.first(),
         "attachments/": attach(admin, "lab", "evidence.txt", b"Invented"),
+        "raw-files/": approved_batch.imports.get().files.get().file,
         "jobs/": Job.objects.filter(user=approved_batch.analyst).first(),
     }
 

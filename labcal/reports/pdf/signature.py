@@ -111,7 +111,9 @@ def _check(pdf: bytes) -> Certified:
         skip_diff=True,
     )
     if not (status.intact and status.valid and _is_padded_with_zeros(signature) and _is_wrapped_plainly(signature)):
-        raise BadSignature("it was changed after it was signed")
+        raise BadSignature("it was changed after it was signed, and is not the file that was issued")
+    if not _is_spelled_as_issued(signature, pdf):
+        raise BadSignature("a letter of its signature was changed, so it is not the file that was issued")
     if status.coverage != SignatureCoverageLevel.ENTIRE_FILE:
         raise BadSignature("something was added to it after it was signed")
     if signature.docmdp_level != fields.MDPPerm.NO_CHANGES:
@@ -145,6 +147,12 @@ def _is_padded_with_zeros(signature: EmbeddedPdfSignature) -> bool:
     """The room left over behind the signature is the one part of the file that it cannot cover."""
     content = bytes(signature.pkcs7_content)
     return not any(content[len(cms.ContentInfo.load(content).dump()) :])
+
+
+def _is_spelled_as_issued(signature: EmbeddedPdfSignature, pdf: bytes) -> bool:
+    """The signature is written in hexadecimal, in which a small letter would read the same as labcal's capital."""
+    _, start, end, _ = signature.byte_range
+    return pdf[start:end] == b"<%s>" % bytes(signature.pkcs7_content).hex().upper().encode()
 
 
 def _hash_of(issuers: Iterable[asn1.Certificate]) -> str:

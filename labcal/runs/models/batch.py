@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from labcal.audit.records import Editable, Permanent
 from labcal.audit.trail import Refused
+from labcal.engine.phrases import listed
 from labcal.methods.models import Instrument, MethodVersion
 from labcal.runs.state import State
 
@@ -136,6 +137,11 @@ class BatchVersion(OfBatch, Permanent):
 
     def __str__(self) -> str:
         return f"Version {self.number} of {Batch.number_of(self.batch_id)}"
+
+    @property
+    def headline(self) -> str:
+        """What was corrected, for the trail."""
+        return f"{self}: {listed(self.lines)}" if self.number > 1 and self.summary else ""
 
     @cached_property
     def state(self) -> State:

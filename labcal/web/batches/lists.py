@@ -42,6 +42,12 @@ class BatchFilter(django_filters.FilterSet):  # type: ignore[misc]
     first = _day_filter("Acquired from", "from_day")
     last = _day_filter("To", "to_day")
 
+    def refuse_backward_period(self) -> None:
+        given = self.form.cleaned_data if self.form.is_valid() else {}
+        if given.get("first") and given.get("last") and given["first"] > given["last"]:
+            self.form.add_error("last", f"To is before From. Give {given['first']} or a later day.")
+            self.queryset = self.queryset.none()  # type: ignore[has-type]
+
     def named(self, batches: QuerySet[Batch], name: str, text: str) -> QuerySet[Batch]:
         return batches.filter(holding(text, "name") | Q(pk=number_in(text)))
 
@@ -67,6 +73,7 @@ def _filtered(request: HttpRequest, batches: QuerySet[Batch], without: str = "")
     chosen = BatchFilter(request.GET, batches)
     if without:
         del chosen.filters[without]
+    chosen.refuse_backward_period()
     page = page_of(request, chosen.qs.values_list("pk", flat=True), ROWS)
     # The page is picked by id alone, so that the joins are made for its own rows only.
     ids = list(page)

@@ -90,7 +90,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
         place = batch.evaluation.results.index(result)
         findings = [(tone(each), each) for each in batch.evaluation.findings if place in each.touches]
-        curves, of_result = _curves_behind(batch, result), _qualifiers(request, viewed, result)
+        curves, of_result = _curves_behind(batch, result), _qualifiers(request, viewed, result) | {"run": result.run}
     context = {
         "heading": heading,
         "outcome": outcome,

@@ -1,17 +1,14 @@
 """The register of issued reports, and the forms that ask for a package or a report of the trail."""
 
 import io
-from collections.abc import Callable
-from typing import Any
 
 from django import forms
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_safe
 
-from labcal.accounts.models import User
 from labcal.accounts.rights import Right
-from labcal.jobs.models import Job
+from labcal.audit.subjects import names_of
 from labcal.reports import queueing
 from labcal.reports.downloads import read_report
 from labcal.reports.models import Kind, Report, listed_reports
@@ -22,6 +19,7 @@ from labcal.web.filtering import holding
 from labcal.web.jobs.panel import panel
 from labcal.web.paging import page_of
 from labcal.web.reports.downloads import to_download
+from labcal.web.trail.filters import EventFields
 
 
 class SearchForm(forms.Form):
@@ -34,6 +32,10 @@ class PeriodForm(forms.Form):
         label="From", required=False, help_text="The first day, in the lab's time. Empty: from the start."
     )
     end = DateField(label="To", required=False, help_text="The last day. Empty: up to now.")
+
+
+class TrailReportForm(EventFields, PeriodForm):
+    field_order = ["start", "end"]
 
 
 @needs(Right.VIEW)
@@ -59,20 +61,24 @@ def report(request: UserRequest, id: int) -> FileResponse:
 
 @needs(Right.EXPORT)
 def period_package(request: UserRequest) -> HttpResponse:
-    return _order(request, "reports/package.html", queueing.order_package, to_download)
+    form = PeriodForm(request.POST if request.method == "POST" else None, initial=request.GET.dict())
+    if form.is_valid():
+        with refusals(form):
+            return to_download(queueing.order_package(request.user, Scope(**form.cleaned_data)))
+    return render(request, "reports/package.html", {"form": form})
 
 
 @needs(Right.EXPORT)
 def trail_report(request: UserRequest) -> HttpResponse:
-    return _order(request, "reports/trail.html", queueing.order_trail_report, lambda job: redirect("reports"))
-
-
-def _order(
-    request: UserRequest, template: str, order: Callable[[User, Scope], Job], then: Callable[[Job], HttpResponse]
-) -> HttpResponse:
-    given: dict[str, Any] = {key: request.GET.get(key) for key in PeriodForm.base_fields}
-    form = PeriodForm(request.POST if request.method == "POST" else None, initial=given)
+    """It opens with the filter of the page that it was asked for from."""
+    given = {"start": request.GET.get("first_day"), "end": request.GET.get("last_day")} | request.GET.dict()
+    form = TrailReportForm(request.POST if request.method == "POST" else None, initial=given)
     if form.is_valid():
         with refusals(form):
-            return then(order(request.user, Scope(**form.cleaned_data)))
-    return render(request, template, {"form": form})
+            selection = form.selection_in(form.cleaned_data["start"], form.cleaned_data["end"])
+            queueing.order_trail_report(request.user, selection)
+            return redirect("reports")
+    subject = (form["subject"].value() or "").replace("\0", "")
+    return render(
+        request, "reports/trail.html", {"form": form, "record_name": subject and names_of([subject])[subject]}
+    )

@@ -40,4 +40,5 @@ def verified(request: UserRequest, token: str) -> HttpResponse:
     register = uploads.registered(verification)
     doubted = any(entry.report is None or entry.report.caution for entry in register)
     context = {"name": name, "verification": verification, "register": register, "doubted": doubted}
+    context["unknown"] = any(entry.report is None for entry in register)
     return render(request, "reports/verified.html", context)

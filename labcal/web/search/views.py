@@ -1,4 +1,4 @@
-"""One box that finds a sample, a batch, a compound or a report."""
+"""One box that finds a sample, batch, compound, report, lot, instrument, method or raw file."""
 
 import re
 from typing import Any
@@ -7,12 +7,13 @@ from django.db.models import Max, Q
 from django.db.models.functions import Length
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 
 from labcal.accounts.rights import Right
-from labcal.methods.models import Compound, InternalStandard, MethodVersion
+from labcal.methods.models import Compound, Instrument, InternalStandard, Method, MethodVersion, StandardLot
 from labcal.reports.models import listed_reports
 from labcal.review import queues
-from labcal.runs.models import Batch, Run, Sample
+from labcal.runs.models import Batch, ImportFile, Run, Sample
 from labcal.web.access import needs
 from labcal.web.batches.lists import number_in
 from labcal.web.filtering import holding, typed
@@ -53,10 +54,36 @@ def _compounds(text: str) -> list[dict[str, Any]]:
     ]
 
 
+def _named(text: str) -> dict[str, list[tuple[str, str, str]]]:
+    """By title, the name, address and description of the records that have a page of their own."""
+    described, most = holding(text, "name", "description"), SHOWN + 1
+    called = MethodVersion.objects.filter(holding(text, "name")).values("method")  # now, or in any version
+    return {
+        "Standard lots": [
+            (str(lot), reverse("lot", args=[lot.pk]), lot.description)
+            for lot in StandardLot.objects.filter(described).order_by(Length("name"), "-pk")[:most]
+        ],
+        "Instruments": [
+            (str(instrument), reverse("instrument", args=[instrument.pk]), instrument.description)
+            for instrument in Instrument.objects.filter(described)[:most]
+        ],
+        "Methods": [
+            (method.name, reverse("method", args=[method.pk]), "")
+            for method in Method.objects.filter(holding(text, "name") | Q(pk__in=called))[:most]
+        ],
+    }
+
+
+def _files(text: str) -> list[ImportFile]:
+    uses = ImportFile.objects.filter(holding(text, "file__name") | Q(file__stored__sha256=text.lower()))
+    return list(uses.select_related("file", "source__batch").order_by("-pk")[: SHOWN + 1])
+
+
 @needs(Right.VIEW)
 def search(request: HttpRequest) -> HttpResponse:
     text = typed(request, "q")
     found: dict[str, list[Any]] = {}
+    named: dict[str, list[Any]] = {}
     if text:
         runs = Run.objects.filter(Q(pk__in=_latest(Run, text)) | Q(sample__in=_latest(Sample, text)))
         found = {
@@ -64,8 +91,12 @@ def search(request: HttpRequest) -> HttpResponse:
             "runs": list(runs.select_related("sample", "batch").order_by(Length("sample__name"), "-pk")[: SHOWN + 1]),
             "compounds": _compounds(text),
             "reports": list(listed_reports().filter(holding(text, "number"))[: SHOWN + 1]),
+            "files": _files(text),
         }
+        named = _named(text)
     context = {kind: rows[:SHOWN] for kind, rows in found.items()}
+    context["named"] = [(title, rows[:SHOWN]) for title, rows in named.items() if rows]
+    found |= named
     more = any(len(rows) > SHOWN for rows in found.values())
     return render(
         request, "search/search.html", {**context, "searched": text, "any": any(found.values()), "more": more}

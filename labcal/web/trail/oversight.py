@@ -14,8 +14,8 @@ from labcal.audit.models import Event
 from labcal.audit.trail import acting, head
 from labcal.jobs.queue import queue
 from labcal.web.access import needs, refusals, user_of
+from labcal.web.fields import day_field
 from labcal.web.signing import SignatureForm
-from labcal.web.trail.filters import day_field
 
 
 class ReviewForm(SignatureForm):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.web.trail import oversight, views
+from labcal.web.trail import files, oversight, register, views
 
 urlpatterns = [
     path("trail/", views.trail, name="trail"),
@@ -8,5 +8,8 @@ urlpatterns = [
     path("trail/verify/", oversight.verification, name="trail-verify"),
     path("trail/review/", oversight.review, name="trail-review"),
     path("history/<str:subject>/", views.history, name="history"),
-    path("attachments/<int:id>/", views.attachment, name="attachment"),
+    path("exceptions/", register.exceptions, name="exceptions"),
+    path("exceptions/export/", register.export, name="exceptions-export"),
+    path("attachments/<int:id>/", files.attachment, name="attachment"),
+    path("raw-files/<int:id>/", files.raw_file, name="raw-file"),
 ]

@@ -1,21 +1,19 @@
-"""The lab-wide trail, the history of one record, and attachments."""
+"""The lab-wide trail, and the history of one record."""
 
-import io
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from django.db.models import QuerySet
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse, StreamingHttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import content_disposition_header
 
 from labcal.accounts import oversight
 from labcal.accounts.rights import Right
-from labcal.audit import exporting
+from labcal.audit import exporting, search
 from labcal.audit.history import Entry, describe
 from labcal.audit.models import Attachment, Event, Signature
 from labcal.audit.subjects import names_of
@@ -25,6 +23,8 @@ from labcal.web.access import needs, user_of
 from labcal.web.paging import page_of
 from labcal.web.trail.filters import TrailFilter
 
+PATIENCE_SECONDS = 5  # for the search to take in new events
+
 
 @needs(Right.VIEW)
 def trail(request: HttpRequest) -> HttpResponse:
@@ -33,7 +33,7 @@ def trail(request: HttpRequest) -> HttpResponse:
         "form": form,
         "verified": oversight.last_verification(),
         "reviewed": oversight.reviews().first(),
-        **_listing(request, form.events()),
+        **_listing(request, form),
     }
     return render(request, "trail/trail.html", context)
 
@@ -48,10 +48,10 @@ def history(request: HttpRequest, subject: str) -> HttpResponse:
         "form": form,
         "subject": subject,
         "name": names_of([subject])[subject],
-        "its_page": reverse(kind, args=[key]) if kind in ("batch", "method") and key.isdecimal() else "",
+        "its_page": reverse(kind, args=[key]) if kind in ("batch", "method", "study") and key.isdecimal() else "",
         "signatures": Signature.objects.filter(subject=subject).defer("manifest"),
         "attachments": Attachment.objects.filter(subject=subject).select_related("user", "file"),
-        **_listing(request, form.events()),
+        **_listing(request, form),
     }
     return render(request, "trail/history.html", context)
 
@@ -62,30 +62,24 @@ def export(request: HttpRequest) -> HttpResponseBase:
     if not form.is_valid():
         return render(request, "trail/trail.html", {"form": form}, status=400)
     with acting(user_of(request)):
-        end = record("trail exported", oversight.SUBJECT, filter=form.words())
-    rows = exporting.rows(form.events().filter(number__lte=end.number), timezone.get_current_timezone())
+        end = record("trail exported", oversight.SUBJECT, filter=str(form.selection()))
+    rows = exporting.rows(form.selection().events().filter(number__lte=end.number), timezone.get_current_timezone())
     response = StreamingHttpResponse(csv.lines(rows), content_type="text/csv; charset=utf-8")
     response["Content-Disposition"] = content_disposition_header(True, f"audit-trail-{timezone.localdate()}.csv") or ""
     return response
 
 
-@needs(Right.VIEW)
-def attachment(request: HttpRequest, id: int) -> FileResponse:
-    attached = get_object_or_404(Attachment, pk=id)
-    data = attached.file.read()
-    with acting(user_of(request)):
-        record("downloaded", attached.subject, file=attached.name)
-    # Never shown in the browser: an HTML or SVG file would run as a page of labcal.
-    return FileResponse(
-        io.BytesIO(data), as_attachment=True, filename=attached.name, content_type="application/octet-stream"
-    )
-
-
-def _listing(request: HttpRequest, events: QuerySet[Event]) -> dict[str, Any]:
-    page = page_of(request, events, 100)
+def _listing(request: HttpRequest, form: TrailFilter) -> dict[str, Any]:
+    """A filter that is wrong gives nothing, which cannot be mistaken for a filtered trail."""
+    if not form.is_valid():
+        return {"rows": []}
+    selection = form.selection()
+    unsearched = search.catch_up(PATIENCE_SECONDS) if selection.text else 0
+    page = page_of(request, selection.events(caught_up=True), 100)
     entries = describe(page)
     names = names_of(entry.subject for entry in entries)
-    return {"page": page, "rows": [(run[0], names[run[0].subject], run) for run in _folded(entries)]}
+    rows = [(run[0], names[run[0].subject], run) for run in _folded(entries)]
+    return {"page": page, "rows": rows, "unsearched": unsearched, "searched_for": selection.text}
 
 
 def _folded(entries: list[Entry]) -> Iterator[list[Entry]]:

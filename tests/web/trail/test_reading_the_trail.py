@@ -11,7 +11,13 @@ from labcal.audit.models import Event, Signature
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Exclude
+from labcal.methods.instruments import edit_instrument
+from labcal.reports.models import Report
+from labcal.review.remarks import comment
 from tests.support.audit import PASSWORD, last_event, rename_lab, tamper
+from tests.support.page_forms import Page
+from tests.support.pages import links_of
+from tests.support.reports import pages_of
 
 
 @pytest.fixture
@@ -117,7 +123,49 @@ def test_corrections_are_listed_apart_and_found_by_their_reason(client, evaluate
     change_batch(analyst, evaluated_batch, Exclude("Toluene", "CAL-L5"), "Насыщение детектора")
     run_jobs()
     client.force_login(analyst)
-    version = f"Version 2 of {evaluated_batch.number} added"
+    version = f"Version 2 of {evaluated_batch.number}: {evaluated_batch.versions.last().summary}"
+    assert "CAL-L5" in version and "Toluene" in version
     assert listed(client, kind="corrections") == [version]
     assert version in listed(client, text="НАСЫЩЕНИЕ")
     assert listed(client, kind="changes", text=evaluated_batch.number) == [f"Batch changed: {evaluated_batch}"]
+
+
+def test_search_finds_what_a_row_shows_in_any_order(client, evaluated_batch, analyst, admin, run_jobs):
+    change_batch(analyst, evaluated_batch, Exclude("Toluene", "CAL-L5"), "Cracked septum on the B12 vial")
+    comment(analyst, evaluated_batch, "Carry-over suspected")
+    client.force_login(analyst)
+    exclusion = "Exclusion created: CAL-L5 left out of Toluene"
+    for words in ("septum cracked", "toluene", "b12", f"b{evaluated_batch.pk} CAL-L5 septum", '"cracked septum"'):
+        assert exclusion in listed(client, text=words), words
+    assert listed(client, text='"septum cracked"') == listed(client, text="septum zebra") == []
+    assert listed(client, text="suspected carry") == ["Comment added: Carry-over suspected"]
+    assert listed(client, text=f"{evaluated_batch.calibration.number} created")
+    assert listed(client, text="well 2", kind="batches")
+
+    edit_instrument(admin, evaluated_batch.instrument, "Relabelled", name="Bertha", description="", active=True)
+    assert "Instrument created: GCMS-1" in listed(client, text="bertha")  # its row now shows the new name
+
+
+def test_a_search_that_has_not_read_every_event_says_so(client, changed, monkeypatch):
+    monkeypatch.setattr("labcal.web.trail.views.PATIENCE_SECONDS", 0)
+    assert "have not been searched yet" in client.get(reverse("trail"), {"text": "merged"}).text
+
+
+@pytest.mark.parametrize(("route", "first", "last"), [("trail", "first_day", "last_day"), ("batches", "first", "last")])
+def test_a_period_that_runs_backwards_is_an_error(client, changed, route, first, last):
+    assert "To is before From" in client.get(reverse(route), {first: "2026-03-02", last: "2026-03-01"}).text
+
+
+def test_the_signed_pdf_keeps_the_filter_and_goes_on_in_parts(client, changed, admin, run_jobs, monkeypatch):
+    for name in ("Second", "Third"):
+        rename_lab(admin, name, "Merged again")
+    monkeypatch.setattr("labcal.reports.queueing.EVENTS_IN_A_PART", 2)
+    trail = client.get(reverse("trail"), {"text": "merged", "kind": "changes", "first_day": "2020-01-01"})
+    (link,) = (link for link in links_of(trail) if link.startswith(reverse("trail-report")))
+    Page(client, link).send(end="")
+    run_jobs()
+    first, second = Report.objects.order_by("pk")
+    assert second.title == "Events from 2020-01-01; What: Changes and deletions; Words: merged (part 2 of 2)"
+    printed = [" ".join(pages_of(report.file.read())) for report in (first, second)]
+    assert [text.count("Lab changed:") for text in printed] == [2, 1]
+    assert "Third" in printed[1] and "Ask about the blank" not in "".join(printed)
