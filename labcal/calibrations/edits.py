@@ -13,7 +13,7 @@ from labcal.calibrations import in_force
 from labcal.calibrations.batch_data import BatchData, responses
 from labcal.calibrations.models import Calibration
 from labcal.calibrations.renaming import in_names_of
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Compound
 from labcal.methods import labels

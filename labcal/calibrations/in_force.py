@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 from labcal.accounts.models import Lab
 from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.models import Calibration, Evaluation
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Method, Settings
 from labcal.methods.models import Maintenance

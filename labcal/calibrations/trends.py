@@ -9,7 +9,7 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from labcal.calibrations.models import Evaluation, TrendPoint
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.peaks import Run
 from labcal.engine.results import Result
 from labcal.engine.studies import control_limits

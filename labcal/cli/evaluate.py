@@ -1,6 +1,7 @@
 """Calibrate, quantify and check a batch, with no database."""
 
 from argparse import ArgumentParser, Namespace
+from datetime import UTC, datetime
 
 import msgspec
 
@@ -30,7 +31,7 @@ def run(args: Namespace) -> int:
     calibration = inputs.read_batch(args.calibration, args, date_order).table if args.calibration else None
     if calibration:
         table = msgspec.structs.replace(table, warnings=(*table.warnings, *calibration.warnings))
-    context = Context(calibration=calibration)
+    context = Context(calibration=calibration, received=datetime.now(UTC))
     notes: tuple[str, ...] = ()
     try:
         if method is None:

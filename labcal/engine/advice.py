@@ -6,7 +6,7 @@ from typing import get_args
 from msgspec import Struct
 from msgspec.structs import replace
 
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.checks import curves, registry
 from labcal.engine.checks.judge import Judge
@@ -32,6 +32,7 @@ _MODELS: tuple[Model, ...] = (
     "point_to_point",
 )
 _ORIGINS: tuple[Origin, ...] = ("ignore", "force", "include")
+_ALONE = {"aliases": (), "confirmed_by": None, "breaks_down_to": ()}
 
 
 class Candidate(Struct, frozen=True):
@@ -133,7 +134,7 @@ def trial(method: Method, peaks: PeakTable, variants: dict[str, Compound]) -> Ju
     )
     minimums = minimum_rfs(method)
     renamed = [
-        variant.model_copy(update={"name": name, "aliases": (), "min_rf": minimums.get(variant.name)})
+        variant.model_copy(update={"name": name, "min_rf": minimums.get(variant.name), **_ALONE})
         for name, variant in variants.items()
     ]
     judge = Judge(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from msgspec.structs import replace
 
 from labcal.engine import quantified as codes
 from labcal.engine.arrays import NOISE, Flags, Floats, Places, distinct, extremes, mean, numbers, rsd
@@ -40,6 +41,14 @@ class Readings:
         self.concentration, self.standard_error, self.t, self.x, self.y, self.error = np.full((6, *shape), np.nan)
         self.track_deviation = np.full(shape[1], np.nan)
 
+    def set_range(self, row: int, lowest: float, highest: float) -> None:
+        """Gives a curve this calibrated range, and holds the solutions as they were injected against it."""
+        found = self.concentration[row] * self.grid.factor[row] / self.grid.dilution[row]
+        sides = [found < lowest * (1 - NOISE), found > highest * (1 + NOISE)]
+        read = (self.status[row] <= codes.ABOVE_RANGE) & np.isfinite(found)
+        self.status[row, read] = np.select(sides, [codes.BELOW_RANGE, codes.ABOVE_RANGE], codes.OK)[read]
+        self.curves[row] = replace(self.curves[row], lowest=lowest, highest=highest)
+
 
 def fit_curves(
     settings: Settings, x: Floats, y: Floats, level: Floats, used: Flags, known: Floats | None = None
@@ -63,7 +72,9 @@ def fitted_groups(
         known = (
             np.array([model.completed(grid.compounds[row].coefficients or ()) for row in members]) if given else None
         )
-        fitted = fit_curves(settings, standards.x, standards.y, standards.level, standards.used, known)
+        # A fit counts the levels above zero. With a single standard, the blank has to count as the second.
+        level = np.where(grid.single_point[members, None] & (standards.level == 0), NOISE**2, standards.level)
+        fitted = fit_curves(settings, standards.x, standards.y, level, standards.used, known)
         for at in np.flatnonzero(~standards.used.any(axis=1)).tolist():
             if not given:
                 fitted.problems[at] = _why_no_standards(grid, members[at], standards.left_out[at])
@@ -83,6 +94,7 @@ def calibrate(grid: BatchArrays, axes: Axes, rows: Places, columns: Places, into
         status = _range_status(grid, standards, x)
         status[~grid.detected[members]] = codes.NOT_DETECTED
         status[grid.detected[members] & ~np.isfinite(concentration)] = codes.NO_SOLUTION
+        status[grid.saturated[members]] = codes.ABOVE_RANGE
         status[settings.mode.lacks_is(grid, members, axes)] = codes.NO_INTERNAL_STANDARD
         status[[problem is not None for problem in fitted.problems]] = codes.NO_CURVE
 
@@ -101,7 +113,9 @@ def calibrate(grid: BatchArrays, axes: Axes, rows: Places, columns: Places, into
 def _range_status(grid: BatchArrays, standards: Standards, x: Floats) -> Places:
     counted = standards.used & (standards.x > 0)
     low, high = extremes(standards.x, counted)
-    unbounded = np.isnan(low) | (grid.of_role("surrogate")[standards.rows] & (distinct(standards.level, counted) == 1))
+    unbounded = np.isnan(low) | (
+        (grid.of_role("surrogate") | grid.extracted)[standards.rows] & (distinct(standards.level, counted) == 1)
+    )
     low, high = np.where(unbounded, 0, low)[:, None], np.where(unbounded, np.inf, high)[:, None]
     return np.where(
         x < low * (1 - NOISE), codes.BELOW_RANGE, np.where(x > high * (1 + NOISE), codes.ABOVE_RANGE, codes.OK)

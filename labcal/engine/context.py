@@ -31,7 +31,7 @@ class LinkedRun(Struct, frozen=True, omit_defaults=True):
 
 
 class Lot(Struct, frozen=True, omit_defaults=True):
-    """A standard lot that went into the calibration."""
+    """A lot that the batch's standards, CCVs or spikes were made from."""
 
     name: str
     expires: date | None = None

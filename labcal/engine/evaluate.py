@@ -14,8 +14,8 @@ from labcal.engine.phrases import listed
 from labcal.engine.presets.loading import misplaced
 from labcal.engine.quantify import quantify
 from labcal.engine.reporting import reruns
+from labcal.engine.reporting.marks import Marks
 from labcal.engine.reporting.qualifiers import letters
-from labcal.engine.reporting.reportable import Marks
 
 
 def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -> Evaluation:
@@ -24,9 +24,12 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
     grid = quantified.grid
     with np.errstate(all="ignore"):  # what overflows is not finite, and so is not evaluated
         judge = registry.run(Judge(quantified))
-        marks = _marks(judge)
+        marks = Marks(judge)
         qualifiers = letters(marks, method.reporting.letter)
-        results = quantified.results(qualifiers, *judge.reportable.final())
+        final, final_limit = judge.reportable.final()
+        if marks.blanked.any():
+            final[np.isin(quantified.result_place, np.flatnonzero(marks.blanked))] = np.nan
+        results = quantified.results(qualifiers, final, final_limit)
     findings = explain.findings(judge)
     return Evaluation(
         verdict=explain.verdict(findings),
@@ -38,21 +41,11 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
         runs=grid.runs[: int(grid.own.sum())],
         track_correction=quantified.track_correction,
         skipped=_skipped(method),
-        notes=quantified.notes,
+        notes=(*quantified.notes, *judge.notes),
         warnings=(*quantified.warnings, *judge.warnings, *misplaced(method)),
         software=__version__,
-        reruns=reruns.propose(judge, marks.touched["J"], marks.touched["R"]),
+        reruns=reruns.propose(judge, marks.estimated, marks.touched["R"]),
     )
-
-
-def _marks(judge: Judge) -> Marks:
-    """What the failed checks, and the results themselves, give the qualifiers to go on."""
-    marks = Marks(judge.reportable)
-    for failure in judge.failures:
-        check = judge.checks[failure.check]
-        if check.outcome == "fail" and check.consequence != "advise":
-            marks.touch(failure.touches, registry.CHECKS[check.id].qualifier, rejects=check.consequence == "reject")
-    return marks
 
 
 def _skipped(method: Method) -> tuple[str, ...]:

@@ -9,16 +9,24 @@ from msgspec.structs import replace
 from labcal.engine.arrays import Places
 from labcal.engine.checks.judge import NOTHING, WHY_NO_RESULT, Failure, Judge
 from labcal.engine.checks.registry import CHECKS
+from labcal.engine.checks.unjudged import NO_LIMIT
 from labcal.engine.findings import Check, Consequence, Finding, Verdict
 from labcal.engine.phrases import counted, listed
-from labcal.engine.rounding import check_value
+from labcal.engine.rounding import check_value, significant
 
 T = TypeVar("T")
 
 _SEVERITY: dict[Consequence, int] = {"reject": 0, "qualify": 1, "advise": 2}
 _MOST_STATEMENTS, _MOST_NAMED = 5, 6
 # For findings that hold several kinds of check.
-_TITLES = {"ical.fit": "Calibration", "ccv": "CCV", "retention": "Retention", "lcs": "LCS", "ms": "Matrix spike"}
+_TITLES = {
+    "ical.fit": "Calibration",
+    "ccv": "CCV",
+    "retention": "Retention",
+    "lcs": "LCS",
+    "ms": "Matrix spike",
+    "suitability": "System suitability",
+}
 
 
 def verdict(judged: Iterable[Finding | Check]) -> Verdict:
@@ -77,7 +85,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
         outcome=worst.outcome,
         consequence=worst.consequence,
         title=_title(key, checks),
-        sentence=" ".join([*_statements(checks), effect]),
+        sentence=" ".join([*_statements(checks), *_in_units(judge, checks), effect]),
         checks=tuple(failure.check for failure in failures),
         compounds=_unique(check.compound for check in checks if _compound(check) == check.compound),
         runs=_unique(check.run for check in checks),
@@ -99,6 +107,10 @@ def _title(key: str, checks: list[Check]) -> str:
     worst = checks[0]
     title = CHECKS[worst.id].title
     if worst.outcome == "not_evaluated":
+        if worst.limit == NO_LIMIT.text:
+            return f"{title}: not judged"
+        if key.startswith("surrogate.diluted_out"):
+            return f"{title}: diluted out"
         return f"{title}: {'absent' if CHECKS[worst.id].is_requirement else 'not evaluated'}"
     if any(check.id != worst.id for check in checks):
         title = _TITLES.get(key.partition(":")[0], title)
@@ -133,6 +145,20 @@ def _statements(checks: list[Check]) -> list[str]:
     if rest := sum(map(len, groups[_MOST_STATEMENTS:])):
         statements.append(f"There {'is' if rest == 1 else 'are'} {rest} more of the kind.")
     return statements
+
+
+def _in_units(judge: Judge, checks: list[Check]) -> list[str]:
+    """What a recovery or a blank means as concentrations, for a finding that is short enough to say so."""
+    unit, told = f" {judge.grid.method.unit}".rstrip(), []
+    for check in checks:
+        row, column = judge.grid.row.get(check.compound or ""), judge.column_of(check)
+        if row is None or column < 0 or check.outcome != "fail" or not CHECKS[check.id].judges or not check.reference:
+            continue
+        found, added = judge.preparations.found[row, column], judge.preparations.nominal[row, column]
+        if np.isfinite(found) and check.id != "duplicate.rpd":
+            true = f", where {added:.6g}{unit} was added" if check.reference == added else ""
+            told.append(f"{check.run} has {significant(found)}{unit} of {check.compound}{true}.")
+    return list(dict.fromkeys(told)) if len(set(told)) <= 2 else []
 
 
 def _limit(check: Check, aside: bool) -> str:
@@ -174,6 +200,8 @@ def _not_evaluated(checks: list[Check], *, aside: bool) -> str:
         return f"{title}: {first.note}. The limit is {_limit(first, aside)}."
     compounds, runs = _unique(map(_compound, checks)), _unique(map(_run, checks))
     scope = (f" for {listed(compounds, most=4)}" if compounds else "") + (f" in {listed(runs, most=4)}" if runs else "")
+    if first.limit == NO_LIMIT.text:
+        return f"{title}{scope} was not judged: {first.note}."
     return f"{title}{scope} could not be held against {_limit(first, aside)}: {first.note}."
 
 
@@ -210,7 +238,9 @@ def _effect(judge: Judge, worst: Check, rejected: Places, qualified: Places) -> 
 
 def _open_effect(judge: Judge, worst: Check, touches: Places) -> str:
     if worst.consequence == "advise":
-        return "The check only advises, so the verdict stands."
+        return (
+            "The verdict stands." if worst.limit == NO_LIMIT.text else "The check only advises, so the verdict stands."
+        )
     bearing = f", and bears on {_results(judge, touches)}" if len(touches) else ""
     # Skipping answers data that an export never has, and not a result that failed to come about.
     may_skip = not len(touches) and worst.note not in WHY_NO_RESULT.values()

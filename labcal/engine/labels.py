@@ -15,4 +15,6 @@ STATUSES = {
     "no_internal_standard": "The internal standard is missing",
     "no_curve": "The compound has no curve",
     "withheld": "Withheld, because the track correction failed",
+    "unmatched": "The run has no row for it, but has a peak of a name that the method does not know",
+    "no_bracket": "No standard precedes it, or none follows it",
 }

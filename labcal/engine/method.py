@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
@@ -77,6 +78,9 @@ class CurveSettings(Part):
     model: Model = Field("linear", title="Model", description=_MODEL)
     origin: Origin = Field("ignore", title="Origin", description=_ORIGIN)
     weighting: Weighting = Field("none", title="Weighting", description=_WEIGHTING)
+    bracketing: bool = Field(
+        False, title="Bracketing", description="Read each sample against the standards just before and after it."
+    )
 
 
 class Exclusion(Part):
@@ -108,10 +112,10 @@ class Compound(Part):
         None, gt=0, title="Amount added", description="For an internal standard or a surrogate: its amount in each run."
     )
     added_after_dilution: bool = Field(
-        False, title="Added after dilution", description="A surrogate whose result is not multiplied by the dilution."
+        False, title="Added after dilution", description="A surrogate or an IS that the dilution does not reach."
     )
     internal_standard: str | None = Field(
-        None, title="Internal standard", description="The internal standard that it is quantified against."
+        None, title="Internal standard", description="What it is quantified against. An IS that has one is extracted."
     )
     response: Response | None = Field(None, title="Response", description=_RESPONSE)
     quantitation: Quantitation | None = Field(None, title="Quantitation", description=_QUANTITATION)
@@ -130,6 +134,25 @@ class Compound(Part):
     levels: dict[str, Amount] = Field({}, title="Own levels", description="Where they differ from the method's.")
     limits: Limits = Field(Limits(), title="Own limits", description="Where they differ from the method's.")
     exclude: tuple[Exclusion, ...] = Field((), title="Excluded standards", description="Each with its reason.")
+    parts: tuple[str, ...] = Field((), title="Parts", description="For a total or an Aroclor: what it is made of.")
+    combine: Literal["sum", "mean"] = Field(
+        "sum", title="Parts are combined as", description="The sum for a total, the mean for an Aroclor's peaks."
+    )
+    non_detects: Literal["zero", "half", "limit"] = Field(
+        "zero", title="Non-detects count as", description="In a sum: zero, half of the part's LLOQ, or all of it."
+    )
+    min_parts: int = Field(3, ge=1, title="Fewest peaks", description="A mean of fewer detected peaks is a non-detect.")
+    confirmed_by: str | None = Field(
+        None, title="Confirmed by", description="The compound that is its peak on the second column."
+    )
+    breaks_down_to: tuple[str, ...] = Field(
+        (), title="Breaks down to", description="Its products, which the breakdown check holds against it."
+    )
+
+    @property
+    def is_extracted(self) -> bool:
+        """Whether it is an IS that is extracted with the sample, and so has an IS of its own."""
+        return self.role == "internal_standard" and self.internal_standard not in (None, "", self.name)
 
     def exclusions(self, runs: Sequence[str]) -> dict[int, str]:
         """The reason, by place in `runs`, for each that is excluded. Where no name is exact, case and spacing give."""
@@ -160,6 +183,9 @@ class Method(Part):
     date_order: Literal["dmy", "mdy"] | None = Field(
         None, title="Date order", description="Day or month first, where an export leaves it open."
     )
+    time_zone: str | None = Field(
+        None, title="Time zone", description="Of times that carry none, such as America/New_York. By default the lab's."
+    )
     curve: CurveSettings = Field(CurveSettings(), title="Curve", description="Defaults for every compound.")
     levels: dict[str, Amount] = Field({}, title="Levels", description="The concentration at each level.")
     limits: Limits = Field(Limits(), title="Limits", description="Where they differ from the criteria's.")
@@ -170,6 +196,9 @@ class Method(Part):
 
     def settings(self, compound: Compound) -> Settings:
         """What holds for `compound`. A choice that its model has no use for is given as the one in effect."""
+        response = compound.response or self.response
+        if compound.is_extracted:
+            return Settings("average_rf", "ignore", "none", "internal", response, "ratios", compound.internal_standard)
         model = compound.model or self.curve.model
         origin = compound.origin or self.curve.origin
         weighting = compound.weighting or self.curve.weighting
@@ -183,10 +212,22 @@ class Method(Part):
 
         quantitation = compound.quantitation or self.quantitation or "internal"
         standard = compound.internal_standard or mode_of(quantitation).default_standard(self)
-        if not standard or quantitation == "external" or compound.role == "internal_standard":
+        if not standard or quantitation == "external" or compound.role == "internal_standard" or compound.parts:
             quantitation, standard = "external", None
-        response = compound.response or self.response
         return Settings(model, origin, weighting, quantitation, response, compound.is_axes or self.is_axes, standard)
+
+    def unreported(self) -> set[str]:
+        """The compounds that only go into another's result: an Aroclor's peaks, and those of a second column."""
+        peaks = {name for each in self.compound if each.combine == "mean" for name in each.parts}
+        return peaks | {each.confirmed_by for each in self.compound if each.confirmed_by}
+
+    @field_validator("time_zone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"“{name}” is not a known time zone; write it like America/New_York") from None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -1,33 +1,15 @@
 """The peak table: what the readers produce and the engine takes."""
 
 from datetime import datetime, time
-from typing import Literal, get_args
+from typing import Literal
 
 from msgspec import Struct
 
-RunType = Literal[
-    "calibration", "is_calibration", "icv", "ccv", "blank", "lcs", "lcsd", "ms", "msd",
-    "duplicate", "lloq", "mdl", "qc", "addition", "tune", "sample",
-]  # fmt: skip
-RUN_TYPES: tuple[RunType, ...] = get_args(RunType)
-RUN_TYPE_NAMES: dict[RunType, str] = {
-    "calibration": "Calibration standard",
-    "is_calibration": "IS calibration standard",
-    "icv": "ICV",
-    "ccv": "CCV",
-    "blank": "Blank",
-    "lcs": "LCS",
-    "lcsd": "LCS duplicate",
-    "ms": "Matrix spike",
-    "msd": "Matrix spike duplicate",
-    "duplicate": "Duplicate",
-    "lloq": "LLOQ check",
-    "mdl": "MDL spike",
-    "qc": "QC sample",
-    "addition": "Standard addition",
-    "tune": "Tune",
-    "sample": "Sample",
-}
+from labcal.engine.run_types import TYPES
+from labcal.engine.run_types import RunType as RunType
+
+RUN_TYPES: tuple[RunType, ...] = tuple(TYPES)
+RUN_TYPE_NAMES: dict[RunType, str] = {key: each.name for key, each in TYPES.items()}
 
 
 class Run(Struct, frozen=True, omit_defaults=True):
@@ -88,10 +70,16 @@ class Peak(Struct, frozen=True, omit_defaults=True, gc=False):
     tailing: float | None = None
     plates: float | None = None
     saturated: bool = False  # the detector was overloaded, so the result is above the range and has no number
+    unit: str | None = None  # of `nominal` and `reported`, where it is not the one that its `StatedCompound` has
+    ion: str | None = None  # the quantifier: an m/z, or a transition such as 413>369
+    start: float | None = None  # of the integration, in minutes
+    end: float | None = None
+    baseline_start: float | None = None  # the baseline's height there
+    baseline_end: float | None = None
 
 
 class StatedCompound(Struct, frozen=True, omit_defaults=True):
-    """What an export says about a compound. It feeds drafts and the vendor cross-check, never a result."""
+    """What an export says about a compound. But for the unit, it feeds only drafts and the vendor cross-check."""
 
     name: str
     role: Literal["target", "surrogate", "internal_standard"] | None = None

@@ -1,9 +1,18 @@
 """Phrases that the engine's messages share."""
 
+import unicodedata
 from collections.abc import Iterable
 
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import Peak
+
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("′‵‘’‛ʹʻʼ´", "'")
+    | dict.fromkeys("″“”", "''")
+    | dict.fromkeys("−\u00ad⁃", "-")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\ufeff", "")
+    | {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta"}
+)
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
@@ -21,6 +30,14 @@ def counted(count: int, noun: str) -> str:
 def plain(name: str) -> str:
     """A name without its case and spacing, which exports and people do not keep."""
     return "".join(name.casefold().split())
+
+
+def spelling(name: str) -> str:
+    """A compound's name without its typography: primes, quotes, dashes, Greek letters, superscripts and spacing."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name.translate(_TYPOGRAPHY)).translate(_TYPOGRAPHY)
+        name = "".join("-" if unicodedata.category(sign) == "Pd" else sign for sign in name)
+    return "".join(name.replace("`", "'").replace('"', "''").split())
 
 
 def source_line(peak: Peak) -> str | None:

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from labcal.engine.arrays import Flags, Floats, Places, numbers
 from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.results import Curve, Result, Status, TrackCorrection
+from labcal.engine.run_types import WITHOUT_RESULTS
 
 T = TypeVar("T", bound=np.generic)
 
 # Where several hold, the highest code wins.
 STATUSES: tuple[Status, ...] = get_args(Status)
 OK, BELOW_RANGE, ABOVE_RANGE, NOT_DETECTED, NO_SOLUTION, NO_INTERNAL_STANDARD, NO_CURVE, WITHHELD = range(8)
+UNMATCHED, NO_BRACKET = 8, 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class Quantified:
     track_deviation: Floats  # by column: d as a fraction, for the response in use; NaN off a plate
     notes: tuple[str, ...]  # lines that go with the results
     warnings: tuple[str, ...]  # the grid's, then those of quantifying
+    uncombined: "Quantified | None" = None  # as each peak alone gives it, where the method combines results
 
     @cached_property
     def result_rows(self) -> Places:
@@ -54,8 +57,8 @@ class Quantified:
 
     @cached_property
     def result_columns(self) -> Places:
-        """The columns that get a `Result`: the batch's own runs, but for tunes."""
-        return np.flatnonzero(self.grid.own & ~self.grid.of_type("tune"))
+        """The columns that get a `Result`: the batch's own runs, but for tunes and rinses."""
+        return np.flatnonzero(self.grid.own & ~self.grid.of_type(*WITHOUT_RESULTS))
 
     @cached_property
     def result_place(self) -> Places:

@@ -5,8 +5,9 @@ from typing import Literal
 from msgspec import Struct
 
 Status = Literal[
-    "ok", "below_range", "above_range", "not_detected", "no_solution", "no_internal_standard", "no_curve", "withheld"
-]
+    "ok", "below_range", "above_range", "not_detected", "no_solution", "no_internal_standard", "no_curve", "withheld",
+    "unmatched", "no_bracket",
+]  # fmt: skip
 
 
 class Point(Struct, frozen=True, gc=False):

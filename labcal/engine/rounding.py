@@ -18,6 +18,9 @@ NO_NUMBER: dict[Status, str] = {
     "no_internal_standard": "no IS",
     "no_curve": "no curve",
     "withheld": "withheld",
+    "above_range": "over range",
+    "unmatched": "name unknown",
+    "no_bracket": "no bracket",
 }
 _WIDE = Context(prec=700, rounding=ROUND_HALF_EVEN)  # room for any two floats
 
@@ -82,6 +85,10 @@ def check_value(check: Check, *, unit: bool = True) -> str:
     if check.value is None:
         return ""
     kind = CHECKS.get(check.id)
+    if kind and kind.unit_by_limit:
+        exact = check.value == round(check.value)
+        text = f"{check.value:g}" if exact else against(check.value, check.low, check.high)
+        return f"{text} {check.limit.split()[-1]}" if unit else text
     if kind and kind.decimals == 0:
         return f"{check.value:g}"
     if abs(check.value) < NOISE and check.outcome == "pass":

@@ -8,17 +8,18 @@ import numpy as np
 from labcal.engine.advice import needed_exclusions
 from labcal.engine.arrays import Flags
 from labcal.engine.batch import nominals
-from labcal.engine.batch.sequence import lab_zone
 from labcal.engine.checks.judge import Judge
 from labcal.engine.findings import Question
 from labcal.engine.peaks import PeakTable
 from labcal.engine.phrases import listed
+from labcal.engine.run_types import TYPES
 
 _ROUNDED_NOMINAL = 1e-3  # exports print 0.3333 for a third
+_FAR = 180 * 86400  # seconds
 
 
 def questions(judge: Judge, peaks: PeakTable) -> tuple[Question, ...]:
-    screens = (_identical, _overlapping, _out_of_order, _by_hand, _other_nominals, _expired_lots)
+    screens = (_identical, _overlapping, _out_of_order, _stray_dates, _by_hand, _other_nominals, _expired_lots)
     return (*(question for screen in screens for question in screen(judge)), *_saved_by_exclusion(judge, peaks))
 
 
@@ -73,9 +74,10 @@ def _overlapping(judge: Judge) -> Iterator[Question]:
 def _out_of_order(judge: Judge) -> Iterator[Question]:
     grid, timeline = judge.grid, judge.timeline
     times = grid.time[grid.standards]
-    if np.isnan(times).all() or judge.quantified.track_correction:  # a plate's standards lie among its samples
+    # A plate's standards lie among its samples, and so do those that bracket them.
+    if np.isnan(times).all() or judge.quantified.track_correction or grid.method.curve.bracketing:
         return
-    early = timeline.analysed & ~grid.of_type("blank") & (grid.time < np.nanmin(times))
+    early = timeline.analysed & ~grid.of_type("blank", "calibration_blank") & (grid.time < np.nanmin(times))
     if names := _names(judge, np.flatnonzero(early).tolist()):
         sentence = (
             f"Acquired before the calibration that quantifies them: {listed(names)}. Is it the right calibration?"
@@ -85,6 +87,26 @@ def _out_of_order(judge: Judge) -> Iterator[Question]:
     if len(samples) and (names := _names(judge, grid.standards[times > samples.min()].tolist())):
         sentence = f"Standards were injected after samples had been run: {listed(names)}. Was that planned?"
         yield Question("late_standard", "late_standard", sentence, runs=names)
+
+
+def _stray_dates(judge: Judge) -> Iterator[Question]:
+    grid, received = judge.grid, judge.grid.context.received
+    timed = grid.own & grid.injected & ~np.isnan(grid.time)
+    if not judge.corrected or not timed.any():
+        return
+    # Where the zone is not known, a time can seem up to 14 hours ahead.
+    slack = 3600 * (1 if grid.method.time_zone or grid.context.time_zone else 15)
+    future = timed & (grid.time > (received.timestamp() + slack if received else np.inf))
+    middle = np.sort(grid.time[timed])[(timed.sum() - 1) // 2]
+    far = timed & ~future & (abs(grid.time - middle) > _FAR)
+    for key, stray, what in (
+        ("future", future, "in the future"),
+        ("far", far, "months or years from the rest of the batch"),
+    ):
+        if columns := np.flatnonzero(stray).tolist():
+            told = listed((f"{grid.runs[c].name} ({grid.runs[c].acquired:%Y-%m-%d})" for c in columns), most=4)
+            sentence = f"Dated {what}: {told}. Was the instrument's clock right, and were day and month read rightly?"
+            yield Question(key, "times", sentence, runs=_names(judge, columns))
 
 
 def _by_hand(judge: Judge) -> Iterator[Question]:
@@ -115,7 +137,7 @@ def _other_nominals(judge: Judge) -> Iterator[Question]:
     grid = judge.grid
     columns = np.flatnonzero(grid.own & grid.injected & ~grid.of_type("sample"))
     unstated = np.full((len(judge.names), len(columns)), np.nan)
-    ours = nominals.resolve(grid.method, [grid.runs[column] for column in columns], unstated, [])
+    ours = nominals.resolve(grid.method, [grid.runs[column] for column in columns], unstated, [])[0]
     theirs = grid.nominal[:, columns]
     # An IS whose own curve is being calibrated is meant to vary.
     constant = np.array([compound.concentration is not None for compound in grid.compounds])
@@ -140,11 +162,15 @@ def _expired_lots(judge: Judge) -> Iterator[Question]:
     grid = judge.grid
     if not grid.context.lots:
         return
-    zone = lab_zone(grid.context.time_zone, grid.runs)
+    zone = grid.zone
     days = {
         run.name: (run.acquired.astimezone(zone) if run.acquired.tzinfo else run.acquired).date()
         for column, run in enumerate(grid.runs)
-        if run.acquired and grid.calibrating[column] and run.type in ("calibration", "is_calibration", "icv")
+        if run.acquired
+        and (
+            (grid.calibrating[column] and run.type in ("calibration", "is_calibration", "icv"))
+            or (judge.corrected and grid.own[column] and not TYPES[run.type].unspiked)
+        )
     }
     for lot in grid.context.lots:
         if late := tuple(name for name, day in days.items() if lot.expires and day > lot.expires):

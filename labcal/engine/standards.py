@@ -12,6 +12,7 @@ from labcal.engine.quantitation.base import NO_IS, Axes
 from labcal.engine.results import Point
 
 NO_PEAK = "No peak was found."
+SATURATED = "The peak is saturated."
 UNKNOWN = "Its concentration is unknown."
 AT_ZERO = "A standard at zero has no RF, weight or logarithm, so only an unweighted regression uses it."
 NEGATIVE = "A negative response has no weight or logarithm."
@@ -56,6 +57,7 @@ def choose(grid: BatchArrays, axes: Axes, settings: Settings, rows: Places, colu
         (no_is & np.isnan(x * y), NO_IS),
         (~(level >= 0), UNKNOWN),
         (absent & (level != 0), NO_PEAK),
+        (grid.saturated[cells], SATURATED),
         ((level == 0) & (not settings.takes_zero), AT_ZERO),
     ):
         reasons[where], used[where] = reason, False

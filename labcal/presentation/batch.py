@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 from functools import cached_property
 
 from labcal.engine import rounding
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import addition_parents, lab_zone
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation

@@ -17,7 +17,7 @@ from labcal.audit import store
 from labcal.audit.canonical import digest
 from labcal.audit.trail import Refused, acting
 from labcal.engine import evaluate
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError

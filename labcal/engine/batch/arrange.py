@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from labcal.engine.arrays import LARGEST, Floats, Places, distinct, mean
-from labcal.engine.batch import nominals, sequence
-from labcal.engine.batch.arrays import BatchArrays
+from labcal.engine.arrays import LARGEST, Flags, Floats, Places, distinct, mean
+from labcal.engine.batch import isotope_dilution, nominals, sequence, two_calibrations
+from labcal.engine.batch.arrays import BatchArrays, flagged
+from labcal.engine.batch.export_units import in_unit_of
+from labcal.engine.batch.names import doubted_absences, match_names
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.method import Compound, Method, Settings
 from labcal.engine.peaks import Peak, PeakTable, Run
 from labcal.engine.phrases import listed, plain, refusal
+from labcal.engine.presets.loading import limits_for
 
 NO_TABLE = PeakTable((), ())
 
@@ -19,8 +22,10 @@ NO_TABLE = PeakTable((), ())
 def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
     """Raises `InputError` for a table that no result can rest on."""
     compounds = method.compound
-    tables = (table, context.calibration or NO_TABLE, context.last_ccv or NO_TABLE)
-    zone = sequence.lab_zone(context.time_zone, [run for part in tables for run in part.runs])
+    tables = [table, context.calibration or NO_TABLE, context.last_ccv or NO_TABLE]
+    if context.revision >= 2:
+        tables = [in_unit_of(method, part) for part in tables]
+    zone = sequence.lab_zone(method.time_zone or context.time_zone, [run for part in tables for run in part.runs])
     parts = [sequence.in_sequence(method, part.runs, zone) for part in tables]
     stand_ins = sequence.addition_parents(parts[0])
     injected_count = len(parts[0])
@@ -30,24 +35,28 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
     injected = np.ones(len(runs), dtype=bool)
     injected[injected_count : len(parts[0])] = False
 
-    warnings = list(table.warnings)
+    warnings = list(tables[0].warnings)
     peaks = (*tables[0].peaks, *tables[1].peaks, *tables[2].peaks)
     place = np.full((len(compounds), len(runs)), -1, dtype=np.intp)
     tunes: dict[int, dict[str, float]] = {column: {} for column, run in enumerate(runs) if run.type == "tune"}
     first_column = first_peak = 0
+    strangers: list[tuple[int, Peak]] = []
     for number, (part, part_runs) in enumerate(zip(tables, parts, strict=True)):
         columns = {run.name: column for column, run in enumerate(part_runs, first_column)}
-        if number == 0:
-            warnings += _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes)
-        elif part.peaks:  # the context's warnings were given with its own batches
-            _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes)
+        if number == 0 or part.peaks:
+            unknown, said = _place_peaks(compounds, part.peaks, columns, first_peak, place, tunes, context.revision)
+            strangers += [(columns[peak.run], peak) for peak in unknown]
+            warnings += said if number == 0 else []  # the context's were given with its own batches
         first_column, first_peak = first_column + len(part_runs), first_peak + len(part.peaks)
+    measured = np.array([not compound.parts for compound in compounds], dtype=bool)
 
     area = _cells([peak.area for peak in peaks], "area", peaks, place)
     height = _cells([peak.height for peak in peaks], "height", peaks, place)
     if negative := np.flatnonzero(((area < 0) | (height < 0)).any(axis=1)).tolist():
         warnings.append(f"Negative responses are taken as measured: {listed(compounds[r].name for r in negative)}.")
-    area[area == 0] = height[height == 0] = np.nan
+    saturated = flagged([peak.saturated for peak in peaks], place) & measured[:, None]
+    unread = saturated | ~measured[:, None]
+    area[(area == 0) | unread] = height[(height == 0) | unread] = np.nan
 
     settings = [method.settings(compound) for compound in compounds]
     row = {compound.name: number for number, compound in enumerate(compounds)}
@@ -61,18 +70,20 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
 
     calibrating = source == (1 if context.calibration else 0)
     stated = _cells([peak.nominal for peak in peaks], "nominal", peaks, place)
-    nominal = nominals.resolve(method, runs, stated, warnings)
+    nominal, unstated = nominals.resolve(method, runs, stated, warnings)
+    if context.revision >= 2:
+        nominals.refuse_unstated(compounds, settings, unstated[is_row] & (is_row >= 0))
     needed = {"calibration": calibrating, "is_calibration": calibrating, "addition": source == 0}
     nominals.refuse_unknown(method, runs, needed, nominal, response, peaks, place)
     standards = _standards(compounds, runs, np.flatnonzero(calibrating), nominal)
-    after = np.array([compound.added_after_dilution for compound in compounds], dtype=bool)[:, None]
+    dilution, factor = isotope_dilution.dilutions(compounds, is_row, runs)
     paired = is_row[:, None] >= 0
     warnings += _method_warnings(method, settings, parts[0], context)
     is_amount = np.where(paired & (nominal[is_row] > 0), nominal[is_row], np.nan)
     if not len(standards):
         settings = _with_axes_for_additions(settings, parts[0], is_amount)
 
-    return BatchArrays(
+    grid = BatchArrays(
         method=method,
         context=context,
         warnings=tuple(warnings),
@@ -80,6 +91,9 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
         settings=_with_single_level_surrogates(compounds, settings, nominal[:, standards]),
         row=row,
         is_row=is_row,
+        measured=measured,
+        amount_unknown=unstated[is_row] & paired[:, 0],
+        single_point=_single_point(method, settings, nominal[:, standards]),
         runs=runs,
         column={run.name: column for column, run in enumerate(parts[0])},
         own=source == 0,
@@ -88,6 +102,7 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
         calibrating=calibrating,
         standards=standards,
         time=np.array([sequence.seconds(run, zone) for run in runs], dtype=float),
+        zone=zone,
         tunes=tunes,
         peaks=peaks,
         peak_place=place,
@@ -97,29 +112,16 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
         rt=np.where(np.isnan(response), np.nan, _cells([peak.rt for peak in peaks], "rt", peaks, place)),
         nominal=nominal,
         reported=_cells([peak.reported for peak in peaks], "reported", peaks, place),
-        dilution=np.where(after, 1.0, np.array([run.dilution for run in runs], dtype=float)),
+        saturated=saturated,
+        doubted=doubted_absences(strangers, place) if context.revision >= 2 else {},
+        dilution=dilution,
+        factor=factor,
         is_response=np.where(paired & (is_response > 0), is_response, np.nan),
         is_amount=is_amount,
     )
-
-
-def match_names(compounds: Sequence[Compound], names: set[str]) -> dict[str, int]:
-    """The place in `compounds` of each of an export's names that the method knows.
-
-    Case and spacing are overlooked only where that leaves no doubt: CO is not Co in a method or export with both.
-    """
-    exact = {name: row for row, compound in enumerate(compounds) for name in (compound.name, *compound.aliases)}
-    matched = {name: exact[name] for name in names if name in exact}
-    if len(matched) < len(names):
-        taken = set(matched.values())
-        loose: dict[str, set[int]] = {}
-        for name, row in exact.items():
-            loose.setdefault(plain(name), set()).add(row)
-        for name in names - matched.keys():
-            rows = loose.get(plain(name), set())
-            if len(rows) == 1 and not rows & taken:
-                matched[name] = min(rows)
-    return matched
+    if context.revision >= 2:
+        two_calibrations.refuse(grid)
+    return grid
 
 
 def _place_peaks(
@@ -129,11 +131,12 @@ def _place_peaks(
     first: int,
     place: Places,
     tunes: dict[int, dict[str, float]],
-) -> list[str]:
-    """Enters one table's peaks in `place` and `tunes`, and returns the warnings."""
+    revision: int,
+) -> tuple[list[Peak], list[str]]:
+    """Enters one table's peaks in `place` and `tunes`. Returns those of unknown names, and the warnings."""
     names = [peak.compound for peak in peaks]
     spellings = set(names)
-    matched = match_names(compounds, spellings)
+    matched = match_names(compounds, spellings, revision)
     row_of = dict.fromkeys(spellings, -1) | matched
     rows = np.fromiter(map(row_of.__getitem__, names), np.intp, len(peaks))
     try:
@@ -155,12 +158,13 @@ def _place_peaks(
             raise refusal(other, f"the run has two different peaks for {compounds[rows[number]].name}{spelt}")
 
     warnings = []
-    if unknown := sorted({names[number] for number in np.flatnonzero((rows < 0) & ~in_tune).tolist()}):
+    strangers = [peaks[number] for number in np.flatnonzero((rows < 0) & ~in_tune).tolist()]
+    if unknown := sorted({peak.compound for peak in strangers}):
         warnings.append(f"In the export but not in the method, so not evaluated: {listed(unknown, most=200)}.")
     present = set(matched.values())
-    if absent := [compound.name for row, compound in enumerate(compounds) if row not in present]:
+    if absent := [compound.name for row, compound in enumerate(compounds) if row not in present and not compound.parts]:
         warnings.append(f"In the method but nowhere in the export: {listed(absent, most=200)}.")
-    return warnings
+    return strangers, warnings
 
 
 def _cells(values: list[float | None], field: str, peaks: Sequence[Peak], place: Places) -> Floats:
@@ -221,6 +225,16 @@ def _with_single_level_surrogates(
     )
 
 
+def _single_point(method: Method, settings: Sequence[Settings], nominal: Floats) -> Flags:
+    """The compounds with one standard and a blank, or one standard and the origin, where the criteria take that."""
+    if not limits_for(method).single_point:
+        return np.zeros(len(settings), dtype=bool)
+    with_blank = (nominal == 0).any(axis=1) & [each.takes_zero for each in settings]
+    enough = np.array([each.fewest_levels for each in settings]) <= 1 + with_blank
+    flags: Flags = (distinct(nominal, nominal > 0) == 1) & enough & [each.role == "target" for each in method.compound]
+    return flags
+
+
 def _with_axes_for_additions(settings: Sequence[Settings], own: Sequence[Run], is_amount: Floats) -> list[Settings]:
     """On ratio axes a series whose amount of IS varies has no one intercept. Against the concentration it has."""
     varies = np.zeros(len(settings), dtype=bool)
@@ -236,7 +250,8 @@ def _method_warnings(method: Method, settings: Sequence[Settings], own: Sequence
         unpaired = [
             compound.name
             for compound, each in zip(method.compound, settings, strict=True)
-            if compound.role != "internal_standard" and not compound.quantitation and not each.internal_standard
+            if compound.role != "internal_standard"
+            and not (compound.quantitation or compound.parts or each.internal_standard)
         ]
         if unpaired:
             warnings.append(f"Quantified by external standard, as the method names no IS for them: {listed(unpaired)}.")

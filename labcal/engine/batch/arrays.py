@@ -3,7 +3,9 @@
 In a float array NaN marks what does not exist. `labcal.engine.batch.arrange` fills a grid from a peak table.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +27,9 @@ class BatchArrays:
     settings: tuple[Settings, ...]  # as `Method.settings`, but for what the batch's own levels and IS amounts rule out
     row: dict[str, int]
     is_row: Places  # the row of the compound's IS; -1 under external quantitation
+    measured: Flags  # False for a sum or a mean of other compounds, which has no peak
+    amount_unknown: Flags  # of the compound's IS, so its RFs are on no known scale
+    single_point: Flags
 
     # Columns: the batch's own runs, then `context.calibration`'s, then `context.last_ccv`'s, each in time order.
     runs: tuple[Run, ...]  # with the method's run rules applied
@@ -35,6 +40,7 @@ class BatchArrays:
     calibrating: Flags  # the batch that holds the standards: `from_calibration` if there is one, else `own`
     standards: Places  # the columns of its runs of type calibration, from the lowest level up
     time: Floats  # seconds since 1970
+    zone: tzinfo  # the lab's
     tunes: dict[int, dict[str, float]]  # column of a tune → m/z as the export names it → abundance
 
     # Cells
@@ -46,7 +52,10 @@ class BatchArrays:
     rt: Floats  # NaN where not detected
     nominal: Floats  # the true concentration or the amount added; in the row of an IS, its amount
     reported: Floats
-    dilution: Floats  # the factor on the result: 1 for a surrogate added after dilution
+    saturated: Flags  # such a peak has no response
+    doubted: dict[tuple[int, int], str]  # cells with no row, in a run that has a peak of this unknown name
+    dilution: Floats  # 1 for what was added after the dilution
+    factor: Floats  # on the result: the dilution, unless the IS was diluted too
     is_response: Floats  # of the compound's IS, by the compound's own kind of response
     is_amount: Floats
 
@@ -79,6 +88,17 @@ class BatchArrays:
     @cached_property
     def manual(self) -> Flags:
         """Where a peak was integrated by hand."""
-        flags: Flags = np.zeros(len(self.peaks) + 1, dtype=bool)
-        flags[[place for place, peak in enumerate(self.peaks) if peak.manual]] = True
-        return flags[self.peak_place]
+        return flagged([peak.manual for peak in self.peaks], self.peak_place)
+
+    @cached_property
+    def extracted(self) -> Flags:
+        """The rows of the extracted internal standards."""
+        return np.array([compound.is_extracted for compound in self.compounds], dtype=bool)
+
+    def rows_of(self, names: Iterable[str]) -> Places:
+        return np.array([self.row[name] for name in names], dtype=np.intp)
+
+
+def flagged(marks: list[bool], place: Places) -> Flags:
+    """One mark of each peak, as compounds × runs."""
+    return np.array([*marks, False], dtype=bool)[place] if any(marks) else np.zeros(place.shape, dtype=bool)

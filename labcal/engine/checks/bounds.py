@@ -1,6 +1,6 @@
 """Limits in a form that arrays of values can be held against."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -23,13 +23,23 @@ class Bound(NamedTuple):
         return bool(Bounds.of([self]).hold(np.array([[value]])).item())
 
 
+def figure(limit: float) -> str:
+    """A limit in full. Methods do say "a third" and "two thirds"."""
+    whole, thirds = divmod(round(3 * limit), 3)
+    return (
+        f"{whole or ''}{' ⅓⅔'[thirds]}"
+        if limit > 0 and thirds and abs(3 * limit % 1 - 0.5) > 0.5 - NOISE
+        else f"{limit:.10g}"
+    )
+
+
 def bound(kind: Kind, shape: Shape, limit: Any, source: str, *, exclusive: bool = False) -> Bound:
     unit = f" {kind.unit}".rstrip()
     if shape == "range":
         low, high = limit
         joint = " to " if low < 0 else "–"
         return Bound(low, high, f"{low:.10g}{joint}{high:.10g}{unit}", source, exclusive)
-    text = f"{limit:.10g}{unit}"
+    text = f"{figure(limit)}{unit}"
     if shape == "max":
         return Bound(None, limit, f"{'<' if exclusive else '≤'} {text}", source, exclusive)
     if shape == "min":
@@ -69,6 +79,9 @@ class Bounds:
         return Bounds(
             self.table + other.table, np.where(where & other.is_set, other.which + len(self.table), self.which)
         )
+
+    def each(self, change: Callable[[Bound], Bound]) -> "Bounds":
+        return Bounds(tuple(map(change, self.table)), self.which)
 
     def hold(self, values: Floats) -> Flags:
         """Where the value is inside. Float noise neither fails a value on its limit nor passes an exclusive one."""

@@ -39,8 +39,21 @@ CCV = Kind(
         "ccv_max": Limit(NonNegativeFloat, "CCV limit", "± % difference from the true concentration."),
         "ccv_low_max": Limit(NonNegativeFloat, "CCV limit, low end", "± % for a CCV at or below the LLOQ."),
         "ccv_recovery": Limit(Range, "CCV recovery range", "% of true; it replaces the CCV limit."),
+        "ccv_reject_max": Limit(NonNegativeFloat, "CCV rejects beyond", "± %, where a smaller failure only qualifies."),
+        "high_ccv_spares_non_detects": Limit(
+            bool, "Non-detects stand after a high CCV", "Also where a failed CCV rejects.", True
+        ),
+        "lcs_is_ccv": Limit(bool, "The LCS is the CCV", "A run of either type serves as both.", True),
+        "ccv_repeat": Limit(
+            bool,
+            "A CCV may be injected again",
+            "Once, and at once. If it then passes, the first governs nothing.",
+            True,
+        ),
     },
     signed=True,
+    judges=("ccv",),
+    compounds="verified",
     covered_by=FAILED_SHARE,
 )
 CLOSING = Kind(
@@ -69,7 +82,7 @@ def needs_closing(judge: Judge) -> Flags:
     """By row: whether a CCV must follow the compound's samples, and so governs them too."""
     rules = judge.rules
     external = rules.where(lambda limits: limits.closing_ccv == "external") & (judge.grid.is_row < 0)[:, None]
-    return judge.analytes & (external | rules.where(lambda limits: limits.closing_ccv == "always"))
+    return judge.verified & (external | rules.where(lambda limits: limits.closing_ccv == "always"))
 
 
 def check(judge: Judge) -> None:
@@ -90,6 +103,8 @@ def check(judge: Judge) -> None:
     columns = timeline.context_first(timeline.is_ccv & (grid.own | governing))
     found = spikes(judge, columns, all_required=True)
     at_lloq = found.nominal / grid.dilution[:, columns] <= judge.reportable.lloq * (1 + NOISE)
+    if judge.corrected:  # a surrogate is at its one level in every CCV, the lowest too
+        at_lloq &= grid.of_role("target")[:, None]
     bounds = bounds.but(at_lloq, rules.bounds(CCV, "ccv_low_max", "either_way"))
 
     # With a closing limit of its own, a CCV between samples answers to two limits, one for each direction.
@@ -106,7 +121,9 @@ def check(judge: Judge) -> None:
         return judge.results(row, np.flatnonzero(after[row] == column))
 
     cause = judge.by_run("ccv")
-    outcomes = found.hold(CCV, bounds, judge.analytes, cause=cause, reach=reach)
+    outer = rules.bounds(CCV, "ccv_reject_max", "either_way")
+    beyond = outer.is_set & ~outer.hold(found.recovery - 100)
+    outcomes = found.hold(CCV, bounds, judge.verified, cause=cause, reach=reach, rejects=beyond)
     found.hold(CLOSING, wider, two_ways, cause=cause, reach=closed)
     for at, column in enumerate(columns.tolist()):
         touches = judge.results_in((before == column) | (closing & ~two_ways[:, [at]] & (after == column)))
@@ -122,6 +139,8 @@ def _response_factors(judge: Judge, found: Spikes, binding: Flags, reach: Callab
     rf = (grid.response * relative * grid.dilution)[:, found.columns] / np.where(
         found.nominal > 0, found.nominal, np.nan
     )
+
+    rf[grid.amount_unknown & judge.corrected] = np.nan
 
     def working(row: int, column: int, at: int) -> Formula:
         known = {

@@ -31,6 +31,7 @@ CLOCK = Kind(
             "Where no CCV precedes a run; by default the first standard.",
             True,
         ),
+        "clock_from_blank": Limit(bool, "Clock starts at the blank", "The first that follows the CCV.", True),
     },
 )
 
@@ -45,6 +46,10 @@ def check(judge: Judge) -> None:
     standards = grid.standards[np.argsort(timeline.position[grid.standards])]
     calibration = int(standards[-1 if rules.batch.clock_from == "last_standard" else 0]) if len(standards) else -1
     start = np.where(timeline.ccv_before >= 0, timeline.ccv_before, calibration)
+    if rules.batch.clock_from_blank:
+        blanks = grid.own & grid.of_type("blank")
+        first = timeline.next(blanks)[start]
+        start = np.where((start >= 0) & (first >= 0) & (timeline.position[first] < timeline.position), first, start)
     hours = np.where(start >= 0, grid.time - grid.time[start], np.nan) / 3600
     inside = window.hold(hours[None, :])[0]
 

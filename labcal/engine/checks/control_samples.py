@@ -1,14 +1,15 @@
-"""The recovery of clean matrix that was spiked: the LCS and the LLOQ check."""
+"""The recovery of clean matrix that was spiked: the LCS, the LLOQ check and the MDL spike."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 from pydantic import NonNegativeFloat
 
-from labcal.engine.checks.bounds import Bound, bound
-from labcal.engine.checks.kind import BATCH, Kind, Limit, Range
-from labcal.engine.checks.spikes import RECOVERY, by_pair, governed, spikes
+from labcal.engine.checks.bounds import Bound, Bounds, bound, requirement
+from labcal.engine.checks.kind import BATCH, Kind, Limit, Range, by_recovery
+from labcal.engine.checks.spikes import RECOVERY, Spikes, by_pair, governed, spikes
 
 if TYPE_CHECKING:
     from labcal.engine.checks.judge import Judge
@@ -21,7 +22,12 @@ LCS = Kind(
     "LCS recovery",
     RECOVERY,
     "%",
-    limits={"lcs_recovery": Limit(Range, "LCS recovery range", "% of the amount added.")},
+    limits={
+        "lcs_recovery": Limit(Range, "LCS recovery range", "% of the amount added."),
+        "lcs_low_recovery": Limit(Range, "LCS recovery range, low end", "Where at most twice the LLOQ was added."),
+    },
+    qualifier=by_recovery,
+    judges=("lcs", "lcsd"),
 )
 LLOQ = Kind(
     "lloq.recovery",
@@ -36,6 +42,16 @@ LLOQ = Kind(
             "Points added to each end of the LCS range, if it has no range of its own.",
         ),
     },
+    qualifier=by_recovery,
+    judges=("lloq",),
+)
+MDL = Kind(
+    "mdl.detected",
+    "MDL spike",
+    "fails where it gives no concentration above zero",
+    consequence="advise",
+    without_preset="advise",
+    judges=("mdl",),
 )
 
 
@@ -52,5 +68,25 @@ def check(judge: Judge) -> None:
         found = spikes(judge, preparations.columns("lloq"))
         found.hold(LLOQ, bounds, judge.targets, cause=judge.by_run("lloq"), reach=governed(judge))
     if bounds := rules.bounds(LCS, "lcs_recovery", "range"):
-        found = spikes(judge, preparations.columns("lcs", "lcsd"))
+        found = spikes(judge, preparations.columns(*preparations.lcs, "lcsd"))
+        bounds = bounds.but(found.near_lloq, rules.bounds(LCS, "lcs_low_recovery", "range"))
         found.hold(LCS, bounds, judge.targets, cause=by_pair(judge), reach=governed(judge))
+    if judge.corrected and len(columns := preparations.columns("mdl")):
+        _mdl_spikes(judge, spikes(judge, columns))
+
+
+def _mdl_spikes(judge: Judge, found: Spikes) -> None:
+    """They have no recovery limit. But a study can use only those that give a number."""
+    judge.hold(
+        MDL,
+        Bounds.of([requirement("a result above zero", "40 CFR 136, Appendix B")]),
+        np.full(found.found.shape, np.nan),
+        judge.targets & (found.nominal != 0) & judge.rules.rows_running(MDL),
+        found.columns,
+        cause=judge.by_run(MDL.id),
+        reach=judge.results,
+        working=lambda row, _, at: found.inputs(row, at)["C"],
+        why=judge.why_no_result,
+        fails=True,
+        passes=found.found > 0,
+    )

@@ -37,6 +37,9 @@ LEVELS = Kind(
         "min_levels": Limit(PositiveInt, "Fewest levels", "Distinct levels above zero that the curve uses."),
         "min_levels_quadratic": Limit(PositiveInt, "Fewest levels, quadratic", "Where a quadratic needs more."),
         "min_levels_cubic": Limit(PositiveInt, "Fewest levels, cubic", "Where a cubic needs more."),
+        "single_point": Limit(
+            bool, "One standard will do", "With a blank as a standard at zero. Such a curve has no fit to judge.", True
+        ),
     },
     decimals=0,
 )
@@ -89,7 +92,7 @@ def _levels(judge: Judge, ranged: Flags) -> None:
     for row, in_range in enumerate(ranged[:, 0].tolist()):
         key = id(rules.by_row[row]), grid.settings[row], in_range, grid.compounds[row].limits.min_levels
         by_row.append(known[key] if key in known else known.setdefault(key, fewest(row)))
-    fits.hold(judge, LEVELS, Bounds.of(by_row), "levels", fits.fitted(judge))
+    fits.hold(judge, LEVELS, Bounds.of(by_row), "levels", fits.fitted(judge) & ~grid.single_point[:, None])
 
 
 def forbidden(settings: Settings, limits: Limits) -> list[str]:

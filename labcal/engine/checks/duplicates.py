@@ -10,7 +10,7 @@ from pydantic import NonNegativeFloat
 from labcal.engine.arrays import NOISE
 from labcal.engine.checks.inputs import Formula, Input
 from labcal.engine.checks.kind import BATCH, Kind, Limit
-from labcal.engine.checks.spikes import Counterparts, by_pair, governed
+from labcal.engine.checks.spikes import Counterparts, by_pair, governed, spikes
 
 if TYPE_CHECKING:
     from labcal.engine.checks.judge import Judge
@@ -22,7 +22,13 @@ RPD = Kind(
     "Duplicate RPD",
     "200 · |a − b| / (a + b)",
     "%",
-    limits={"rpd_max": Limit(NonNegativeFloat, "RPD limit", "% relative difference between duplicates.")},
+    limits={
+        "rpd_max": Limit(NonNegativeFloat, "RPD limit", "% relative difference between duplicates."),
+        "rpd_low_max": Limit(
+            NonNegativeFloat, "RPD limit, low end", "For a spike, or a pair, of at most twice the LLOQ."
+        ),
+    },
+    judges=("duplicate", "lcsd", "msd"),
 )
 
 
@@ -31,8 +37,6 @@ def check(judge: Judge) -> None:
     bounds = judge.rules.bounds(RPD, "rpd_max", "max")
     columns = preparations.columns("duplicate", "lcsd", "msd")
     if not bounds:
-        if len(columns) and judge.rules.batch.ms_required and judge.rules.runs(RPD):
-            judge.warnings.append("The method has no RPD limit (rpd_max), so duplicates are not compared.")
         return
     found = np.where(absent, np.nan, preparations.found)
     twins = Counterparts(judge, found, {column: preparations.twin(column) for column in columns.tolist()})
@@ -43,6 +47,12 @@ def check(judge: Judge) -> None:
     one_absent = paired & (absent[:, columns] != absent[:, others])
     the_other = np.where(absent[:, columns], undiluted[:, others], undiluted[:, columns])
     quantifiable = (the_other >= lloq) | judge.too_high[:, columns] | judge.too_high[:, others]
+
+    ours, theirs = undiluted[:, columns], undiluted[:, others]
+    below = judge.corrected & paired & ~one_absent & (ours < lloq) & (theirs < lloq)
+    added = spikes(judge, columns)
+    low = np.where(added.nominal > 0, added.near_lloq, (ours + theirs) / 2 <= 2 * judge.reportable.lloq)
+    bounds = bounds.but(low, judge.rules.bounds(RPD, "rpd_low_max", "max"))
 
     def why(row: int, column: int) -> str | None:
         twin = twins.others[column]
@@ -57,7 +67,7 @@ def check(judge: Judge) -> None:
         RPD,
         bounds,
         200 * abs(a - b) / (a + b),
-        judge.targets & ~(paired & absent[:, columns] & absent[:, others]),
+        judge.targets & ~(paired & absent[:, columns] & absent[:, others]) & ~below,
         columns,
         cause=by_pair(judge),
         reach=governed(judge),

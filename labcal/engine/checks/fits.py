@@ -70,8 +70,10 @@ def as_column(flags: list[bool]) -> Flags:
 
 
 def calibrated(judge: Judge) -> Flags:
-    """The targets and surrogates that have a calibration."""
-    return judge.analytes & as_column([curve is not None for curve in judge.quantified.calibrations])
+    """The targets, surrogates and extracted standards that have a calibration."""
+    return (judge.analytes | judge.extracted) & as_column(
+        [curve is not None for curve in judge.quantified.calibrations]
+    )
 
 
 def fitted(judge: Judge) -> Flags:
@@ -80,9 +82,10 @@ def fitted(judge: Judge) -> Flags:
 
 
 def ranged(judge: Judge) -> Flags:
-    """The calibrated compounds, less surrogates at one concentration in every standard: only their RSD is judged."""
+    """The calibrated compounds, less standards at one concentration throughout, of which only the RSD is judged."""
     nominal = judge.grid.nominal[:, judge.grid.standards]
-    return calibrated(judge) & ~(~judge.targets & (distinct(nominal, nominal > 0) == 1)[:, None])
+    one_level = (~judge.grid.of_role("target") & (distinct(nominal, nominal > 0) == 1)) | judge.grid.single_point
+    return calibrated(judge) & ~one_level[:, None]
 
 
 def hold(
@@ -108,7 +111,7 @@ def check(judge: Judge) -> None:
         rules.bounds(R2, "r2_min", "min"),
         rules.bounds(RSE, "rse_max", "max"),
     )
-    has_curve, has_range = calibrated(judge), ranged(judge)
+    has_curve, has_range = calibrated(judge) & ~judge.grid.single_point[:, None], ranged(judge)
     average = ~has_range | as_column([each == "rsd" for each in judged_by])
     regression = ~average & as_column([each == "regression" for each in judged_by])
     # Where relative error is mandatory and no refit limit supplies it, the RSE has to.

@@ -21,6 +21,8 @@ ICV = Kind(
     "%",
     limits={"icv_max": Limit(NonNegativeFloat, "ICV limit", "± % difference of the second-source standard.")},
     signed=True,
+    judges=("icv",),
+    compounds="verified",
 )
 
 
@@ -29,7 +31,7 @@ def check(judge: Judge) -> None:
         spikes(judge, judge.timeline.context_first(judge.grid.of_type("icv")), all_required=True).hold(
             ICV,
             bounds,
-            judge.analytes,
+            judge.verified,
             cause=judge.by_run("icv"),
             reach=lambda row, _: judge.results(row),
             high_spares_non_detects=False,

@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 if TYPE_CHECKING:
     from labcal.engine.batch.arrays import BatchArrays
 
-Source = Literal["given", "count", "concentration", "nominal", "area", "height", "rt", "dilution", "seconds", "curve"]
+Source = Literal[
+    "given", "said", "count", "concentration", "nominal", "area", "height", "rt", "dilution", "seconds", "curve"
+]
 
 
 class Input(NamedTuple):

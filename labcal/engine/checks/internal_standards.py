@@ -10,8 +10,8 @@ from pydantic import NonNegativeFloat
 from labcal.engine.arrays import Flags, Places
 from labcal.engine.checks import inputs
 from labcal.engine.checks.bounds import Bounds
-from labcal.engine.checks.inputs import Formula
-from labcal.engine.checks.kind import IDENTITY, Kind, Limit, Range
+from labcal.engine.checks.inputs import Formula, Input, Term
+from labcal.engine.checks.kind import IDENTITY, SATURATED, Kind, Limit, Range
 from labcal.engine.checks.references import Reference, why_no_time
 from labcal.engine.phrases import listed
 from labcal.engine.run_types import FIELD
@@ -28,10 +28,12 @@ AREA = Kind(
     "%",
     limits={
         "is_area": Limit(Range, "IS response range", "% of the reference response."),
+        "is_area_min": Limit(NonNegativeFloat, "Lowest IS response", "% of the reference, where no range is set."),
         "is_reference": Limit(
-            Literal["ical_mid", "ical_mean", "ccv"],
+            Literal["ical_mid", "ical_mean", "ccv", "previous_ccv", "lcs", "calibration_blank"],
             "IS reference",
-            "The middle standard (the default), the mean of the standards, or the latest CCV.",
+            "The middle standard (the default), the mean of the standards, the latest CCV, the CCV before (for a CCV "
+            "too), the batch's LCS, or the calibration blank.",
         ),
     },
 )
@@ -71,33 +73,55 @@ def check(judge: Judge) -> None:
     if not standards.any():
         return
     columns = np.flatnonzero(judge.timeline.analysed & grid.injected)
-    by_mean = rules.where(lambda limits: limits.is_reference == "ical_mean")
-    by_ccv = rules.where(lambda limits: limits.is_reference == "ccv")
-    if bounds := rules.bounds(AREA, "is_area", "range"):
-        _area(judge, AREA, bounds, standards, columns, Reference(judge, grid.response, columns, by_mean, by_ccv))
+    chosen, by_area = [limits.is_reference for limits in rules.by_row], standards & ~judge.extracted
+    if bounds := _area_bounds(judge):
+        reference = Reference(judge, grid.response, columns, chosen)
+        # The first CCV has none before it, and answers only to the second condition.
+        previous = rules.where(lambda limits: limits.is_reference == "previous_ccv" and limits.is_area_mean)
+        first = previous & judge.timeline.is_ccv[columns] & (reference.other < 0)
+        _area(judge, AREA, bounds, by_area & ~first, columns, reference)
     if bounds := rules.bounds(AREA_MEAN, "is_area_mean", "range"):
-        _area(judge, AREA_MEAN, bounds, standards, columns, Reference(judge, grid.response, columns, True, False))
+        _area(
+            judge,
+            AREA_MEAN,
+            bounds,
+            by_area,
+            columns,
+            Reference(judge, grid.response, columns, ["ical_mean"] * len(chosen)),
+        )
     if bounds := rules.bounds(RETENTION, "is_rt_max", "either_way"):
-        _retention(judge, bounds, standards, columns, Reference(judge, grid.rt, columns, by_mean, by_ccv))
+        _retention(judge, bounds, standards, columns, Reference(judge, grid.rt, columns, chosen))
     _warn_of_unjudged_loss(judge)
+
+
+def _area_bounds(judge: Judge) -> Bounds:
+    return judge.rules.bounds(AREA, "is_area_min", "min").but(True, judge.rules.bounds(AREA, "is_area", "range"))
 
 
 def _area(judge: Judge, kind: Kind, bounds: Bounds, where: Flags, columns: Places, reference: Reference) -> None:
     grid, known = judge.grid, np.where(reference.value > 0, reference.value, np.nan)
 
+    # A non-extracted standard is added to the extract, and so is diluted with it.
+    dilution = np.where(np.isin(np.arange(len(known)), grid.is_row[grid.extracted])[:, None], grid.dilution, 1.0)
+
     def why(row: int, column: int) -> str | None:
         if not grid.detected[row, column]:
-            return "no peak"
+            return SATURATED if grid.saturated[row, column] else "no peak"
         return "the reference has no response" if np.isnan(known[row, np.searchsorted(columns, column)]) else None
 
     def working(row: int, column: int, at: int) -> Formula:
         theirs = reference.input(row, at, "Reference response", inputs.response)
-        return Formula("100 · A / A_ref", {"A": inputs.response(grid, row, column), "A_ref": theirs})
+        terms: dict[str, Term] = {"A": inputs.response(grid, row, column), "A_ref": theirs}
+        if dilution[row, column] == 1:
+            return Formula("100 · A / A_ref", terms)
+        return Formula(
+            "100 · A · D / A_ref", terms | {"D": Input("dilution", dilution[row, column], row, column, "Dilution")}
+        )
 
     judge.hold(
         kind,
         bounds,
-        100 * grid.response[:, columns] / known,
+        100 * (grid.response * dilution)[:, columns] / known,
         where,
         columns,
         cause=judge.by_run("is.area"),
@@ -135,7 +159,7 @@ def _retention(judge: Judge, bounds: Bounds, where: Flags, columns: Places, refe
 def _warn_of_unjudged_loss(judge: Judge) -> None:
     """With no limit on its response, a lost IS fails no check, and its sample would go without results unremarked."""
     grid = judge.grid
-    unjudged = ~judge.rules.bounds(AREA, "is_area", "range").is_set[grid.is_row]
+    unjudged = ~_area_bounds(judge).is_set[grid.is_row]
     lost = (judge.analytes & unjudged & judge.preparations.has("no_internal_standard")[:, : len(grid.runs)]).any(axis=0)
     if columns := np.flatnonzero(lost & grid.own & grid.of_type(*FIELD)).tolist():
         names = listed(grid.runs[column].name for column in columns)

@@ -1,6 +1,7 @@
 """Holding arrays of values against limits, and keeping what each failure touches."""
 
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import repeat
@@ -11,17 +12,20 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places, numbers
 from labcal.engine.checks import inputs
 from labcal.engine.checks.bounds import Bound, Bounds, Outcomes
-from labcal.engine.checks.kind import Kind
+from labcal.engine.checks.kind import SATURATED, Kind
 from labcal.engine.checks.preparations import Preparations
 from labcal.engine.checks.rules import Rules
 from labcal.engine.checks.timeline import Timeline
+from labcal.engine.combined import made_of, means, sums
 from labcal.engine.findings import Check, Outcome
 from labcal.engine.quantified import (
     ABOVE_RANGE,
+    NO_BRACKET,
     NO_CURVE,
     NO_INTERNAL_STANDARD,
     NO_SOLUTION,
     NOT_DETECTED,
+    UNMATCHED,
     WITHHELD,
     Quantified,
 )
@@ -35,6 +39,8 @@ WHY_NO_RESULT = {
     NO_INTERNAL_STANDARD: "no peak of the internal standard",
     NO_CURVE: "the compound has no curve",
     WITHHELD: "the results are withheld",
+    UNMATCHED: "the run has a peak of an unknown name in its place",
+    NO_BRACKET: "no standard precedes the run, or none follows it",
 }
 _OUTCOMES = np.array(["pass", "fail", "not_evaluated"], dtype=object)
 
@@ -45,6 +51,7 @@ class Failure(NamedTuple):
     check: int  # its place in `Judge.checks`
     cause: str  # those that share one make one finding
     touches: Places  # in the results
+    marks: Places | None = None  # those that get the check's own qualifier, where they are fewer
 
 
 class Judge:
@@ -57,12 +64,26 @@ class Judge:
         self.quantified = quantified
         self.grid = quantified.grid
         self.rules = Rules(self.grid.method)
-        self.timeline = Timeline(self.grid)
-        self.preparations = Preparations(quantified)
+        self.timeline = Timeline(self.grid, lcs_is_ccv=bool(self.rules.batch.lcs_is_ccv))
+        self.preparations = Preparations(quantified, lcs_is_ccv=bool(self.rules.batch.lcs_is_ccv))
         self.reportable = Reportable(quantified)
         self.names = [compound.name for compound in self.grid.compounds]
-        self.analytes = self.grid.of_role("target", "surrogate")[:, None]
-        self.targets = self.grid.of_role("target")[:, None]
+        self.corrected = self.grid.context.revision >= 2
+
+        # Columns of flags: the compounds that each kind of check is for.
+        grid, unreported = self.grid, self.grid.method.unreported()
+        total = np.array([sums.applies(compound) for compound in grid.compounds], dtype=bool)
+        reported = ~total & np.array([name not in unreported for name in self.names], dtype=bool)
+        peaks_of_means = {name for each in grid.compounds if means.applies(each) for name in each.parts}
+        whole = ~total & np.array([name not in peaks_of_means for name in self.names], dtype=bool)
+        self.analytes = (grid.of_role("target", "surrogate") & grid.measured)[:, None]  # those with a peak and a curve
+        self.verified = (grid.of_role("target", "surrogate") & whole)[:, None]  # in ICVs and CCVs
+        self.targets = (grid.of_role("target") & reported)[:, None]  # in blanks and spikes
+        self.surrogates = (grid.of_role("surrogate") & reported)[:, None]
+        self.extracted = grid.extracted[:, None]
+
+        self.covered: dict[str, Flags] = defaultdict(lambda: np.zeros(self.preparations.status.shape, dtype=bool))
+        self.notes: list[str] = []
         self.checks: list[Check] = []
         self.failures: list[Failure] = []
         self.warnings: list[str] = []
@@ -91,7 +112,30 @@ class Judge:
         return {(run.name, batch): column for column, (run, batch) in enumerate(runs)}
 
     def why_no_result(self, row: int, column: int) -> str | None:
-        return WHY_NO_RESULT.get(self.preparations.status[row, column])
+        return SATURATED if self.saturated[row, column] else WHY_NO_RESULT.get(self.preparations.status[row, column])
+
+    @cached_property
+    def saturated(self) -> Flags:
+        flags: Flags = (self.preparations.status == ABOVE_RANGE) & np.isnan(self.preparations.found)
+        return flags
+
+    def carry_to_combined(self) -> None:
+        """Lets a failure that touches a part touch the whole. An undetected part only passes on a rejection."""
+        pairs, place = made_of(self.grid), self.quantified.result_place[:, self.quantified.result_columns]
+        detects = self.reportable.detects
+
+        def carried(places: Places, rejects: bool) -> Places:
+            touched = np.zeros(len(detects), dtype=bool)
+            touched[places] = True
+            for row, parts in pairs:
+                counts = rejects | detects[place[parts]] | ~detects[place[row]]
+                touched[place[row]] |= (touched[place[parts]] & counts).any(axis=0)
+            return np.flatnonzero(touched)
+
+        for at, failure in enumerate(self.failures if pairs else ()):
+            marks = None if failure.marks is None else carried(failure.marks, False)
+            touches = carried(failure.touches, self.checks[failure.check].consequence == "reject")
+            self.failures[at] = failure._replace(touches=touches, marks=marks)
 
     @cached_property
     def analysed(self) -> Places:
@@ -152,7 +196,7 @@ class Judge:
 
     def whole_compound(self, row: int, _: int = NO_RUN) -> Places:
         """The results that rest on a curve. That of an internal standard carries the compounds that use it."""
-        return self.results(row if self.analytes[row, 0] else self.quantified_by(row))
+        return self.results(self.quantified_by(row) if self.grid.compounds[row].role == "internal_standard" else row)
 
     def by_run(self, cause: str) -> Callable[[int, int], str]:
         return lambda _, column: self.cause_in(cause, column)
@@ -241,13 +285,18 @@ class Judge:
         advise: Flags | bool = False,
         reference: Floats | None = None,
         high_spares_non_detects: bool = False,
+        rejects: Flags | bool = False,
+        marks: Callable[[int, int], Places] | None = None,
     ) -> Outcomes:
         """Adds a row for each cell of `where` that has a bound. `value` has a column for each of `columns`, or one.
 
         A cell without a value is not evaluated, unless `fails` or `passes` decides it. `cause`, `reach` (the results
         that a failure touches) and `why` (a note) are asked by row and column, and only about cells that do not pass.
         Failures with the same cause make one finding. `working` is asked only when someone wants to see it.
+        `advise` and `rejects` flag the cells whose consequence is not the check's usual one.
         """
+        if kind.judges and columns is not None:
+            self.covered[kind.id][:, columns] |= bounds.is_set
         where = np.broadcast_to(where & bounds.is_set, value.shape)
         known = np.isfinite(value)
         passed = where & np.where(known, bounds.hold(value), passes)
@@ -270,8 +319,10 @@ class Judge:
         code, which = picked(failed) + 2 * picked(outcomes.unknown), picked(bounds.which)
         low, high, text, source, _ = (spread(list(field), which) for field in zip(*bounds.table, strict=True))
         notes: list[str | None] = [None] * len(rows)
-        advises = picked(advise)
-        qualifies = self.rules.consequence(kind) == "qualify"
+        severity = np.where(picked(advise), 1, 2 * (picked(rejects) & (code == 1)))
+        spares = self.rules.consequence(kind) == "qualify" or (
+            kind.id.startswith("ccv.") and self.rules.batch.high_ccv_spares_non_detects
+        )
         for place in np.flatnonzero(code).tolist():
             cell = int(rows[place]), int(column[place])
             notes[place] = why(*cell)
@@ -279,10 +330,16 @@ class Judge:
                 self.failures.append(Failure(len(self.checks) + place, id, NOTHING))
                 continue
             touches, top = reach(*cell), bounds.table[which[place]].high
-            if high_spares_non_detects and qualifies and top is not None and value[cell[0], at[place]] >= top:
+            if (
+                high_spares_non_detects
+                and spares
+                and severity[place] < 2
+                and top is not None
+                and value[cell[0], at[place]] >= top
+            ):
                 touches = touches[self.reportable.detects[touches]]
                 notes[place] = notes[place] or "high, so non-detects stand"
-            self.failures.append(Failure(len(self.checks) + place, cause(*cell), touches))
+            self.failures.append(Failure(len(self.checks) + place, cause(*cell), touches, marks and marks(*cell)))
         self.checks += map(
             Check,
             repeat(id),
@@ -292,7 +349,7 @@ class Judge:
             text,
             source,
             _OUTCOMES[code].tolist(),
-            spread([self.rules.consequence(kind), "advise"], advises.astype(np.intp)),
+            spread([self.rules.consequence(kind), "advise", "reject"], severity),
             low,
             high,
             repeat(None) if reference is None else numbers(picked(reference)),

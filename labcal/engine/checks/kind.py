@@ -1,15 +1,27 @@
 """How a check declares itself and its limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from labcal.engine.findings import Consequence
+from labcal.engine.findings import Check, Consequence
 
 # The sections of the limits page. A module names its own as GROUP.
 FIT, VERIFICATION, IDENTITY, BATCH = "Calibration", "Verification", "Internal standards and identity", "Batch QC"
-REQUIRED = "QC that must be there"
+REQUIRED, HOLDING, METALS = "QC that must be there", "Holding times", "Metals and anions"
+TWO_COLUMNS, ASSAY = "Two columns and breakdown", "Bracketed assay"
+
+# Which way a failure leaves a result off. LOST is so low that a non-detect proves nothing. See `reporting.marks`.
+HIGH, LOW, LOST = "J+", "J-", "lost"
+SATURATED = "the peak is saturated"
+
+
+def by_recovery(check: Check) -> str:
+    if check.note == SATURATED or (check.value is not None and check.high is not None and check.value >= check.high):
+        return HIGH
+    return LOST if check.value is None or check.value < 10 else LOW
 
 
 def _ordered(ends: tuple[float, float]) -> tuple[float, float]:
@@ -29,6 +41,7 @@ class Limit(NamedTuple):
     title: str
     description: str
     whole_batch: bool = False  # a compound cannot override it
+    default: Any = None  # where neither the preset nor the method sets it
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +55,12 @@ class Kind:
     consequence: Consequence = "qualify"  # under a preset that says nothing else
     limits: dict[str, Limit] = field(default_factory=dict)
     without_preset: Consequence = "reject"
-    qualifier: str = "J"  # what a failure marks the results that it touches with; see `reporting.qualifiers`
+    qualifier: str | Callable[[Check], str] = "J"  # what a failure marks the results that it touches with
+    # The runs that it exists for, and the attribute of `Judge` that flags its compounds (none: the run as a whole).
+    # Whatever of these it leaves without a limit is listed as not judged.
+    judges: tuple[str, ...] = ()
+    compounds: str = "targets"
+    unit_by_limit: bool = False  # its value is in the unit that its limit ends with
     signed: bool = False  # its value is shown with a plus sign
     decimals: int | None = None  # the fewest that its value is shown with; 0 for a count
     subject: str = "{}"  # how a row's `compound` is written, where that is no compound
@@ -50,6 +68,9 @@ class Kind:
     covered_by: "Kind | None" = None  # a share of failing compounds; where that is set, this only qualifies
     advises_with: tuple[str, ...] = ()  # keys of limits that, where set, decide in its place
     other_conditions: bool = False  # a value inside the limit can still fail
+
+    def mark(self, check: Check) -> str:
+        return self.qualifier if isinstance(self.qualifier, str) else self.qualifier(check)
 
     @property
     def is_requirement(self) -> bool:

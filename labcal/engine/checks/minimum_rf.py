@@ -37,7 +37,14 @@ def bounds_of(judge: Judge, kind: Kind) -> Bounds:
 
 def check(judge: Judge) -> None:
     if bounds := bounds_of(judge, MINIMUM_RF):
-        mean_rf = judge.statistic("mean_rf")
+        unscaled = judge.grid.amount_unknown & judge.corrected
+        mean_rf = np.where(unscaled[:, None], np.nan, judge.statistic("mean_rf"))
+
+        def why(row: int, _: int) -> str | None:
+            if unscaled[row]:
+                return "the amount of its IS is not known"
+            return "no standard has a response factor" if np.isnan(mean_rf[row, 0]) else None
+
         judge.hold(
             MINIMUM_RF,
             bounds,
@@ -46,5 +53,5 @@ def check(judge: Judge) -> None:
             cause=lambda *_: MINIMUM_RF.id,
             reach=judge.whole_compound,
             working=of_curve("mean_rf"),
-            why=lambda row, _: "no standard has a response factor" if np.isnan(mean_rf[row, 0]) else None,
+            why=why,
         )

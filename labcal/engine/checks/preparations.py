@@ -9,7 +9,7 @@ from labcal.engine.peaks import Run, RunType
 from labcal.engine.quantified import NO_CURVE, STATUSES, Quantified
 from labcal.engine.reporting.reportable import portion
 from labcal.engine.results import Status
-from labcal.engine.run_types import PREPARED
+from labcal.engine.run_types import PREPARED, WITH_PARENT
 
 
 def sample_of(run: Run) -> str:
@@ -19,8 +19,10 @@ def sample_of(run: Run) -> str:
 class Preparations:
     """Its columns are the grid's, then one for each linked run."""
 
-    def __init__(self, quantified: Quantified) -> None:
+    def __init__(self, quantified: Quantified, *, lcs_is_ccv: bool = False) -> None:
         grid = quantified.grid
+        self.revision = grid.context.revision
+        self.lcs: tuple[RunType, ...] = ("lcs", "ccv") if lcs_is_ccv else ("lcs",)  # the types that serve as one
         self.method, linked = grid.method, grid.context.linked
         self.runs = (*grid.runs, *(each.run for each in linked))
         earlier = np.where(grid.from_calibration, "the calibration", "an earlier batch").tolist()
@@ -62,7 +64,7 @@ class Preparations:
 
     def portion(self, column: int, other: int) -> float:
         """The factor that puts the other run's result on the basis of this one's sample amount."""
-        return portion(self.method, self.runs[column], self.runs[other])
+        return portion(self.method, self.runs[column], self.runs[other], self.revision)
 
     def of_type(self, *types: RunType) -> Flags:
         if types not in self._of_type:
@@ -101,7 +103,7 @@ class Preparations:
         return self._governed[column]
 
     def _governed_by(self, column: int) -> Places:
-        if self.runs[column].type not in ("ms", "msd", "duplicate"):
+        if self.runs[column].type not in WITH_PARENT:
             return self.extracted_with(column)
         if (parent := self.parent(column)) is None:
             return self._own([column])
@@ -123,7 +125,7 @@ class Preparations:
             spikes = [c for parent in parents if parent for c in self._where("parent", parent, "ms")]
             return self._nearest(column, spikes)
         if run.type == "lcsd" and not run.parent:
-            return self._nearest(column, self._where("prep_batch", run.prep_batch, "lcs"))
+            return self._nearest(column, self._where("prep_batch", run.prep_batch, *self.lcs))
         return named
 
     def _named(self, column: int) -> int | None:

@@ -27,6 +27,7 @@ QC = Kind(
     limits={"qc_max": Limit(NonNegativeFloat, "QC sample limit", "± % difference from the true concentration.")},
     signed=True,
     advises_with=("qc_passed_share_min", "qc_level_share_min"),
+    judges=("qc",),
 )
 PASSED_SHARE = Kind(
     "qc.passed_share",

@@ -25,10 +25,11 @@ READ_BACK = Kind(
     limits={
         "refit_max": Limit(NonNegativeFloat, "Refit limit", "± % by which the curve may misread a standard."),
         "refit_low_max": Limit(NonNegativeFloat, "Refit limit, low end", "± % at the low end of the curve."),
+        "refit_middle_max": Limit(NonNegativeFloat, "Refit limit, middle", "± % at the middle level."),
         "low_end": Limit(
-            Literal["lowest_level", "lloq"],
+            Literal["lowest_level", "lloq", "lowest_injected"],
             "Low end of the curve",
-            "The lowest level used (the default), or every level at or below the LLOQ.",
+            "The lowest level used (the default), every level up to the LLOQ, or the lowest injected, used or not.",
         ),
     },
     signed=True,
@@ -51,12 +52,14 @@ def check(judge: Judge) -> None:
     grid, rules, quantified = judge.grid, judge.rules, judge.quantified
     usual = rules.bounds(READ_BACK, "refit_max", "either_way")
     at_low_end = rules.bounds(READ_BACK, "refit_low_max", "either_way")
-    if not (usual or at_low_end):
+    at_middle = rules.bounds(READ_BACK, "refit_middle_max", "either_way")
+    if not (usual or at_low_end or at_middle):
         return
     columns = grid.standards
     nominal, used = grid.nominal[:, columns], quantified.used[:, columns]
-    by_lloq = rules.where(lambda limits: limits.low_end == "lloq")
-    lowest = np.min(nominal, axis=1, where=used & (nominal > 0), initial=np.inf, keepdims=True)
+    by_lloq = rules.where(lambda limits: limits.low_end in ("lloq", "lowest_injected"))
+    counted = used | rules.where(lambda limits: limits.low_end == "lowest_injected")
+    lowest = np.min(nominal, axis=1, where=counted & (nominal > 0), initial=np.inf, keepdims=True)
     low_end = nominal <= np.where(by_lloq, np.fmax(lowest, judge.reportable.stated_lloq), lowest) * (1 + NOISE)
     has_curve = fits.as_column([bool(curve and curve.coefficients is not None) for curve in quantified.calibrations])
     has_curve &= fits.ranged(judge)
@@ -69,7 +72,7 @@ def check(judge: Judge) -> None:
 
     found = judge.hold(
         READ_BACK,
-        usual.but(low_end, at_low_end),
+        usual.but(np.isin(columns, judge.timeline.middle_standards), at_middle).but(low_end, at_low_end),
         quantified.error[:, columns],
         has_curve & used & (nominal > 0),
         columns,

@@ -22,6 +22,7 @@ MODULES = (
     "ccv",
     "clock",
     "internal_standards",
+    "extracted_standards",
     "track_deviation",
     "retention",
     "ions",
@@ -31,8 +32,19 @@ MODULES = (
     "matrix_spikes",
     "duplicates",
     "qc_samples",
+    "calibration_blanks",
+    "interference",
+    "serial_dilution",
+    "confirmation",
+    "breakdown",
+    "brackets",
+    "suitability",
+    "holding",
+    "names",
     "required",
     "vendor",
+    "repeats",
+    "unjudged",
 )
 
 _LOADED = {name: import_module(f"{__package__}.{name}") for name in MODULES}
@@ -47,6 +59,7 @@ def run(judge: Judge, modules: tuple[str, ...] = MODULES) -> Judge:
     """Applies the checks of these modules, and returns the judge with their rows."""
     for name in modules:
         _LOADED[name].check(judge)
+    judge.carry_to_combined()
     return judge
 
 

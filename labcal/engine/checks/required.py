@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from pydantic import PositiveInt
 
-from labcal.engine.arrays import Places
-from labcal.engine.checks import icv
-from labcal.engine.checks.bounds import bound, requirement
+from labcal.engine.arrays import NOISE, Flags, Places
+from labcal.engine.checks import requirements
+from labcal.engine.checks.bounds import requirement
 from labcal.engine.checks.ccv import needs_closing
 from labcal.engine.checks.kind import REQUIRED, Kind, Limit
 from labcal.engine.checks.tune import deciding_tune
-from labcal.engine.findings import Consequence
 from labcal.engine.peaks import RunType
 from labcal.engine.phrases import counted, listed
 from labcal.engine.run_types import FIELD
@@ -27,30 +26,24 @@ GROUP = REQUIRED
 _EACH = "In each preparation batch."
 
 
-def _required(
-    id: str, title: str, counts: str, check: str, consequence: Consequence = "qualify", /, **limits: Limit
-) -> Kind:
-    """QC whose `check` is done elsewhere need not be in the export."""
-    return Kind(f"required.{id}", title, counts, "", consequence, limits, decimals=0, skipped_with=check)
-
-
 PREPARATION = Kind("sample.preparation", "Sample preparation", "lacks an amount, volume or moisture it needs")
-TUNE = _required("tune", "Required tune", "tunes before the calibration", "tune.abundance", "reject")
-ICV = _required(
+TUNE = requirements.kind("tune", "Required tune", "tunes before the calibration", "tune.abundance", "reject")
+ICV = requirements.kind(
     "icv",
     "Required ICV",
     "ICVs of the calibration",
     "icv.difference",
     icv_required=Limit(bool, "ICV required", "For each calibration.", True),
 )
-OPENING_CCV = _required(
+OPENING_CCV = requirements.kind(
     "opening_ccv",
     "Required opening CCV",
     "a CCV before the first sample",
     "ccv.difference",
     opening_ccv=Limit(bool, "Opening CCV required", "Before the first sample of a batch with no standards.", True),
+    opening_ccv_at_lloq=Limit(bool, "Opening CCV is at the LLOQ", "Or below it, for every compound.", True),
 )
-CLOSING_CCV = _required(
+CLOSING_CCV = requirements.kind(
     "closing_ccv",
     "Required closing CCV",
     "a CCV after the last sample",
@@ -61,21 +54,22 @@ CLOSING_CCV = _required(
         "After the last sample; 'external' is for compounds without an IS.",
     ),
 )
-CCV = _required(
+CCV = requirements.kind(
     "ccv",
     "CCV frequency",
     "field samples in a row without a CCV",
     "ccv.difference",
     ccv_every=Limit(PositiveInt, "Samples between CCVs", "The most field samples in a row.", True),
+    ccv_every_injection=Limit(bool, "QC counts between CCVs too", "Every injection, and not only field samples.", True),
 )
-BLANK = _required(
+BLANK = requirements.kind(
     "blank",
     "Required blank",
     "blanks in a preparation batch",
     "blank.level",
     blank_required=Limit(bool, "Blank required", _EACH, True),
 )
-LCS = _required(
+LCS = requirements.kind(
     "lcs",
     "Required LCS",
     "LCSs in a preparation batch",
@@ -85,22 +79,43 @@ LCS = _required(
         PositiveInt, "Samples for each set of QC", "The most that one required blank or spike covers.", True
     ),
 )
-MATRIX_SPIKE = _required(
+MATRIX_SPIKE = requirements.kind(
     "ms",
     "Required matrix spike",
     "matrix spikes in a preparation batch",
     "ms.recovery",
-    ms_required=Limit(bool, "Matrix spike required", "With a duplicate of any kind, in each preparation batch.", True),
+    ms_required=Limit(bool, "Matrix spike required", "With a duplicate, in each preparation batch.", True),
+    ms_every=Limit(PositiveInt, "Samples for each matrix spike", "Where that is fewer than for the other QC.", True),
 )
-DUPLICATE = _required("duplicate", "Required duplicate", "duplicates of any kind in a preparation batch", "ms.recovery")
-QC = _required("qc", "Required QC samples", "QC samples in the batch", "qc.difference", "reject")
+DUPLICATE = requirements.kind(
+    "duplicate",
+    "Required duplicate",
+    "duplicates in a preparation batch",
+    "ms.recovery",
+    duplicate_required=Limit(
+        Literal["any", "of_a_sample", "msd", "none"],
+        "Duplicate required",
+        "With a matrix spike: any kind (the default), an MSD or a sample's duplicate, an MSD, or none.",
+        True,
+    ),
+)
+LLOQ = requirements.kind(
+    "lloq",
+    "Required LLOQ check",
+    "LLOQ checks in a preparation batch",
+    "lloq.recovery",
+    lloq_required=Limit(bool, "LLOQ check required", _EACH, True),
+)
+QC = requirements.kind(
+    "qc",
+    "Required QC samples",
+    "QC samples in the batch, or their levels",
+    "qc.difference",
+    "reject",
+    qc_levels_min=Limit(PositiveInt, "Fewest QC levels", "For each compound, each level in duplicate.", True),
+)
 
-_FOR_EACH_PREPARATION: tuple[tuple[Kind, str, str, tuple[RunType, ...]], ...] = (
-    (BLANK, "blank_required", "blank", ("blank",)),
-    (LCS, "lcs_required", "LCS", ("lcs",)),
-    (MATRIX_SPIKE, "ms_required", "matrix spike", ("ms",)),
-    (DUPLICATE, "ms_required", "duplicate", ("msd", "duplicate", "lcsd")),
-)
+_DUPLICATES = {"any": ("msd", "duplicate", "lcsd"), "of_a_sample": ("msd", "duplicate"), "msd": ("msd",), "none": ()}
 
 
 def check(judge: Judge) -> None:
@@ -108,38 +123,24 @@ def check(judge: Judge) -> None:
     if len(grid.standards):
         if limits.tune:
             count = int(deciding_tune(judge) is not None)
-            _count(judge, TUNE, "tune", count, 1, "no tune precedes the standards", judge.results())
+            requirements.count(judge, TUNE, "tune", count, 1, "no tune precedes the standards", judge.results())
         if limits.icv_required:
             count = int(grid.of_type("icv").sum())
-            _count(judge, ICV, "icv_required", count, 1, "the calibration has no ICV", judge.results())
-            if count and judge.rules.runs(icv.ICV) and not judge.rules.where(lambda own: own.icv_max).any():
-                judge.warnings.append(
-                    "The method requires an ICV but gives it no limit (icv_max), so it is not judged."
-                )
+            requirements.count(judge, ICV, "icv_required", count, 1, "the calibration has no ICV", judge.results())
     field = np.flatnonzero(grid.own & judge.preparations.of_type(*FIELD)[: len(grid.runs)])
     if not len(field):
         return
     _sample_data(judge, field)
     _preparation_qc(judge)
     _ccvs(judge, field[grid.injected[field]])
-    if limits.qc_passed_share_min is not None:
+    if limits.qc_levels_min:
+        added = grid.nominal[judge.targets[:, 0]][:, grid.own & grid.of_type("qc")]
+        count = min((int((np.unique(row[row > 0], return_counts=True)[1] > 1).sum()) for row in added), default=0)
+        note = f"the batch has QC samples in duplicate at {counted(count, 'level')}"
+        requirements.count(judge, QC, "qc_levels_min", count, limits.qc_levels_min, note, judge.results())
+    elif limits.qc_passed_share_min is not None:
         count = int((grid.own & grid.of_type("qc")).sum())
-        _count(judge, QC, "qc_passed_share_min", count, 1, "the batch has no QC samples", judge.results())
-
-
-def _count(
-    judge: Judge, kind: Kind, key: str, count: int, needed: int, note: str, touches: Places, of: str | None = None
-) -> None:
-    if judge.rules.runs(kind):
-        judge.add(
-            kind,
-            bound(kind, "min", needed, judge.rules.source(key)),
-            "pass" if count >= needed else "not_evaluated",
-            value=count,
-            note=note if count < needed or of else None,
-            cause=f"{kind.id}:{of}" if of else kind.id,
-            touches=touches,
-        )
+        requirements.count(judge, QC, "qc_passed_share_min", count, 1, "the batch has no QC samples", judge.results())
 
 
 def _sample_data(judge: Judge, field: Places) -> None:
@@ -165,7 +166,15 @@ def _sample_data(judge: Judge, field: Places) -> None:
 
 def _preparation_qc(judge: Judge) -> None:
     preparations, limits = judge.preparations, judge.rules.batch
-    required = [each for each in _FOR_EACH_PREPARATION if getattr(limits, each[1])]
+    duplicates = _DUPLICATES[limits.duplicate_required or "any"]
+    possible: list[tuple[Kind, str, str, tuple[RunType, ...]]] = [
+        (BLANK, "blank_required", "blank", ("blank",)),
+        (LCS, "lcs_required", "LCS", preparations.lcs),
+        (LLOQ, "lloq_required", "LLOQ check", ("lloq",)),
+        (MATRIX_SPIKE, "ms_required", "matrix spike", ("ms",)),
+        (DUPLICATE, "ms_required", "MSD" if duplicates == ("msd",) else "duplicate", duplicates),
+    ]
+    required = [each for each in possible if getattr(limits, each[1]) and each[3]]
     if not required:
         return
     runs = preparations.runs
@@ -175,13 +184,16 @@ def _preparation_qc(judge: Judge) -> None:
         members = [column for column in members if runs[column].prep_batch == name]
         # A sample that was injected twice was extracted once.
         samples = len({preparations.sample(column) for column in members if runs[column].type == "sample"})
-        needed = math.ceil(samples / limits.qc_every) if limits.qc_every else 1
         touches = judge.results(None, np.array([c for c in members if runs[c].type in FIELD], dtype=np.intp))
         whose = f"preparation batch {name}" if name else "the batch"
         for kind, key, what, types in required:
+            every = (key == "ms_required" and limits.ms_every) or limits.qc_every
+            needed = math.ceil(samples / every) if every else 1
             count = sum(runs[column].type in types for column in members)
+            if kind is LCS and name:  # a CCV that serves as the LCS belongs to no preparation batch
+                count += sum(runs[c].type == "ccv" and "ccv" in types and not runs[c].prep_batch for c in own)
             note = f"{whose} has {counted(count, what)} for {counted(samples, 'sample')}"
-            _count(judge, kind, key, count, needed, note, touches, of=name or "batch")
+            requirements.count(judge, kind, key, count, needed, note, touches, of=name or "batch")
 
 
 def _ccvs(judge: Judge, field: Places) -> None:
@@ -192,21 +204,28 @@ def _ccvs(judge: Judge, field: Places) -> None:
         after_standards = calibrated_today & (timeline.position[field] > timeline.first_standard)
         bare = field[~(((before >= 0) & grid.own[before]) | after_standards)]
         note = f"no CCV of this batch precedes {listed(grid.runs[column].name for column in bare)}"
-        _count(judge, OPENING_CCV, "opening_ccv", int(not len(bare)), 1, note, judge.results(None, bare))
+        if rules.batch.opening_ccv_at_lloq and not len(bare):
+            bare = field[~(_after_a_ccv_at_the_lloq(judge)[field] | after_standards)]
+            note = f"no CCV at or below the LLOQ precedes {listed(grid.runs[column].name for column in bare)}"
+        requirements.count(judge, OPENING_CCV, "opening_ccv", int(not len(bare)), 1, note, judge.results(None, bare))
     if len(rows := np.flatnonzero(needs_closing(judge))):
         bare = field[timeline.ccv_after[field] < 0]
         note = f"no CCV follows {listed(grid.runs[column].name for column in bare)}"
-        _count(judge, CLOSING_CCV, "closing_ccv", int(not len(bare)), 1, note, judge.results(rows, bare))
+        requirements.count(judge, CLOSING_CCV, "closing_ccv", int(not len(bare)), 1, note, judge.results(rows, bare))
     if limit := rules.bound(CCV, "ccv_every", "max"):
-        samples = field[grid.of_type("sample")[field]]
-        for ccv in dict.fromkeys(timeline.ccv_before[samples].tolist()):
-            stretch = samples[timeline.ccv_before[samples] == ccv]
-            judge.add(
-                CCV,
-                limit,
-                "pass" if limit.holds(len(stretch)) else "not_evaluated",
-                column=int(stretch[0]),
-                value=len(stretch),
-                note=f"{counted(len(stretch), 'sample')} in a row, up to {grid.runs[stretch[-1]].name}",
-                touches=judge.results(None, stretch),
-            )
+        injections = np.flatnonzero(timeline.governed & grid.injected)
+        runs, noun = (
+            (injections, "injection")
+            if rules.batch.ccv_every_injection
+            else (field[grid.of_type("sample")[field]], "sample")
+        )
+        requirements.every(judge, CCV, limit, runs, timeline.ccv_before, noun)
+
+
+def _after_a_ccv_at_the_lloq(judge: Judge) -> Flags:
+    """The runs before which this batch's CCVs have shown every target at its LLOQ."""
+    grid, position = judge.grid, judge.timeline.position
+    low = (grid.nominal > 0) & (grid.nominal / grid.dilution <= judge.reportable.lloq * (1 + NOISE))
+    first = np.where(low & grid.own & judge.timeline.is_ccv, position, len(position)).min(axis=1)
+    flags: Flags = position > first[judge.targets[:, 0]].max(initial=-1)
+    return flags

@@ -83,7 +83,7 @@ def _relative(judge: Judge, bounds: Bounds) -> None:
 
 def _shift(judge: Judge, bounds: Bounds) -> None:
     grid, (columns, present) = judge.grid, reported_peaks(judge)
-    reference = Reference(judge, grid.rt, columns, by_mean=False, by_ccv=True)
+    reference = Reference(judge, grid.rt, columns, ["ccv"] * len(judge.names))
     measured = 60 * (grid.rt[:, columns] - reference.value)
     less_is = measured - grid.of_is(measured)
     follows_is = abs(less_is) < abs(measured)

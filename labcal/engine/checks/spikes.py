@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from labcal.engine.arrays import Flags, Floats, Places
+from labcal.engine.arrays import NOISE, Flags, Floats, Places
 from labcal.engine.checks.bounds import Bounds, Outcomes
 from labcal.engine.checks.inputs import Formula, Input, Term, given
 from labcal.engine.checks.kind import Kind
@@ -36,6 +36,12 @@ class Spikes(NamedTuple):
             return "the true concentration is not known"
         return self.judge.why_no_result(row, column)
 
+    @property
+    def near_lloq(self) -> Flags:
+        """Where at most twice the LLOQ was added."""
+        added = self.nominal / self.judge.preparations.dilution[self.columns]
+        return added <= 2 * self.judge.reportable.lloq * (1 + NOISE)
+
     def inputs(self, row: int, at: int, label: str = "Amount added") -> dict[str, Term]:
         column = int(self.columns[at])
         return {
@@ -53,6 +59,7 @@ class Spikes(NamedTuple):
         reach: Callable[[int, int], Places],
         high_spares_non_detects: bool = True,
         advise: Flags | bool = False,
+        rejects: Flags | bool = False,
     ) -> Outcomes:
         """Judges the recovery, or for a signed kind of check the difference from 100 %."""
         text, label = (
@@ -72,6 +79,7 @@ class Spikes(NamedTuple):
             why=self.why,
             fails=self.missing,
             advise=advise,
+            rejects=rejects,
             reference=self.nominal,
             high_spares_non_detects=high_spares_non_detects,
         )
@@ -81,7 +89,10 @@ def spikes(judge: Judge, columns: Places, *, all_required: bool = False) -> Spik
     """The recoveries in these runs. An LCS may hold only some compounds, so by default only those need a peak."""
     preparations = judge.preparations
     nominal, found = preparations.nominal[:, columns], preparations.found[:, columns]
-    lost = preparations.has("not_detected", "no_solution", "no_internal_standard")[:, columns]
+    lost = (
+        preparations.has("not_detected", "no_solution", "no_internal_standard")[:, columns]
+        | judge.saturated[:, columns]
+    )
     recovery = 100 * found / np.where(nominal > 0, nominal, np.nan)
     return Spikes(judge, columns, nominal, found, recovery, lost & ((nominal > 0) | all_required))
 
@@ -98,6 +109,8 @@ def by_pair(judge: Judge) -> Callable[[int, int], str]:
     @cache
     def cause(column: int) -> str:
         kind = preparations.runs[column].type
+        if column < len(judge.grid.runs) and judge.timeline.is_ccv[column]:  # one run, so one finding
+            return judge.cause_in("ccv", column)
         head = preparations.twin(column) if kind == "lcsd" else None if kind == "lcs" else preparations.parent(column)
         return judge.cause_in(kind.removesuffix("d"), column if head is None else head)
 

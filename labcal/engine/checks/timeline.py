@@ -6,13 +6,15 @@ import numpy as np
 
 from labcal.engine.arrays import Flags, Floats, Places, distinct
 from labcal.engine.batch.arrays import BatchArrays
+from labcal.engine.run_types import ANALYSED
 
 
 class Timeline:
     """An array has one value for each column of the grid, unless it says otherwise."""
 
-    def __init__(self, grid: BatchArrays) -> None:
+    def __init__(self, grid: BatchArrays, *, lcs_is_ccv: bool = False) -> None:
         self.grid = grid
+        self.is_ccv: Flags = grid.of_type("ccv") | (grid.of_type("lcs") & lcs_is_ccv)
 
     @cached_property
     def order(self) -> Places:
@@ -33,40 +35,32 @@ class Timeline:
         return int(self.position[self.grid.standards].min()) if len(self.grid.standards) else -1
 
     @cached_property
-    def is_ccv(self) -> Flags:
-        return self.grid.of_type("ccv")
-
-    @cached_property
     def analysed(self) -> Flags:
         """The batch's own runs that the curves are applied to."""
-        return self.grid.own & ~self.grid.of_type("calibration", "is_calibration", "tune")
+        return self.grid.own & (self.grid.of_type(*ANALYSED) | ~self.grid.injected)
 
     @cached_property
     def governed(self) -> Flags:
         return self.analysed & ~self.is_ccv
 
+    def latest(self, wanted: Flags) -> Places:
+        """For each run, the column of the latest of these before it, or -1."""
+        return _nearest(self.order, wanted)
+
+    def next(self, wanted: Flags) -> Places:
+        return _nearest(self.order[::-1], wanted)
+
     @cached_property
     def ccv_before(self) -> Places:
         """The column of the latest CCV before each run, or -1. A CCV says nothing about a calibration made after it."""
-        before = np.full(len(self.order), -1, dtype=np.intp)
-        latest, is_ccv = -1, self.is_ccv.tolist()
-        for position, column in enumerate(self.order.tolist()):
-            if position == self.first_standard:
-                latest = -1
-            before[column] = latest
-            if is_ccv[column]:
-                latest = column
-        return before
+        before = self.latest(self.is_ccv)
+        return np.where(
+            (self.position[before] < self.first_standard) & (self.position >= self.first_standard), -1, before
+        )
 
     @cached_property
     def ccv_after(self) -> Places:
-        after = np.full(len(self.order), -1, dtype=np.intp)
-        following, is_ccv = -1, self.is_ccv.tolist()
-        for column in self.order[::-1].tolist():
-            after[column] = following
-            if is_ccv[column]:
-                following = column
-        return after
+        return self.next(self.is_ccv)
 
     def context_first(self, wanted: Flags) -> Places:
         """These columns, with those of earlier batches ahead of the batch's own."""
@@ -102,7 +96,7 @@ class Timeline:
     def struck(self) -> Flags:
         """Which of `grid.standards` the method excludes for every target: a bad injection, not a bad point."""
         grid = self.grid
-        targets = [compound for compound in grid.compounds if compound.role == "target"]
+        targets = [compound for compound in grid.compounds if compound.role == "target" and not compound.parts]
         struck = np.zeros(len(grid.standards), dtype=bool)
         if targets and all(compound.exclude for compound in targets):
             names = [grid.runs[column].name for column in grid.standards.tolist()]
@@ -121,3 +115,11 @@ class Timeline:
         levels = sorted(set(self.level[self.level > 0].tolist()))
         at_middle = self.grid.standards[self.level == levels[len(levels) // 2]] if levels else self.grid.standards[:0]
         return at_middle[np.isin(at_middle, self.reference_standards)]
+
+
+def _nearest(order: Places, wanted: Flags) -> Places:
+    """For each column, the last wanted one that comes before it in this order."""
+    seen = np.maximum.accumulate(np.where(wanted[order], np.arange(len(order)), -1))
+    found = np.full(len(order), -1, dtype=np.intp)
+    found[order[1:]] = np.where(seen[:-1] >= 0, order[seen[:-1]], -1)
+    return found

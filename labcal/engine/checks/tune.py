@@ -26,6 +26,8 @@ TUNE = Kind(
     "reject",
     {"tune": Limit(_TUNES, "Tune", "The ion abundances that a tune before the calibration must meet.", True)},
     subject="m/z {}",
+    judges=("tune",),
+    compounds="",
 )
 
 
@@ -38,6 +40,7 @@ def check(judge: Judge) -> None:
     deciding = deciding_tune(judge)
     for column in sorted(grid.tunes, key=lambda column: (grid.own[column], column)):
         if column == deciding or grid.own[column]:
+            judge.covered[TUNE.id][:, column] = True
             spectrum = _by_mass(grid.tunes[column])
             for ion in table.ions:
                 _add(judge, column, ion, spectrum, table.source, advise=deciding not in (None, column))

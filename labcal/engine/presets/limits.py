@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, Field, create_model, field_validator
 
+from labcal.engine.checks.bounds import figure
 from labcal.engine.checks.registry import CHECKS, LIMITS
 
 # Stored hashes of methods and presets rest on the order of these keys. Any other key follows them.
@@ -68,7 +69,7 @@ def worded(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):
-        return f"{value:.10g}"
+        return figure(value)
     if isinstance(value, tuple):
         return ("–" if value and not isinstance(value[0], str) else ", ").join(worded(part) for part in value)
     return str(value)

@@ -2,8 +2,9 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,6 +12,7 @@ from labcal.engine.checks.kind import Kind
 from labcal.engine.checks.registry import CHECK_OF, CHECKS
 from labcal.engine.errors import InputError
 from labcal.engine.findings import Consequence
+from labcal.engine.phrases import spelling
 from labcal.engine.presets.limits import Limits, is_for_whole_batch, title_of, worded
 from labcal.engine.presets.preset import Checked, Preset
 
@@ -80,7 +82,16 @@ def _lay(name: str, onto: dict[str, Any]) -> None:
         if "table" in entry:
             table = _file("minimum_rf")[entry["table"]]
             onto["min_rf"] = {compound: float(rf) for rf, compounds in table.items() for compound in compounds}
+    for table in _file("compound_limits").get(name, ()):
+        for key in table["keys"]:
+            earlier = onto["table_clauses"].get(key, {"source": file["document"]})["source"]
+            joint = ", " if key in onto["table_clauses"] else " "
+            onto["table_clauses"][key] = {"source": earlier + joint + table["clause"], "checked": "text"}
+        for compounds, values in table["rows"].items():
+            for compound in compounds.split("|"):
+                onto["table"].setdefault(compound, {}).update(zip(table["keys"], values, strict=True))
     onto["consequences"] |= file.get("consequences", {})
+    onto["revision"] = max(onto["revision"], file.get("revision", 1))
 
 
 @cache
@@ -91,7 +102,14 @@ def load(name: str) -> Preset:
         nearest = get_close_matches(name.lower(), names(), n=1, cutoff=0)[0]
         raise InputError(f"there is no preset {name!r}; did you mean {nearest!r}?", place="criteria")
     usual = {} if parts == ["none"] else {id: kind.consequence for id, kind in CHECKS.items() if not kind.covered_by}
-    fields: dict[str, Any] = {"limits": {}, "clauses": {}, "consequences": usual}
+    fields: dict[str, Any] = {
+        "limits": {},
+        "clauses": {},
+        "consequences": usual,
+        "table": {},
+        "table_clauses": {},
+        "revision": 1,
+    }
     for part in parts:
         _lay(part, fields)
     files = [_file(f"presets/{part}") for part in parts]
@@ -130,7 +148,28 @@ def limits_for(method: "Method", compound: "Compound | str | None" = None) -> Li
     limits = lay_over(preset_of(method).limits, method.limits)
     if isinstance(compound, str):
         compound = next((each for each in method.compound if each.name == compound), None)
-    return lay_over(limits, compound.limits) if compound else limits
+    if not compound:
+        return limits
+    (table,) = tabled(method, [compound])
+    return lay_over(lay_over(limits, table) if table else limits, compound.limits)
+
+
+def tabled(method: "Method", compounds: "Sequence[Compound] | None" = None) -> list[Limits | None]:
+    """For each compound, its row of the preset's tables, found by its name or an alias."""
+    compounds = method.compound if compounds is None else compounds
+    table = {_plain(name): limits for name, limits in preset_of(method).table.items()}
+    if not table:
+        return [None] * len(compounds)
+    found = (
+        [table[key] for name in (each.name, *each.aliases) for key in _keys(name) if key in table] for each in compounds
+    )
+    return [rows[0] if rows else None for rows in found]
+
+
+def _keys(name: str) -> list[str]:
+    """An element is listed by its symbol, whatever its mass or line: Hg 202, 202Hg [He], Hg 253.652."""
+    element = re.fullmatch(r"\d*\s*([A-Z][a-z]?)[\s\d.-]*(?:[\[(].*)?", name)
+    return [_plain(name), *([element[1].casefold()] if element else [])]
 
 
 def misplaced(method: "Method") -> list[str]:
@@ -156,8 +195,9 @@ def consequence_of(kind: Kind, preset: Preset, limits: Limits) -> Consequence:
     return "qualify" if consequence == "reject" and covered else consequence
 
 
+@lru_cache(maxsize=4096)
 def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+    return re.sub(r"[\W_]", "", spelling(name).casefold())
 
 
 def minimum_rfs(method: "Method") -> dict[str, float]:

@@ -7,10 +7,11 @@ from pydantic import BaseModel, ConfigDict
 from labcal.engine.findings import Consequence
 from labcal.engine.presets.limits import Limits
 
-Checked = Literal["text", "secondary", "unchecked"]
+Checked = Literal["text", "secondary", "ours", "unchecked"]
 CHECKED: dict[Checked, str] = {
     "text": "Read in the published text",
     "secondary": "Read in another's account of the text",
+    "ours": "labcal's reading, where the method is silent",
     "unchecked": "Not checked against a source: confirm it against the lab's own copy",
 }
 
@@ -54,3 +55,6 @@ class Preset(_Frozen):
     min_rf: dict[str, float] = {}  # by compound
     tunes: dict[str, Tune] = {}
     notes: tuple[str, ...] = ()
+    revision: int = 1  # it rises when the preset gains or changes a rule
+    table: dict[str, Limits] = {}  # what the method tabulates for single compounds
+    table_clauses: dict[str, Clause] = {}  # by key of `Limits`

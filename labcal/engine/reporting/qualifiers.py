@@ -10,7 +10,7 @@ import numpy as np
 from labcal.engine.arrays import Flags
 
 if TYPE_CHECKING:
-    from labcal.engine.reporting.reportable import Marks
+    from labcal.engine.reporting.marks import Marks
 
 
 class Qualifier(NamedTuple):
@@ -24,11 +24,21 @@ class Qualifier(NamedTuple):
 # By their usual letters, in the order in which a result lists them.
 QUALIFIERS = {
     "U": Qualifier(
-        "Not detected; the figure is the limit of quantitation", lambda m: m.undetected & ~m.doubted, "muted"
+        "Not detected; the figure is the limit of quantitation", lambda m: m.undetected & ~m.doubted & m.stands, "muted"
     ),
     "UJ": Qualifier("Not detected, and the limit is estimated", lambda m: m.undetected & m.doubted),
     "J": Qualifier(
-        "Estimated: below the LLOQ, or touched by a failed check", lambda m: m.has_number & (m.below_lloq | m.doubted)
+        "Estimated: below the LLOQ, or touched by a failed check",
+        lambda m: m.has_number & (m.below_lloq | m.doubted) & m.stands,
+    ),
+    "J+": Qualifier(
+        "Estimated, and may be too high", lambda m: m.has_number & m.touched["J+"] & m.stands, optional=True
+    ),
+    "J-": Qualifier(
+        "Estimated, and may be too low", lambda m: m.has_number & m.touched["J-"] & m.stands, optional=True
+    ),
+    "P": Qualifier(
+        "The two columns differ by more than the limit", lambda m: m.detected & m.touched["P"], optional=True
     ),
     "E": Qualifier("Above the calibrated range", lambda m: m.detected & m.above_range),
     "B": Qualifier("Also found in the blank", lambda m: m.detected & m.touched["B"]),

@@ -1,17 +1,18 @@
 """Results as a client gets them: carried back to the sample, and with their qualifiers."""
 
-from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from labcal.engine.arrays import NOISE, Flags, Floats, Places
+from labcal.engine import revisions
+from labcal.engine.arrays import NOISE, Flags, Floats
+from labcal.engine.combined import made_of
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import Run
 from labcal.engine.phrases import run_place
-from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
+from labcal.engine.quantified import ABOVE_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
 from labcal.engine.reporting import units
 from labcal.engine.run_types import FIELD, PREPARED
 
@@ -25,17 +26,19 @@ class Basis(NamedTuple):
     sample_amount: float | None = None
     dry: float = 1.0  # 100 / (100 − % moisture)
     lacks: str | None = None  # what keeps the run from having final results
+    injection_volume: float | None = None  # it divides too, for a mass on column
 
     @property
     def as_received(self) -> float:
-        return np.nan if self.lacks else self.units * (self.extract_volume or 1.0) / (self.sample_amount or 1.0)
+        volume = (self.extract_volume or 1.0) / (self.injection_volume or 1.0)
+        return np.nan if self.lacks else self.units * volume / (self.sample_amount or 1.0)
 
     @property
     def factor(self) -> float:
         return self.as_received * self.dry
 
 
-def basis_of(method: Method, run: Run) -> Basis:
+def basis_of(method: Method, run: Run, revision: int = revisions.CURRENT) -> Basis:
     """Standards and CCVs stay in the method's unit, and so does lab QC that cannot be carried back to a sample."""
     reporting = method.reporting
     if run.type not in PREPARED:
@@ -46,7 +49,8 @@ def basis_of(method: Method, run: Run) -> Basis:
     own = units.parse(method.unit)
     needs_volume = own is None or own.per is not None
     amount = run.sample_amount or reporting.sample_amount
-    volume = (run.extract_volume or reporting.extract_volume) if needs_volume else None
+    volume = (run.extract_volume or reporting.extract_volume) if needs_volume or revision >= 2 else None
+    on_column = volume is not None and not needs_volume  # only a part of the extract was injected
 
     if amount is None and volume is None and direct is not None and reporting.amount_unit == "mL":
         basis = Basis(unit, direct)
@@ -57,6 +61,11 @@ def basis_of(method: Method, run: Run) -> Basis:
         )
     elif amount is None or (volume is None and needs_volume):
         basis = Basis(unit, lacks=f"no {'sample amount' if amount is None else 'extract volume'} is given")
+    elif on_column and reporting.injection_volume is None:
+        basis = Basis(unit, lacks=f"the standards are in {method.unit} on column, and no volume injected is given")
+    elif on_column:
+        in_microlitres = units.factor(reporting.volume_unit, "µL") or np.nan
+        basis = Basis(unit, prepared * in_microlitres, volume, amount, injection_volume=reporting.injection_volume)
     else:
         basis = Basis(unit, prepared, volume, amount)
 
@@ -69,9 +78,9 @@ def basis_of(method: Method, run: Run) -> Basis:
     return basis._replace(lacks="no moisture is given") if reporting.dry_weight == "always" else basis
 
 
-def portion(method: Method, run: Run, other: Run) -> float:
+def portion(method: Method, run: Run, other: Run, revision: int) -> float:
     """What the other run's concentration is multiplied by to read as if it had been extracted like this one."""
-    ours, theirs = basis_of(method, run), basis_of(method, other)
+    ours, theirs = basis_of(method, run, revision), basis_of(method, other, revision)
     comparable = ours.sample_amount and theirs.sample_amount and not (ours.lacks or theirs.lacks)
     return theirs.as_received / ours.as_received if comparable else 1.0
 
@@ -86,12 +95,14 @@ def _refuse_impossible(run: Run) -> None:
 
 
 def _with_additions(quantified: Quantified) -> tuple[Floats, Flags]:
-    """Each cell's dilution and hand integration. A result by standard addition has those of its series."""
+    """Each cell's dilution and hand integration. A result made of a series or of parts has theirs."""
     grid = quantified.grid
     series = [curve for curve in quantified.curves if curve.series]
-    if not series:
+    if not series and quantified.uncombined is None:
         return grid.dilution, grid.manual
     dilution, manual = grid.dilution.copy(), grid.manual.copy()
+    for row, rows in made_of(grid):
+        manual[row] |= manual[rows].any(axis=0)
     for curve in series:
         row, parent = grid.row[curve.compound], grid.column[curve.series or ""]
         if columns := [grid.column[point.run] for point in curve.points if point.used]:
@@ -110,7 +121,7 @@ class Reportable:
         for run, own in zip(grid.runs, grid.own.tolist(), strict=True):
             key = own, run.type, run.sample_amount, run.extract_volume, run.moisture
             if key not in known:
-                known[key] = basis_of(grid.method, run) if own else Basis("")
+                known[key] = basis_of(grid.method, run, grid.context.revision) if own else Basis("")
             self.bases.append(known[key])
         self.mdl: Floats = np.array([compound.mdl for compound in grid.compounds], dtype=float)[:, None]
         self.stated_lloq: Floats = np.array([compound.lloq for compound in grid.compounds], dtype=float)[:, None]
@@ -121,7 +132,9 @@ class Reportable:
         self.under_mdl: Flags = self.is_under_mdl(self.undiluted)
         self.undetected: Flags = (quantified.status == NOT_DETECTED) | self.under_mdl | (self.undiluted <= 0)
         # A result by standard addition has no peak of its own.
-        self.present: Flags = (grid.detected | (self.undiluted > 0)) & ~self.undetected
+        self.present: Flags = (
+            grid.detected | (self.undiluted > 0) | (quantified.status == ABOVE_RANGE)
+        ) & ~self.undetected
 
     def is_under_mdl(self, undiluted: Floats) -> Flags:
         return undiluted < self.mdl * (1 - NOISE)
@@ -154,29 +167,3 @@ class Reportable:
             y = quantified.y[row]
             past[row] &= abs(y - points[-1][1]) <= abs(y - points[0][1]) if points else False
         return past
-
-
-class Marks:
-    """What decides the qualifiers, as one flag for each result."""
-
-    def __init__(self, reportable: Reportable) -> None:
-        flat, status = reportable.quantified.in_result_order, reportable.quantified.status
-        self.reportable = reportable
-        self.detected, self.undetected = reportable.detects, flat(reportable.undetected)
-        self.has_number = self.detected & flat(status < NOT_DETECTED)
-        self.below_lloq = flat((status == BELOW_RANGE) | (reportable.undiluted < reportable.stated_lloq * (1 - NOISE)))
-        self.above_range = flat(reportable.too_high)
-        self.diluted, self.manual = flat(reportable.dilution > 1), flat(reportable.manual)
-        # By the `Kind.qualifier` of the failed checks, and "R" for those that reject.
-        self.touched: dict[str, Flags] = defaultdict(lambda: np.zeros_like(reportable.detects))
-
-    def touch(self, places: Places, qualifier: str, *, rejects: bool) -> None:
-        if rejects:
-            self.touched["R"][places] = True
-        if not (rejects and qualifier == "J"):
-            self.touched[qualifier][places] = True
-
-    @property
-    def doubted(self) -> Flags:
-        """Made an estimate by a failed check, and not rejected."""
-        return self.touched["J"] & ~self.touched["R"]

@@ -1,5 +1,6 @@
 """Where a sample was run more than once, which run to report for each compound."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from labcal.engine.arrays import Flags, number
 from labcal.engine.checks.judge import Judge
 from labcal.engine.checks.preparations import sample_of
+from labcal.engine.combined import sums
 from labcal.engine.findings import Rerun
+from labcal.engine.phrases import listed
 from labcal.engine.quantified import ABOVE_RANGE, BELOW_RANGE, NO_SOLUTION, NOT_DETECTED, OK
 
 
@@ -43,12 +46,36 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
         rows = {row: [candidate(row, column) for column in columns] for row in np.flatnonzero(judge.targets).tolist()}
         if not any(len({(c.dilution, c.rejected, c.estimated) for c in each}) > 1 for each in rows.values()):
             continue
-        for row, candidates in rows.items():
-            best, reason = choose(candidates)
+        chosen = {row: choose(candidates) for row, candidates in rows.items()}
+        for row, (best, reason) in chosen.items():
             found = None if best.status == NOT_DETECTED else number(preparations.found[row, best.column])
             run, batch = preparations.runs[best.column].name, preparations.batch[best.column]
             proposals.append(Rerun(sample, judge.names[row], run, batch, best.dilution, found, reason))
+        proposals += _sums(judge, sample, {row: best for row, (best, _) in chosen.items()})
     return tuple(proposals)
+
+
+def _sums(judge: Judge, sample: str, chosen: dict[int, Candidate]) -> Iterator[Rerun]:
+    """A sum is that of the results reported for its parts, whichever runs they are from."""
+    grid, preparations = judge.grid, judge.preparations
+    for total in filter(sums.applies, grid.compounds):
+        parts = {row: chosen[row] for row in grid.rows_of(total.parts).tolist() if row in chosen}
+        if len(parts) < len(total.parts):
+            continue
+        share = sums.SHARE[total.non_detects]
+        terms = {
+            row: preparations.found[row, part.column]
+            if part.status != NOT_DETECTED
+            else share and share * judge.reportable.lloq[row, 0] * part.dilution
+            for row, part in parts.items()
+        }
+        detected = [row for row, part in parts.items() if part.status != NOT_DETECTED]
+        largest = parts[max(detected or parts, key=terms.__getitem__)]
+        run, batch = preparations.runs[largest.column].name, preparations.batch[largest.column]
+        runs = listed(dict.fromkeys(preparations.runs[part.column].name for part in parts.values()))
+        found = number(sum(terms.values())) if detected else None
+        reason = f"The sum of the results reported for its parts, from {runs}."
+        yield Rerun(sample, total.name, run, batch, largest.dilution, found, reason)
 
 
 def choose(candidates: list[Candidate]) -> tuple[Candidate, str]:

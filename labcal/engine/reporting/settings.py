@@ -28,12 +28,23 @@ class Reporting(BaseModel):
     extract_volume: float | None = Field(
         None, gt=0, title="Usual extract volume", description="For a sample or its QC that states none."
     )
+    injection_volume: float | None = Field(
+        None, gt=0, title="Volume injected", description="In µL. Needed where the standards are a mass on column."
+    )
     dry_weight: Literal["where_given", "always", "never"] = Field(
         "where_given",
         title="Dry weight",
         description="Correct for moisture where a sample states it, demand it of every sample, or report as received.",
     )
     significant_figures: int = Field(3, ge=1, le=10, title="Significant figures", description="For display only.")
+    scheme: Literal["plain", "graded"] = Field(
+        "plain",
+        title="Qualifier scheme",
+        description="Graded gives the direction of a bias (J+, J-), as validators do.",
+    )
+    confirmed_result: Literal["lower", "higher", "first"] = Field(
+        "lower", title="Of two columns, report", description="For a compound that a second column confirms."
+    )
     qualifiers: dict[str, str] = Field(
         {}, title="Qualifier letters", description=f"Your programme's letters for any of {', '.join(QUALIFIERS)}."
     )

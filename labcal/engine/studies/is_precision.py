@@ -26,6 +26,7 @@ VARIATION = 5  # % RSD of the IS's response from run to run
 def assess(grid: BatchArrays, axes: Axes, into: Readings) -> list[str]:
     """Sets `benefit` and its advice on each curve that has an IS. Returns the warnings for the batch."""
     rows = np.array([row for row, curve in into.curves.items() if curve.internal_standard and curve.levels], np.intp)
+    rows = rows[~grid.extracted[rows]]
     if not len(rows):
         return []
     rows.sort()
@@ -65,7 +66,7 @@ def assess(grid: BatchArrays, axes: Axes, into: Readings) -> list[str]:
 def nonlinear_advice(grid: BatchArrays) -> list[str]:
     """Ratios are biased only where an IS's curve bends and its response also varies from run to run."""
     advice = []
-    runs = grid.own & grid.injected & ~grid.of_type("is_calibration", "tune")
+    runs = grid.own & grid.injected & ~grid.of_type("is_calibration", "tune", "rinse")
     for row in sorted(set(grid.is_row[in_mode(grid, "internal")].tolist())):
         exponent = _exponent(grid, row)
         per_amount = grid.response[row] / grid.nominal[row]

@@ -41,7 +41,7 @@ def _of_input(judge: Judge, term: Input, own: int, symbol: str) -> list[Step]:
             return [
                 said(f"{grid.runs[at].name} was acquired", str(grid.runs[at].acquired)) for at in (term.since, column)
             ]
-        case "count":
+        case "count" | "said":
             return [said(term.label, term.note)]
         case "curve":
             return _of_curve(judge.quantified, term)
@@ -55,6 +55,9 @@ def _concentration(judge: Judge, term: Input, own: int, symbol: str) -> list[Ste
     absent = term.value == 0 and (
         preparations.status[term.row, column] == NOT_DETECTED or judge.absent[term.row, column]
     )
+    if term.key == "alone":  # on one of two columns
+        label = f"{judge.names[term.row]} in {preparations.runs[column].name}"
+        return [given(label, term.value, judge.grid.method.unit, "From its own column. " + note, symbol)]
     note = "Not detected, which counts as 0." if absent else note
     stated = given(f"Found in {preparations.runs[column].name}", term.value, judge.grid.method.unit, note, symbol)
     if column != own or column >= len(judge.grid.runs):

@@ -1,6 +1,9 @@
 """One result, from its peak to the value that is reported."""
 
+from labcal.engine import bracketing
 from labcal.engine import quantified as codes
+from labcal.engine.batch.arrays import BatchArrays
+from labcal.engine.combined import means, second_column, sums
 from labcal.engine.labels import STATUSES
 from labcal.engine.models import MODELS
 from labcal.engine.quantified import Quantified
@@ -23,11 +26,22 @@ def curve_behind(quantified: Quantified, row: int, column: int) -> Curve | None:
 
 def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
     """Ends with the concentration, or with why there is none."""
+    compound, alone = quantified.grid.compounds[row], quantified.uncombined or quantified
+    if sums.applies(compound):
+        return sums.steps(quantified, row, column)
+    steps = means.steps(alone, row, column) if means.applies(compound) else _from_peak(alone, row, column)
+    return steps + (second_column.steps(quantified, row, column) if second_column.applies(compound) else [])
+
+
+def _from_peak(quantified: Quantified, row: int, column: int) -> list[Step]:
     grid, curve = quantified.grid, curve_behind(quantified, row, column)
     status = codes.STATUSES[quantified.status[row, column]]
     is_parent = curve is not None and curve.series == grid.runs[column].name
     steps = [] if is_parent else responses.to_y(quantified, row, column)
-    if curve and status != "not_detected":
+    if grid.saturated[row, column]:
+        return [said("Concentration", "none", f"The peak is saturated, so it is above the range. {steps[0].note}")]
+    bracketed = bracketing.is_bracketed(grid, column) and not grid.extracted[row]
+    if curve and status != "not_detected" and not bracketed:
         steps.append(solving.summary(curve))
     if curve is None or quantified.status[row, column] > codes.ABOVE_RANGE:
         return [*steps, said("Concentration", "none", f"{STATUSES[status]}.")]
@@ -35,8 +49,12 @@ def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
     x, y = quantified.x[row, column], quantified.y[row, column]
     known = {"x̂": x, **_factors(quantified, row, column, curve)}
     subject, note = "x̂", ""
-    if curve.addition is None:
-        steps += [solving.solve(curve, y, x), _range(curve, status)]
+    if bracketed:
+        steps += _between_standards(quantified, curve, row, column)
+    elif curve.addition is None:
+        diluted_too = grid.factor[row, column] != grid.dilution[row, column] and curve.role == "target"
+        restated = diluted_too or grid.single_point[row]
+        steps += [solving.solve(curve, y, x), (_range_as_injected if restated else _range)(curve, status)]
     elif is_parent:
         steps += extrapolation(curve)
         subject = "−x̂"
@@ -46,12 +64,37 @@ def concentration(quantified: Quantified, row: int, column: int) -> list[Step]:
             steps.append(solving.solve(curve, y - (baseline or 0), x))
         known["x_0"], subject = curve.addition.x or 0.0, "(x̂ − x_0)"
         note = "The sample's own amount and what was added: x_0 is where the curve meets y = 0. "
-    note += "D is the dilution." if not grid.compounds[row].added_after_dilution else "It is added after dilution."
+    note += _on_dilution(grid, row)
     formula = f"C = {subject}{_scaling(quantified, row)}"
     return [
         *steps,
         worked("Concentration", formula, quantified.concentration[row, column], grid.method.unit, note, **known),
     ]
+
+
+def _on_dilution(grid: BatchArrays, row: int) -> str:
+    compound, standard = grid.compounds[row], grid.compounds[grid.is_row[row]] if grid.is_row[row] >= 0 else None
+    if standard and (compound.is_extracted or standard.is_extracted):
+        if standard.added_after_dilution:
+            return f"D is the dilution, as {standard.name} was topped up afterwards."
+        return f"D leaves out the dilution that {standard.name} went through as well: the ratio allows for it."
+    return "It is added after dilution." if compound.added_after_dilution else "D is the dilution."
+
+
+def _between_standards(quantified: Quantified, curve: Curve, row: int, column: int) -> list[Step]:
+    grid, steps, known = quantified.grid, [], {"y": quantified.y[row, column]}
+    for symbol, nearest in zip(("RF_1", "RF_2"), bracketing.brackets(grid, quantified.used[row]), strict=True):
+        point = next(point for point in curve.points if point.run == grid.runs[nearest[column]].name)
+        steps.append(worked(f"RF of {point.run}", f"{symbol} = y / x", point.rf, y=point.y, x=point.x))
+        known[symbol] = point.rf
+    status = codes.STATUSES[quantified.status[row, column]]
+    read = worked("Against its brackets", "x̂ = y / ((RF_1 + RF_2) / 2)", quantified.x[row, column], **known)
+    return [*steps, read, _range_as_injected(curve, status)]
+
+
+def _range_as_injected(curve: Curve, status: str) -> Step:
+    ends = f"{figure(curve.lowest)} to {figure(curve.highest)}"
+    return said("Calibrated range", ends, f"For the concentration over the dilution. {STATUSES[status]}.")
 
 
 def extrapolation(curve: Curve) -> list[Step]:
@@ -83,15 +126,15 @@ def _factors(quantified: Quantified, row: int, column: int, curve: Curve) -> dic
     if curve.series:  # all the runs of a series share these
         column = next(grid.column[point.run] for point in curve.points if point.used)
     amount = grid.is_amount[row, column]
-    return {"C_is": amount, "D": grid.dilution[row, column], "f": quantified.x[grid.is_row[row], column] / amount}
+    return {"C_is": amount, "D": grid.factor[row, column], "f": quantified.x[grid.is_row[row], column] / amount}
 
 
 def _range(curve: Curve, status: str) -> Step:
     used = [point.x for point in curve.points if point.used and point.x]
     if not used:
         return said("Calibrated range", "none", "Without standards there is no range.")
-    if curve.role == "surrogate" and curve.levels == 1:
-        return said("Calibrated range", "one level", "A surrogate at its one concentration has no range to leave.")
+    if curve.role != "target" and curve.levels == 1:
+        return said("Calibrated range", "one level", "At its one concentration it has no range to leave.")
     return said("Calibrated range of x", f"{figure(min(used))} to {figure(max(used))}", f"{STATUSES[status]}.")
 
 
@@ -100,6 +143,8 @@ def interval(quantified: Quantified, row: int, column: int) -> list[Step]:
     error, found, unit = quantified.standard_error[row, column], quantified.concentration[row, column], grid.method.unit
     if curve is None or not exists(found):
         return []
+    if quantified.uncombined and found != quantified.uncombined.concentration[row, column]:
+        return [given("Standard error", error, unit, "That of the second column's result.")]
     if not exists(error):
         why = "This curve and its standards give no estimate of it."
         if curve.addition and curve.addition.x0_interval:
@@ -132,10 +177,11 @@ def interval(quantified: Quantified, row: int, column: int) -> list[Step]:
 def reported(quantified: Quantified, row: int, column: int, result: Result) -> list[Step]:
     """From the concentration to what the client reads."""
     method = quantified.grid.method
-    basis = basis_of(method, quantified.grid.runs[column])
+    basis = basis_of(method, quantified.grid.runs[column], quantified.grid.context.revision)
     factors = [
         (" · k", "k", basis.units, "k converts the units") if basis.units != 1 else None,
         (" · V", "V", basis.extract_volume, f"V is the extract volume in {method.reporting.volume_unit}"),
+        (" / V_i", "V_i", basis.injection_volume, "V_i is the volume injected in µL"),
         (" / W", "W", basis.sample_amount, f"W is the sample amount in {method.reporting.amount_unit}"),
         (" · 100 / (100 − M)", "M", 100 - 100 / basis.dry, "M is the % moisture") if basis.dry != 1 else None,
     ]
@@ -159,6 +205,8 @@ def reported(quantified: Quantified, row: int, column: int, result: Result) -> l
     if result.final is None and result.concentration is not None and not basis.lacks:
         mdl = quantified.grid.compounds[row].mdl
         why = f"In the solution as measured it lies under the MDL of {figure(mdl)}." if mdl else "It is not above zero."
+        if result.concentration / quantified.grid.dilution[row, column] > (mdl or 0):
+            why = "It is below the LLOQ, and the blank holds it too."
         steps.append(said("Counts as", "not detected", why))
     legend = method.reporting.legend()
     letters = "".join(f" {letter}: {legend[letter]}." for letter in result.qualifiers if letter in legend)

@@ -84,7 +84,7 @@ def for_check(
     if place is not None and fresh and kind and (term := judge.working(place)):
         if isinstance(term, Formula):
             term = term._replace(
-                label=kind.title, value=math.nan if fresh.value is None else fresh.value, unit=kind.unit
+                label=kind.title, value=math.nan if fresh.value is None else fresh.value, unit=term.unit or kind.unit
             )
         steps = checks.steps(judge, term, judge.column_of(check))
     steps += _disagreement(evaluation, [check.value], [fresh.value if fresh else None], noise=1e-9)

@@ -13,6 +13,11 @@ from labcal.runs.models.batch import Batch, PartOfBatch
 from labcal.runs.models.raw import Import
 
 
+def run_types() -> list[tuple[str, str]]:
+    """The choices, as a callable so that a new type needs no migration."""
+    return list(engine.RUN_TYPE_NAMES.items())
+
+
 class PrepBatch(Permanent):
     """An extraction. Its blank, LCS and spikes govern its samples in whichever batch they were injected."""
 
@@ -69,7 +74,7 @@ class Run(PartOfBatch):
     name = models.TextField()
     sample = models.ForeignKey(Sample, models.PROTECT, related_name="runs")
     acquired = models.DateTimeField(null=True)
-    type = models.CharField(max_length=20, choices=list(engine.RUN_TYPE_NAMES.items()))
+    type = models.CharField(max_length=20, choices=run_types)
     level = models.TextField(blank=True)
     relabelled = models.BooleanField("labelled by hand", default=False)
     dilution = models.FloatField(default=1.0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.edits import Edit, Exclude
-from labcal.engine.batch.arrange import match_names
+from labcal.engine.batch.names import match_names
 from labcal.engine.method import Method
 from labcal.engine.peaks import PeakTable
 from labcal.engine.phrases import listed

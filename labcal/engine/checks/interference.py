@@ -1,0 +1,55 @@
+"""The interference check: what a solution of interfering elements reads for those that it does not hold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from labcal.engine.checks import blanks, requirements
+from labcal.engine.checks.kind import (
+    METALS,
+    Kind,
+    Limit,
+)
+from labcal.engine.run_types import PREPARED
+
+if TYPE_CHECKING:
+    from labcal.engine.checks.judge import Judge
+
+
+GROUP = METALS
+INTERFERENCE = Kind(
+    "interference.level",
+    "Interference check",
+    "100 · found / the LLOQ, for what was not added",
+    "%",
+    limits={"interference_max": Limit(NonNegativeFloat, "Interference limit", "% of the LLOQ.")},
+    judges=("interference",),
+)
+REQUIRED_CHECK = requirements.kind(
+    "interference",
+    "Required interference check",
+    "an interference check in the hours before each sample",
+    INTERFERENCE.id,
+    interference_hours=Limit(PositiveFloat, "Hours between interference checks", "One precedes every sample.", True),
+)
+
+
+def check(judge: Judge) -> None:
+    grid, bounds = judge.grid, judge.rules.bounds(INTERFERENCE, "interference_max", "max")
+    own = grid.own & grid.of_type("interference")
+    if bounds and own.any():
+        before, columns = judge.timeline.latest(own), np.flatnonzero(own)
+        blanks.hold(
+            judge,
+            INTERFERENCE,
+            bounds.each(lambda each: each._replace(text=f"{each.text} of the LLOQ")),
+            columns,
+            np.ones_like(judge.targets),
+            lambda column: np.flatnonzero(grid.own & grid.of_type(*PREPARED) & (before == column)),
+            judge.by_run(INTERFERENCE.id),
+            ~(grid.nominal[:, columns] > 0),
+        )
+    requirements.opens_each_shift(judge, REQUIRED_CHECK, "interference_hours", "interference", "interference check")
