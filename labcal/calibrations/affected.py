@@ -78,11 +78,11 @@ def dismiss_effect(user: User, batch: Batch, reason: str, *, seen: str | None = 
         standing.save()
 
 
-def mark_unchecked(user: User, batch_id: int, cause: str) -> None:
-    """An approved batch whose recalculation was cancelled must not pass for one that the change left alone."""
-    with acting(user, "Recalculation cancelled"):
+def mark_unchecked(user: User | None, batch_id: int, cause: str, ending: str = "was cancelled") -> None:
+    """An approved batch whose recalculation did not finish must not pass for one that the change left alone."""
+    with acting(user, f"Recalculation {ending.removeprefix('was ')}"):
         for standing in Standing.objects.filter(batch=batch_id, batch__status=Batch.Status.APPROVED, affected=""):
-            standing.affected = f"{cause}. Its recalculation was cancelled, so the effect is not known."
+            standing.affected = f"{cause}. Its recalculation {ending}, so the effect is not known."
             standing.affected_by = None
             standing.save()
 

@@ -1,6 +1,7 @@
 """What differs between two evaluations of a batch."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -61,10 +62,13 @@ class Comparison:
     moves: tuple[Move, ...]  # samples first, then by how much they matter
     curves: tuple[tuple[Curve | None, Curve | None], ...]
     verdicts: tuple[str | None, str | None]
+    other_questions: bool = False  # the reviewer would be asked something else
+    other_reruns: bool = False  # another of a sample's runs would be reported, or another value from it
 
     @property
     def matters(self) -> bool:
-        return bool(self.flips or self.moves or self.verdicts[0] != self.verdicts[1])
+        differs = self.other_questions or self.other_reruns or self.verdicts[0] != self.verdicts[1]
+        return bool(self.flips or self.moves or differs)
 
 
 _NOTHING = Evaluation("incomplete", (), (), ())
@@ -72,7 +76,7 @@ _NOTHING = Evaluation("incomplete", (), (), ())
 
 def compare(before: Evaluation | None, after: Evaluation | None, renamed: Renames | None = None) -> Comparison:
     """None stands for a batch that cannot be evaluated. A compound that was `renamed` is held against itself."""
-    old, new = before or _NOTHING, after or _NOTHING
+    old, new, names = before or _NOTHING, after or _NOTHING, renamed or {}
     if renamed:
         old = replace(old, **{part: _renamed(getattr(old, part), renamed) for part in ("curves", "results", "checks")})
     samples = {run.name for run in (*old.runs, *new.runs) if run.type == "sample"}
@@ -86,7 +90,24 @@ def compare(before: Evaluation | None, after: Evaluation | None, renamed: Rename
         tuple(moves),
         tuple(pair for pair in curves.values() if _shape(pair[0]) != _shape(pair[1])),
         (before.verdict if before else None, after.verdict if after else None),
+        _asked(old, names) != _asked(new, {}),
+        _reruns(old, names) != _reruns(new, {}),
     )
+
+
+def _asked(evaluation: Evaluation, names: Renames) -> Counter[object]:
+    """By what they are about, since a later release may word a question otherwise."""
+    return Counter(
+        (each.screen, frozenset(names.get(name, name) for name in each.compounds), frozenset(each.runs))
+        for each in evaluation.questions
+    )
+
+
+def _reruns(evaluation: Evaluation, names: Renames) -> set[object]:
+    return {
+        (each.sample, names.get(each.compound, each.compound), each.run, each.batch, f"{each.concentration or 0:.8g}")
+        for each in evaluation.reruns
+    }
 
 
 def _renamed(items: Iterable[Curve | Result | Check], names: Renames) -> tuple[object, ...]:

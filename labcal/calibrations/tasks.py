@@ -24,7 +24,11 @@ def _refuse(user: User, **arguments: int) -> None:
 @job("calibrations.evaluate", on_cancel=mark_unchecked)
 def evaluate_batch(progress: Progress, batch_id: int, cause: str) -> None:
     progress(0, 1, "Fitting the curves and applying the checks")
-    recalculate(progress.user, batch_id, cause)
+    try:
+        recalculate(progress.user, batch_id, cause)
+    except Exception:
+        mark_unchecked(progress.user, batch_id, cause, "failed")  # a later try that succeeds takes the mark off
+        raise
 
 
 @job("calibrations.adopt")

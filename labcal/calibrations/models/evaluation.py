@@ -50,7 +50,7 @@ class Evaluation(OfBatch, Permanent):
         constraints = [models.UniqueConstraint(fields=["batch", "number"], name="evaluation_number")]
 
     def __str__(self) -> str:
-        return f"Evaluation {self.number} of {Batch.number_of(self.batch_id)}"
+        return f"Calculation {self.number} of {Batch.number_of(self.batch_id)}"
 
     def snapshot_bytes(self) -> bytes:
         """The canonical JSON that `sha256` is the hash of."""

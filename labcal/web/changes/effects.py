@@ -28,15 +28,17 @@ class Effect:
     @property
     def summary(self) -> str:
         comparison = self.impact.comparison
-        if not comparison.matters:
-            return "No check and no result changes."
+        besides = " The questions for the reviewer change." * comparison.other_questions
+        besides += " What is reported for a rerun sample changes." * comparison.other_reruns
+        if not (comparison.flips or comparison.moves):
+            return f"No check and no result changes.{besides}"
         requalified = sum(move.requalified for move in comparison.moves)
         parts = (
             (len(comparison.flips), "check flips", "checks flip"),
             (len(comparison.moves), "result moves", "results move"),
         )
         counted = " and ".join(f"{count or 'no'} {many if count > 1 else one}" for count, one, many in parts)
-        return counted.capitalize() + (f", {requalified} with other qualifiers." if requalified else ".")
+        return counted.capitalize() + (f", {requalified} with other qualifiers." if requalified else ".") + besides
 
     @property
     def questions(self) -> list[str]:

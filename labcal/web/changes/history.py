@@ -45,6 +45,7 @@ def history(request: UserRequest, id: int) -> HttpResponse:
         "evaluations": evaluations,
         "signed": set(batch.approvals.values_list("evaluation", flat=True)),
         "elsewhere": elsewhere,
+        **(_usual_pair(batch, evaluations) if evaluations else {}),
         "kinds": [(kind, form.title) for kind, form in FORMS.items() if kind not in hidden],
     }
     return render(request, "changes/history.html", context)
@@ -63,18 +64,30 @@ def compare(request: UserRequest, id: int) -> HttpResponse:
     evaluations = list(batch.evaluations.select_related("method_version"))
     if not evaluations:
         raise Http404
-    before = _chosen(evaluations, request.GET.get("before"), evaluations[-2:][0])
-    after = _chosen(evaluations, request.GET.get("after"), evaluations[-1])
+    usual = _usual_pair(batch, evaluations)
+    before, after = (_chosen(evaluations, request.GET.get(side), usual[side]) for side in usual)
     outcomes = [Outcome(each.snapshot.method, each.snapshot.result) for each in (before, after)]
     context = {
         "batch": batch,
         "evaluations": evaluations,
         "before": before,
         "after": after,
+        "signed": set(batch.approvals.values_list("evaluation", flat=True)),
         "lines": _what_changed(batch, before, after),
-        "effect": Effect(Impact(batch, *outcomes), (f"Evaluation {before.number}", f"Evaluation {after.number}")),
+        "effect": Effect(Impact(batch, *outcomes), (f"Calculation {before.number}", f"Calculation {after.number}")),
     }
     return render(request, "changes/compare.html", context)
+
+
+def _usual_pair(batch: Batch, evaluations: list[Evaluation]) -> dict[str, Evaluation]:
+    """An amendment is held against what was signed before it, so that its last change cannot hide the others."""
+    standing = batch.standing.evaluation if hasattr(batch, "standing") else None
+    after = ((batch.standing.affected and batch.standing.affected_by) or standing) if standing else evaluations[-1]
+    signed = [approval.evaluation for approval in batch.approvals.select_related("evaluation")]
+    if signed and not batch.is_open and signed[-1] == after:
+        signed.pop()
+    earlier = [each for each in evaluations if each.number < after.number]
+    return {"before": (signed or earlier or [after])[-1], "after": after}
 
 
 def _chosen(evaluations: list[Evaluation], asked: str | None, otherwise: Evaluation) -> Evaluation:

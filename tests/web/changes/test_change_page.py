@@ -152,7 +152,7 @@ def test_history_and_comparison_speak_the_labs_words_and_keep_text_as_text(analy
 
 
 def test_a_method_versions_impact_is_shown_and_open_batches_can_be_moved(as_analyst, approved_method, bent, run_jobs):
-    page = reverse("method-impact", args=[approved_method(aromatics(limits={"rsd_max": 40})).pk])
+    page = reverse("method-impact", args=[approved_method(aromatics(limits={"rsd_max": 40, "ccv_max": 20})).pk])
     assert "1 check flips" in as_analyst.get(page).text and evaluation_of(bent).verdict == "rejected"
     as_analyst.post(page, {"reason": "New limit", "shown": field_of(as_analyst.get(page), "shown")})
     run_jobs()
@@ -160,6 +160,6 @@ def test_a_method_versions_impact_is_shown_and_open_batches_can_be_moved(as_anal
 
 
 def test_a_version_that_takes_effect_later_shows_its_impact_and_moves_nothing(as_analyst, approved_method, bent):
-    version = approved_method(aromatics(limits={"rsd_max": 40}), effective=date(2999, 1, 1))
+    version = approved_method(aromatics(limits={"rsd_max": 40, "ccv_max": 20}), effective=date(2999, 1, 1))
     page = as_analyst.post(reverse("method-impact", args=[version.pk]), {"reason": "New limit"}).text
     assert "1 check flips" in page and "not in force today" in page and bent.versions.count() == 1
