@@ -2,9 +2,12 @@
 
 from labcal.engine import rounding
 from labcal.engine.checks import registry
+from labcal.engine.checks.kind import HIGH, LOST, LOW
 from labcal.engine.findings import Check, Finding
 from labcal.engine.peaks import Run
+from labcal.engine.reporting.qualifiers import QUALIFIERS
 from labcal.engine.results import Result
+from labcal.presentation import quality
 from labcal.presentation.batch import Evaluated, run_of
 from labcal.presentation.results import run_title
 from labcal.presentation.table import Cell, Ref, Table, numbers, words
@@ -36,6 +39,34 @@ def checks_behind(batch: Evaluated, result: Result) -> list[int]:
             bearing = [at for at, check in checks.items() if _bears_on(batch, check, result.compound)] or list(checks)
             behind += [at for at in bearing if run_of(checks[at]) == result.run] or bearing
     return behind
+
+
+def causes(batch: Evaluated, result: Result) -> Table:
+    """The checks behind a result, each with those of labcal's qualifiers that it gave."""
+    places, letter = checks_behind(batch, result)[:MOST_ROWS], batch.method.reporting.letter
+    table, held = quality.checks(batch, places), batch.reported(result).calculated
+    usual = [each for each in QUALIFIERS if letter(each) in held]
+    given = (
+        " ".join(letter(each) for each in usual if each in _could_give(batch, batch.evaluation.checks[place], result))
+        for place in places
+    )
+    rows = tuple((Cell(letters or NOTHING), *row) for letters, row in zip(given, table.rows, strict=True))
+    return Table("Checks behind its qualifiers", words("Qualifier") + table.columns, rows)
+
+
+def _could_give(batch: Evaluated, check: Check, result: Result) -> set[str]:
+    """The usual letters to which this failure can lead. `engine.reporting.marks` decides which of them it does."""
+    kind, graded = registry.CHECKS.get(check.id), batch.method.reporting.scheme == "graded"
+    mark, rejects = kind.mark(check) if kind else "J", check.consequence == "reject"
+    if mark == "B" and graded:
+        given = {HIGH, "J", "U", "UJ"}
+    elif mark in (LOW, LOST):
+        given = {LOW, "J", "UJ", *["R"] * (graded and mark == LOST and result.final is None)}
+    elif mark in ("J", HIGH):
+        given = {mark, "J", "UJ"}
+    else:
+        return {mark, *["R"] * rejects}
+    return {"R"} if rejects else given
 
 
 def _bears_on(batch: Evaluated, check: Check, compound: str) -> bool:

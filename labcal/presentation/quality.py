@@ -15,6 +15,7 @@ from labcal.presentation.tones import CONSEQUENCES
 
 _VERIFICATIONS = {"icv.difference": "ICV", "ccv.difference": "CCV", "ccv.closing": "Closing CCV"}
 _SPIKES = ("blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference")
+_WITH_A_TABLE = ("surrogate.recovery", "tune.abundance")
 
 
 def outcome(check: Check) -> Cell:
@@ -119,6 +120,29 @@ def surrogates(batch: Evaluated) -> Table:
     )
     columns = tuple(Column(f"{name}\n{limit}", True, Ref("compound", name)) for name, limit in limits.items())
     return Table("Surrogate recoveries (%)", words("Run", "Type") + columns, rows, SIGNS)
+
+
+def others(batch: Evaluated) -> list[Table]:
+    """A table for each further kind of QC run, such as interference checks: compounds down, and runs across."""
+    tables = []
+    for check_id, places in batch.places.items():
+        kind = registry.CHECKS.get(check_id)
+        if not (kind and kind.judges) or check_id in (*_VERIFICATIONS, *_SPIKES, *_WITH_A_TABLE):
+            continue
+        compounds, runs = (list(dict.fromkeys(side)) for side in zip(*places, strict=True))
+        rows = tuple(
+            (
+                compound_cell(name) if name in batch.compounds else Cell(name or NOTHING),
+                *(
+                    batch.check_cell(places[name, run], unit=True) if (name, run) in places else Cell(NOTHING)
+                    for run in runs
+                ),
+            )
+            for name in compounds
+        )
+        columns = words("Compound") + numbers(*(run or "All runs" for run in runs))
+        tables.append(Table(kind.title, columns, rows, f"Limit: {_limits(batch, check_id)}. {SIGNS}"))
+    return tables
 
 
 def tunes(batch: Evaluated) -> Table:

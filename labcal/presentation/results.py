@@ -178,13 +178,17 @@ def detections(batch: Evaluated) -> Table:
                 (
                     Cell(run_title(batch, name), ref=Ref("run", run=name)),
                     Cell(f"{len(hits)} of {len(targets)}"),
-                    Cell("; ".join(f"{result.compound} {cell(result).text}" for result in hits[:2]) or NOTHING),
+                    *(_hit(cell, result) for result in [*hits, None, None][:2]),
                     Cell(str(lost), "fail") if lost else Cell(NOTHING),
                 )
             )
-    highest = with_unit("Highest results", cell.unit)
-    columns = words("Sample") + numbers("Detected") + words(highest) + numbers("Unusable")
+    highest = words(with_unit("Highest result", cell.unit), "Next highest")
+    columns = words("Sample") + numbers("Detected") + highest + numbers("Unusable")
     return Table("Samples", columns, tuple(rows)).trimmed()
+
+
+def _hit(cell: Cells, result: Result | None) -> Cell:
+    return Cell(f"{result.compound} {cell(result).text}", ref=cell(result).ref) if result else Cell(NOTHING)
 
 
 def _notes(found: Iterable[Result], of: Callable[[Result], str]) -> str:
@@ -211,13 +215,13 @@ def changed_qualifiers(batch: Evaluated) -> Table:
     rows = []
     for change in batch.changes:
         if result := batch.results.get(change.run, {}).get(change.compound):
-            now = batch.reported(result)
+            now, math = batch.reported(result), Ref("result", change.compound, change.run)
             rows.append(
                 (
                     Cell(run_title(batch, change.run), ref=Ref("run", run=change.run)),
                     compound_cell(change.compound),
-                    Cell(" ".join((change.result, *change.calculated))),
-                    Cell(" ".join((now.with_unit, *now.qualifiers)), ref=Ref("result", change.compound, change.run)),
+                    Cell(" ".join((change.result, *change.calculated)), ref=math),
+                    Cell(" ".join((now.with_unit, *now.qualifiers)), ref=math),
                     Cell(f"{change.reason} ({change.by})"),
                 )
             )

@@ -79,9 +79,9 @@ def timeline(batch: Evaluated) -> Figure | None:
             end = min(start + limit, following)
             plot.band([(start, -9), (end, -9)], [(start, 9), (end, 9)], "pass", key=f"Within {limit:g} h")
             if start >= 0:
-                plot.upright(start, "pass", "solid", key="Clock starts")
+                plot.upright(start, "pass", "solid", key=f"{limit:g}-hour window opens")
             if end < following and 0 <= end <= max(hours.values()) + 1:
-                plot.upright(end, "fail", "dashed", key="Clock ends")
+                plot.upright(end, "fail", "dashed", key="Window closes")
 
     failures = _failures(batch)
     for name, at in hours.items():
@@ -89,7 +89,7 @@ def timeline(batch: Evaluated) -> Figure | None:
         label = f"{name}: {RUN_TYPE_NAMES[run.type]}\n{batch.when(run)}\n{_summary(failed)}".strip()
         if failed:
             of = worst(map(tone, failed))
-            shapes: dict[str, tuple[Shape, str]] = {"fail": ("cross", "Rejects"), "warn": ("triangle", "Qualifies")}
+            shapes: dict[str, tuple[Shape, str]] = {"fail": ("cross", "Unusable"), "warn": ("triangle", "Flagged")}
             shape, key = shapes.get(of, ("square", "Advice"))
             plot.dot(at, _lane(run), shape, of, label=label, key=key)
         else:

@@ -5,6 +5,7 @@ from html import escape
 
 from django.utils.safestring import SafeString
 
+from labcal.presentation.abbreviations import spelt_out
 from labcal.presentation.figure import Dot, Figure, Key, Position, Shape
 from labcal.presentation.table import Cell, Column, Ref, Table
 from labcal.presentation.text import NOTHING
@@ -29,6 +30,13 @@ def linked(text: str, ref: Ref | None, linker: Linker | None) -> str:
     return f"<a {link}>{escape(text)}</a>" if link else escape(text)
 
 
+def explained(text: str) -> SafeString:
+    """A heading whose abbreviations explain themselves, on hover and on focus."""
+    if not (meanings := escape(spelt_out(text))):
+        return SafeString(escape(text))
+    return SafeString(f'<abbr tabindex="0" data-tip="{meanings}" aria-description="{meanings}">{escape(text)}</abbr>')
+
+
 def table_html(table: Table, linker: Linker | None = None, *, caption: bool = True) -> SafeString:
     def draw(cell: Cell, tag: str, numeric: bool) -> str:
         layout = "num " if numeric else "long " * (len(cell.text) > _LONG)
@@ -40,7 +48,8 @@ def table_html(table: Table, linker: Linker | None = None, *, caption: bool = Tr
 
     def heading(column: Column) -> str:
         title, _, detail = column.title.partition("\n")
-        text = linked(title, column.ref, linker) + (f" <small>{escape(detail)}</small>" if detail else "")
+        text = linked(title, column.ref, linker) if column.ref else explained(title)
+        text += f" <small>{escape(detail)}</small>" if detail else ""
         classes = "num " * column.numeric + "long" * (max(len(title), len(detail)) > _LONG_HEADING)
         return f'<th scope="col" class="{classes.strip()}">{text}</th>'
 

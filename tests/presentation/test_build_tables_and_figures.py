@@ -166,7 +166,7 @@ def test_the_sample_of_a_standard_addition_is_not_listed_as_an_injection():
 def test_a_peak_that_cannot_be_quantified_still_counts_as_detected():
     without_is = [line for line in injection("S9", "sample", "2026-03-02T12:00", 8, 0) if "Fluorobenzene" not in line]
     line = row(results.detections(evaluated(standards(), without_is)), "S9")
-    assert line["Detected"] == "1 of 2" and line["Highest results (µg/L)"].startswith("Benzene no IS")
+    assert line["Detected"] == "1 of 2" and line["Highest result (µg/L)"].startswith("Benzene no IS")
 
 
 def test_a_wide_range_and_a_perfect_fit_print_plainly():

@@ -9,11 +9,13 @@ from msgspec.structs import replace
 from labcal.accounts.rights import Right
 from labcal.engine.checks import registry
 from labcal.presentation import plate, quality, sequence
-from labcal.presentation.batch import Evaluated, severity, tone, worst
+from labcal.presentation.batch import Evaluated, run_of, severity, tone, worst
 from labcal.presentation.table import Cell, Ref, Table, words
 from labcal.presentation.tones import Tone
+from labcal.presentation.unjudged import with_unjudged
 from labcal.web.access import UserRequest, needs
 from labcal.web.batches.viewed import Viewed, evaluated_page
+from labcal.web.drawing import Linker
 from labcal.web.paging import page_of
 
 _ORDER = {check_id: place for place, check_id in enumerate(registry.CHECKS)}
@@ -26,14 +28,13 @@ def _kinds(batch: Evaluated) -> list[dict[str, Any]]:
     kinds = []
     for check_id in sorted(grouped, key=lambda check_id: _ORDER.get(check_id, len(_ORDER))):
         checks = grouped[check_id]
-        limits = list(dict.fromkeys(check.limit for check in checks))
         kinds.append(
             {
                 "id": check_id,
                 "title": registry.title(check_id),
                 "outcomes": dict(Counter(check.outcome for check in checks)),
                 "tone": worst(tone(check) for check in checks if check.outcome == "fail"),
-                "limit": " or ".join(limits) if len(limits) <= 2 else "Several",
+                "limit": quality.limits_in_brief(checks),
                 "source": "; ".join(dict.fromkeys(check.source for check in checks)),
             }
         )
@@ -68,8 +69,9 @@ def _row_tone(row: tuple[Cell, ...]) -> Tone:
 @evaluated_page
 def qc(request: UserRequest, viewed: Viewed) -> HttpResponse:
     """One table at a time, and the worst unless another is asked for. Failing rows come first."""
-    batch = viewed.evaluated
+    batch = with_unjudged(viewed.evaluated)
     tables = [quality.surrogates(batch), quality.recoveries(batch), *quality.verifications(batch), quality.tunes(batch)]
+    tables += quality.others(batch)
     contents = [
         (table, viewed.url("batch-qc", table=table.title), worst(map(_row_tone, table.rows)))
         for table in tables
@@ -78,7 +80,25 @@ def qc(request: UserRequest, viewed: Viewed) -> HttpResponse:
     asked = request.GET.get("table")
     first = min(contents, key=lambda entry: (entry[0].title != asked, severity(entry[2])), default=None)
     shown = first and replace(first[0], rows=tuple(sorted(first[0].rows, key=lambda row: severity(_row_tone(row)))))
-    return viewed.render(request, "qc", {"contents": contents, "shown": shown})
+    context = {"contents": contents, "shown": shown, "unjudged": batch is not viewed.evaluated}
+    return viewed.render(request, "qc", context | {"linker": _qc_linker(viewed, batch)})
+
+
+def _qc_linker(viewed: Viewed, shown: Evaluated) -> Linker:
+    """A figure without a limit is no check of the record, so it leads to the math of its result."""
+    usual, recorded = viewed.linker(), viewed.evaluated.evaluation.checks
+
+    def link(ref: Ref) -> str:
+        if ref.kind != "check" or ref.number is None:
+            return usual(ref)
+        check = shown.evaluation.checks[ref.number]
+        if ref.number < len(recorded) and check is recorded[ref.number]:
+            return usual(ref)
+        has_result = check.compound in shown.results.get(run_of(check) or "", {})
+        return usual(Ref("result", check.compound, check.run)) if has_result else ""
+
+    link.do_not_call_in_templates = True  # type: ignore[attr-defined]
+    return link
 
 
 def _correctable(table: Table) -> Table:

@@ -102,6 +102,7 @@ def qualifiers(request: UserRequest, viewed: Viewed) -> HttpResponse:
             "name": _name(batch, result, compound=len(of_compounds) > 1 or not compound, run=len(in_runs) > 1),
             "own": batch.calculated.reported(batch.calculated.results[result.run][result.compound]),
             "now": batch.reported(result),
+            "math": viewed.math_url(run=result.run, compound=result.compound),
             "ticked": _value(result) in ticked,
         }
         for result in results

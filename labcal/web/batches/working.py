@@ -14,7 +14,7 @@ from labcal.engine.working import alternatives
 from labcal.presentation import quality
 from labcal.presentation.batch import Evaluated, run_of, tone
 from labcal.presentation.curves import title
-from labcal.presentation.evidence import MOST_ROWS, checks_behind
+from labcal.presentation.evidence import causes
 from labcal.presentation.results import Cells, run_title
 from labcal.presentation.text import fit_name
 from labcal.web.access import UserRequest, needs
@@ -50,12 +50,12 @@ def _for_comparison(batch: Evaluated, asked: QueryDict) -> tuple[str, list[worki
 
 def _qualifiers(request: UserRequest, viewed: Viewed, result: Result) -> dict[str, Any]:
     batch = viewed.evaluated
-    reported, legend, behind = batch.reported(result), batch.method.reporting.legend(), checks_behind(batch, result)
+    reported, legend = batch.reported(result), batch.method.reporting.legend()
     change = viewed.url("batch-qualifiers", run=result.run, compound=result.compound)
     return {
         "qualifiers": [(letter, legend.get(letter, "")) for letter in reported.qualifiers],
         "change": reported.change,
-        "behind": quality.checks(batch, behind[:MOST_ROWS], "Checks behind its qualifiers"),
+        "behind": causes(batch, result),
         "qualify": change if may_qualify(request.user, viewed) else "",
     }
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from labcal.accounts.rights import Right
 from labcal.audit.models import Attachment
 from labcal.audit.trail import acting
+from labcal.engine.run_types import TYPES
 from labcal.methods import lots
 from labcal.methods.models import StandardLot
 from labcal.runs.models import Batch, Run
@@ -33,11 +34,12 @@ def listing(request: HttpRequest) -> HttpResponse:
 
 
 def _after_expiry(lot: StandardLot, batches: list[Batch]) -> set[int]:
-    """Only standards count, as in the question to the reviewer: samples may well run on past midnight."""
+    """Standards and spikes count, as in the question to the reviewer: samples may well run on past midnight."""
     if lot.expires is None:
         return set()
-    standards = Run.objects.filter(batch__in=batches, type__in=("calibration", "is_calibration", "icv"), voided=False)
-    return set(standards.filter(acquired__date__gt=lot.expires).values_list("batch", flat=True))
+    made_from_it = ["is_calibration", *(key for key, each in TYPES.items() if not each.unspiked)]
+    runs = Run.objects.filter(batch__in=batches, type__in=made_from_it, voided=False)
+    return set(runs.filter(acquired__date__gt=lot.expires).values_list("batch", flat=True))
 
 
 @needs(Right.VIEW)

@@ -92,19 +92,41 @@
     if (target.closest("[data-previewed]")) all("[data-outdated]").forEach((notice) => (notice.hidden = false));
   });
 
-  // A chart's values, for the pointer and for the keyboard.
+  // A chart's values and an abbreviation's meaning, for the pointer and for the keyboard.
   const tip = Object.assign(document.createElement("div"), { className: "tip", hidden: true });
   document.body.append(tip);
-  function showTip({ target }) {
-    const mark = target.closest("[data-tip]");
+  // The low standards of a curve overlap, and the one on top is not always the one nearest the pointer.
+  function markAt({ target, type, detail, clientX, clientY }) {
+    const hit = target.closest("[data-tip]");
+    if (!hit?.ownerSVGElement || !(type === "mousemove" || (type === "click" && detail))) return hit;
+    const distance = (mark) => {
+      const { x, y, width, height } = mark.querySelector(".reach").getBoundingClientRect();
+      return Math.hypot(x + width / 2 - clientX, y + height / 2 - clientY);
+    };
+    const marks = [...hit.ownerSVGElement.querySelectorAll("[data-tip]")];
+    return marks.reduce((best, mark) => (distance(mark) < distance(best) ? mark : best), hit);
+  }
+  function showTip(event) {
+    const mark = markAt(event);
+    document.querySelector(".pointed")?.classList.remove("pointed");
     tip.hidden = !mark;
     if (!mark) return;
+    mark.classList.add("pointed");
     tip.textContent = mark.dataset.tip;
     const box = mark.getBoundingClientRect();
     tip.style.left = `${Math.max(4, Math.min(box.left - 20, innerWidth - tip.offsetWidth - 20))}px`;
     tip.style.top = `${box.top - tip.offsetHeight - 4}px`;
   }
-  document.addEventListener("mouseover", showTip);
+  function clickNearest(event) {
+    const mark = markAt(event);
+    if (mark === event.target.closest("[data-tip]")) return;
+    event.preventDefault();
+    event.stopPropagation();
+    const { ctrlKey, metaKey, shiftKey } = event;
+    mark.dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, ctrlKey, metaKey, shiftKey }));
+  }
+  document.addEventListener("click", clickNearest, true);
+  document.addEventListener("mousemove", showTip);
   document.addEventListener("focusin", showTip);
   document.addEventListener("scroll", () => (tip.hidden = true));
 

@@ -12,9 +12,10 @@ from labcal.presentation.figure import Figure
 from labcal.presentation.table import Cell, Table
 from labcal.presentation.text import NOTHING, moment, number
 from labcal.presentation.tones import SYMBOLS, Tone, state_name, tone_of
-from labcal.web.drawing import figure_html, linked, table_html
+from labcal.web.drawing import explained, figure_html, linked, table_html
 
 register = template.Library()
+register.filter(explained)
 
 
 @register.filter

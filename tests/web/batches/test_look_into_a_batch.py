@@ -2,7 +2,10 @@ import csv
 import io
 import re
 
-from tests.support.batches import days_work, injection, standards
+import pytest
+from lxml import html
+
+from tests.support.batches import aromatics, days_work, injection, standards
 from tests.support.pages import links_of, text_of
 
 
@@ -120,3 +123,31 @@ def test_a_question_leads_to_every_run_that_it_is_about(visit, auditor, import_r
     (link,) = [link for link in links_of(visit(auditor, "batch", batch.pk)) if "runs=all" in link]
     columns = visit(auditor, link).context["results"].columns
     assert [column.title for column in columns[1:]] == [f"E{number}" for number in range(6)]
+
+
+def test_without_limits_the_qc_tab_still_shows_its_figures_and_says_that_they_are_unchecked(
+    visit, auditor, approved_method, import_rows
+):
+    approved_method(aromatics(limits={}))
+    qc = [
+        *injection("MB", "blank", "2026-03-02T12:00", 0.4),
+        *injection("LCS", "lcs", "2026-03-02T12:10", 9, nominal=10),
+        *injection("LCSD", "lcsd", "2026-03-02T12:20", 11, nominal=10),
+    ]
+    batch = import_rows(standards(), days_work(ccv=6), qc)
+    page = visit(auditor, "batch-qc", batch.pk)
+    assert "Benzene 40 90 110 20" in text_of(page).replace(".0", ""), text_of(page)[300:1500]
+    assert "was not checked" in page.text
+    assert any("run=LCS&compound=Benzene" in link for link in links_of(page))
+    assert "20 no limit" in text_of(visit(auditor, "batch-qc", batch.pk, table="CCV")).replace(".0", "")
+
+
+@pytest.mark.parametrize(("scheme", "given"), [("plain", ["B", "J"]), ("graded", ["J", "J"])])
+def test_each_qualifier_leads_to_the_checks_that_gave_it(visit, auditor, approved_method, import_rows, scheme, given):
+    limits = {"ccv_failed_share_max": 100, "min_levels": 5}
+    approved_method(aromatics(criteria="sw846-8260d", limits=limits, reporting={"scheme": scheme}))
+    batch = import_rows(standards(), days_work(ccv=3), injection("MB", "blank", "2026-03-02T12:00", 2, 0))
+    math = next(link for link in links_of(visit(auditor, "batch", batch.pk)) if "run=S1&compound=Benzene" in link)
+    rows = html.fromstring(visit(auditor, math).text).xpath("//div[@class='behind']//tbody/tr")
+    assert {row[3].text: row[0].text for row in rows} == dict(zip(("MB", "CCV"), given, strict=True))
+    assert all("check=" in row.xpath(".//a[@data-math]/@href")[0] for row in rows)

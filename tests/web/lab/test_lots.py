@@ -7,7 +7,7 @@ from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import UseLots
 from labcal.methods.lots import add_lot
 from labcal.methods.models import StandardLot
-from tests.support.batches import days_work, standards
+from tests.support.batches import days_work, injection, standards
 from tests.support.page_forms import Page, page_for
 
 
@@ -45,8 +45,11 @@ def test_an_administrator_corrects_a_lots_expiry_with_a_reason(admin):
     assert StandardLot.history.values_list("expires", "history_change_reason").first() == (date(2025, 1, 3), "Misread")
 
 
-def test_samples_that_run_past_the_last_day_of_a_lot_do_not_make_it_late(analyst, import_rows):
+def test_samples_that_run_past_the_last_day_of_a_lot_do_not_make_it_late_but_a_ccv_does(analyst, import_rows):
     lot = add_lot(analyst, "VOC-17", date(2025, 3, 1))
-    change_batch(analyst, import_rows(standards("2025-03-01"), days_work("2025-03-02")), UseLots((lot.pk,)), "Log")
+    batch = import_rows(standards("2025-03-01"), injection("S1", "sample", "2025-03-02T01:00", 3))
+    change_batch(analyst, batch, UseLots((lot.pk,)), "Log")
     text = page_for(analyst, reverse("lot", args=[lot.pk])).text
     assert "In its own standards" in text and "After expiry" not in text
+    import_rows(days_work("2025-03-03"))
+    assert "After expiry" in page_for(analyst, reverse("lot", args=[lot.pk])).text
