@@ -4,32 +4,11 @@ import pytest
 from playwright.sync_api import expect
 
 from labcal.review.workflow import submit
-from tests.support.audit import PASSWORD
+from tests.support._acting import fetch, link, press, sign
 from tests.support.batches import days_work, peak_table, standards
 from tests.support.reports import assert_pdfsig_accepts
 
 pytestmark = pytest.mark.browser
-
-
-def link(page, name):
-    return page.locator("main").get_by_role("link", name=name).first
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def sign(page, user):
-    page.get_by_label("User name").fill(user.username)
-    page.keyboard.press("Tab")
-    page.keyboard.type(PASSWORD)
-    press(page, "Sign and approve")
-
-
-def fetch(page, anchor):
-    response = page.request.get(anchor.get_attribute("href"))
-    assert response.ok
-    return response.body()
 
 
 def test_an_export_goes_from_upload_to_a_signed_report_that_the_auditor_verifies(

@@ -1,12 +1,15 @@
 import os
 import re
+import time
 
 import pytest
 import requests
+from lxml import html
 
 from labcal.audit.models import Event
 from labcal.cli.main import main
 from tests.support.installs import Install, free_port
+from tests.support.reports import pages_of
 
 pytestmark = pytest.mark.servers
 
@@ -21,6 +24,22 @@ def logged_in(address, username, password):
 
 def numbers(browser, address, pattern):
     return sorted(set(re.findall(pattern, browser.get(address).text)))
+
+
+def assert_page_and_pdf_agree(browser, address):
+    """In the verdict, the counts, and the highest results of each sample as they are rounded and qualified."""
+    report = browser.get(f"{address}draft/")
+    while report.headers["Content-Type"] != "application/pdf":
+        time.sleep(0.1)
+        report = browser.get(report.url)
+    printed = "".join("".join(pages_of(report.content)).split()).casefold()
+    page = html.fromstring(browser.get(address).text)
+    verdict, _, meaning = page.xpath("string(//section[contains(@class, 'verdict')]/h2)").partition(":")
+    counts = page.xpath("//dt[.='Samples' or .='Checks' or .='To review']/following-sibling::dd[1]")
+    shown = [*counts, *page.xpath("//*[@id='changes']/p | //*[@aria-label='Samples']//a[@data-math]")]
+    assert len(shown) >= 3
+    for words in (f"Verdict:{verdict}", meaning, *(each.text_content() for each in shown)):
+        assert "".join(words.split()).casefold() in printed, address
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no variable that moves the user's data folder")
@@ -45,6 +64,8 @@ def test_the_demo_recovers_from_an_interrupted_load_and_then_serves_what_is_ther
         browser = logged_in(address, "auditor", log_ins["auditor"])
         batches = numbers(browser, f"{address}/batches/", r"B-\d{5}")
         assert batches[0] == "B-00001" and numbers(browser, f"{address}/reports/", r"B-\d{5}-R1")
+        for number in batches:
+            assert_page_and_pdf_agree(browser, f"{address}/batches/{int(number[2:])}/")
         assert demo.stop() == 0
 
         install.start("demo", "--port", port, "--password", "chosen").said("password: chosen")

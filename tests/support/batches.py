@@ -77,6 +77,13 @@ def peak_table(*rows):
     return "\n".join([COLUMNS, *(row for part in rows for row in part), ""]).encode()
 
 
+def manually_integrated(run, *rows):
+    """A peak table in which the export marks benzene in this run."""
+    heading, *lines = peak_table(*rows).decode().splitlines()
+    marked = (f"{line},{'yes' * (line.startswith(f'{run},') and ',Benzene,' in line)}" for line in lines)
+    return "\n".join([f"{heading},manual", *marked, ""]).encode()
+
+
 def evaluation_of(batch):
     from labcal.calibrations.models import Standing
 
@@ -123,6 +130,20 @@ def import_rows(analyst, instrument, method_version, run_jobs):
     def run(*rows, name="export.csv", user=analyst, on=instrument, **options):
         file = store_upload(user, name, peak_table(*rows))
         batch = import_batch(user, method=method_version.method, instrument=on, files=[file], **options)
+        run_jobs()
+        return batch
+
+    return run
+
+
+@pytest.fixture
+def import_file(analyst, instrument, method_version, run_jobs):
+    """Imports these bytes as one batch, and runs its jobs."""
+    from labcal.runs.importing import import_batch, store_upload
+
+    def run(data):
+        files = [store_upload(analyst, "export.csv", data)]
+        batch = import_batch(analyst, method=method_version.method, instrument=instrument, files=files)
         run_jobs()
         return batch
 

@@ -91,6 +91,20 @@ def test_an_administrator_alone_cannot_reset_a_password_and_sign_with_it(client,
     confirm(reviewer, taken)
 
 
+def test_a_reset_that_nobody_could_confirm_warns_first_and_names_the_way_out(client, admin, reviewer):
+    way_out = "labcal audit reset-password reviewer"
+    client.force_login(admin)
+    warning = client.get(reverse("user-reset", args=[reviewer.pk])).text
+    assert "will not be able to sign" in warning and way_out in warning
+    choose(client, links.reset(admin, reviewer, "Forgotten"))
+    with pytest.raises(Refused, match=way_out):
+        confirm(reviewer, Credentials("reviewer", NEW))
+    reviewer.refresh_from_db()
+    assert way_out in users.why_not_vouch(admin, reviewer)
+    choose(client, links.reset_from_console("reviewer"), NEW + " again")
+    confirm(reviewer, Credentials("reviewer", NEW + " again"))
+
+
 def test_a_reset_cannot_be_vouched_for_before_its_link_is_used(admin, reviewer, reviewer2):
     links.reset(admin, reviewer, "Forgotten")
     with pytest.raises(Refused, match="not been used"):

@@ -1,3 +1,5 @@
+import re
+
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
@@ -20,6 +22,9 @@ def test_the_page_says_whether_a_genuine_report_is_still_current(client, analyst
     pdf, package = approved_batch.reports.get(kind="batch").file.read(), package_of()
     assert "Verified. This lab signed the file" in upload(client, pdf).text
     assert "Not verified" in upload(client, pdf + b"\n").text
+    letter = re.search(rb"/Contents ?<[0-9]*([A-F])", pdf).start(1)
+    respelt = upload(client, pdf[:letter] + pdf[letter : letter + 1].lower() + pdf[letter + 1 :]).text
+    assert "not the file that was issued" in respelt and "genuine" not in respelt
 
     amend(analyst, approved_batch, "Dilution was not recorded")
     assert "being amended" in upload(client, pdf).text

@@ -1,3 +1,5 @@
+from labcal.methods.lots import add_lot
+from labcal.runs.importing import store_upload
 from tests.support.batches import injection, standards
 from tests.support.pages import links_of, text_of
 
@@ -30,3 +32,17 @@ def test_a_sample_is_found_behind_many_newer_ones_whose_names_begin_with_its_own
     batch = import_rows(standards(), *(injection(name, "sample", "2026-03-02T10:00", 3) for name in names))
     found = [link for link in links_of(visit(auditor, "search", q="gw-1")) if "?run=" in link]
     assert found[0] == f"/batches/{batch.pk}/results/?run=GW-1"
+
+
+def test_search_finds_a_lot_an_instrument_a_method_and_a_raw_file(visit, analyst, auditor, evaluated_batch):
+    lot, file = add_lot(analyst, "Mix 7", None), evaluated_batch.imports.get().files.get().file
+    expected = {
+        "mix 7": f"/lots/{lot.pk}/",
+        "gcms": f"/instruments/{evaluated_batch.instrument_id}/",
+        "aroma": f"/methods/{evaluated_batch.method_version.method_id}/",
+        "export.csv": f"/raw-files/{file.pk}/",
+        file.sha256: f"/raw-files/{file.pk}/",
+    }
+    for text, link in expected.items():
+        assert link in links_of(visit(auditor, "search", q=text)), text
+    assert visit(auditor, "raw-file", store_upload(analyst, "never imported.csv", b"a,b").pk).status_code == 404
