@@ -17,7 +17,7 @@ def rotate(user: User, reason: str) -> keys.LabKey:
 
 def put_in_labs_name(user: User) -> None:
     """The key of the first start was made before the lab had a name, and a PDF reader shows whose name a key has."""
-    if keyring.lab_key().is_unnamed:
+    if not keyring.key_fault() and keyring.lab_key().is_unnamed:
         rotate(user, "The lab was given its name")
 
 
@@ -29,19 +29,23 @@ def upload(user: User, name: str, data: bytes, passphrase: str, reason: str) -> 
 
 def _replace(user: User, key: keys.LabKey, reason: str) -> keys.LabKey:
     with acting(user, reason):
-        old = keyring.lab_key()
+        lost = keyring.key_fault()
+        old = keyring.recorded_key() if lost else keyring.lab_key().fingerprint
         if not reason.strip():
             raise Refused("Give a reason.", subject=SUBJECT)
-        if key.fingerprint == old.fingerprint:
+        if key.fingerprint == old and not lost:
             raise Refused("This is the key that is already in use.", subject=SUBJECT)
         record(
             "signing key replaced",
             SUBJECT,
-            old_fingerprint=old.fingerprint,
+            old_fingerprint=old,
             new_fingerprint=key.fingerprint,
             issued_to=key.certificate.subject.rfc4514_string(),
             expires=key.expires.date(),
+            **({"lost": lost} if lost else {}),
         )
+        if lost:
+            keyring.folder().set_aside("signer.pem")
         keyring.folder().install(key)  # last, since no rollback undoes it
     write_checkpoint()
     return key

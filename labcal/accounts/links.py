@@ -4,11 +4,12 @@ import secrets
 from collections.abc import Iterable
 from datetime import timedelta
 
+from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.utils import timezone
 
 from labcal.accounts import lab_key, lockout, sso
-from labcal.accounts.mail import notify
+from labcal.accounts.mail import NotSent, notify, send
 from labcal.accounts.models import Invitation, Lab, User
 from labcal.accounts.passwords import checked_hash, save_with_password
 from labcal.accounts.rights import Right, Role, require
@@ -32,8 +33,39 @@ def invite(admin: User, *, username: str, full_name: str, email: str, roles: Ite
     with acting(admin, "Invited"):
         require(admin, Right.MANAGE_USERS)
         user = new_user(username, full_name, email, roles)
+        user.link_from = _needs_witness(user, admin)
         user.save()
         return user, _issue(user, admin)
+
+
+def mail_first_link(user: User, link: str) -> bool:
+    """Sends a first link to its owner, so that no administrator sees it. False if it must be handed over instead."""
+    shared = User.objects.filter(email__iexact=user.email).exclude(pk=user.pk).exists()
+    if not (settings.EMAIL_HOST and user.email) or user.password_set_at or shared:
+        return False
+    text = f"You have been invited to {Lab.current().name or 'labcal'}. Choose your password within three days:"
+    try:
+        send(user.email, "labcal: Your account", f"{text}\n\n{link}")
+    except (NotSent, Refused):
+        return False
+    with acting(None, "The first link went to its owner by e-mail"):
+        user.refresh_from_db()
+        user.link_from = None
+        user.save()
+        record("invitation mailed", user.subject, to=user.email)
+    return True
+
+
+def require_owner(token: str, logged_in: object) -> None:
+    """A first link is not for someone who is logged in under another name, such as the administrator who made it."""
+    invited = find(token).user
+    if invited and not invited.password_set_at and isinstance(logged_in, User) and logged_in != invited:
+        with acting(logged_in):
+            raise Refused(
+                f"This link is for {invited}, and you are logged in as {logged_in}. Only {invited} may use it. "
+                "It still works: give it to them, and log out if they are to use this browser.",
+                subject=invited.subject,
+            )
 
 
 def reset(admin: User, user: User, reason: str) -> str:
@@ -46,7 +78,7 @@ def reset(admin: User, user: User, reason: str) -> str:
         begin_change(admin, user, reason)
         if user == admin:
             raise Refused("Change your own password on your account page.", subject=user.subject)
-        user.link_from = admin if user.password_set_at else None
+        user.link_from = admin if user.password_set_at else _needs_witness(user, admin)
         return _reset(user, admin)
 
 
@@ -121,6 +153,13 @@ def set_up_lab(
             lab.save()
     lab_key.put_in_labs_name(user)
     return user
+
+
+def _needs_witness(user: User, admin: User) -> User | None:
+    """The `link_from` of a first link. A lab's first people have nobody who could confirm theirs."""
+    others = User.objects.having(Right.REVIEW) | User.objects.having(Right.MANAGE_USERS)
+    others = others.filter(link_from=None).exclude(invitations__is_open=True).exclude(pk__in=(admin.pk, user.pk or 0))
+    return admin if others.exists() else None
 
 
 def _reset(user: User, admin: User | None) -> str:

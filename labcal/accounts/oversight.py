@@ -9,7 +9,7 @@ from labcal.accounts.mail import notify
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right, require
 from labcal.accounts.signing import Credentials, confirm
-from labcal.audit.checkpoints import write_checkpoint
+from labcal.audit.checkpoints import checkpoint_if_able
 from labcal.audit.models import Event
 from labcal.audit.progress import Progress, unwatched
 from labcal.audit.signatures import Meaning, sign
@@ -40,7 +40,7 @@ def verify_trail(user: User | None, progress: Progress = unwatched) -> Verificat
         if not found.sound:
             watchers = [*User.objects.having(Right.MANAGE_USERS), *User.objects.having(Right.REVIEW)]
             notify(watchers, "The audit trail failed verification", found.summary())
-    write_checkpoint()
+    checkpoint_if_able()
     return found
 
 

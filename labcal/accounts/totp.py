@@ -67,5 +67,5 @@ def _generator(secret: str) -> TOTP:
 
 
 def _cipher() -> Fernet:
-    key = hashlib.blake2b(key=keyring.folder().secret(), person=b"labcal totp", digest_size=32).digest()
+    key = hashlib.blake2b(key=keyring.secret(), person=b"labcal totp", digest_size=32).digest()
     return Fernet(base64.urlsafe_b64encode(key))

@@ -90,7 +90,7 @@ def vouch(witness: User, credentials: Credentials, user: User, *, seen: str) -> 
             raise Refused("The account has changed since you opened this page. Open it again.", subject=user.subject)
         user.link_from = None
         user.save()
-        notify([user], "You can sign again", f"{witness} has confirmed that it was you who reset your password.")
+        notify([user], "You can sign", f"{witness} has confirmed that it was you who chose your password.")
 
 
 def why_not_vouch(witness: User, user: User) -> str:

@@ -7,6 +7,7 @@ import os
 import secrets
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -38,12 +39,19 @@ def write_checkpoint() -> Checkpoint:
     return _write(end, restored=False)
 
 
+def checkpoint_if_able() -> None:
+    """For work that must go on while a key is lost, such as a backup or stopping the server."""
+    with suppress(keyring.WrongKey):
+        write_checkpoint()
+
+
 def note_restore(**details: object) -> None:
     """Call when a backup has been loaded, before any other write: the events after it are gone for a known reason."""
-    _write(head(), restored=True)
+    with suppress(keyring.WrongKey):  # a backup that was made after the key was lost must restore too
+        _write(head(), restored=True)
     with acting(None):
         record("restored from a backup", "lab", **details)
-    write_checkpoint()
+    checkpoint_if_able()
 
 
 def read_checkpoints(since: str = "") -> Iterator[tuple[str, Checkpoint | None]]:

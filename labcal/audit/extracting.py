@@ -49,7 +49,7 @@ def _stretch(
     versions: dict[int, list[tuple[str, Any]]],
     ends: dict[tuple[int, str], Checkpoint],
 ) -> Stretch:
-    secret = keyring.folder().secret()
+    secret = keyring.secret()
     after = Event.objects.filter(number=start - 1).values_list("link", flat=True).first() or chain.START.link
     previous, entries = after, list[Shown | str]()
     for number, at, *rest, salt, link in _events_from(start):

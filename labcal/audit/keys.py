@@ -1,6 +1,7 @@
 """The lab's keys: a folder outside the database. No Django.
 
     signer.pem      the private key in use, its certificate, and the certificates that issued it
+    known/*.pem     the certificates of each key that labcal put there, so that they outlive a lost signer.pem
     retired/*.pem   the certificates of earlier keys, so that what they signed still verifies
     trail.secret    the secret behind the salts of the audit trail
 
@@ -8,12 +9,15 @@ The root's private key is thrown away once it has signed the one certificate und
 """
 
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
+from typing import Literal
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
@@ -70,35 +74,57 @@ class KeyFolder:
         return self._signer.exists()
 
     def has_secret(self) -> bool:
-        return self._secret.exists()
+        return self._secret.exists() and bool(self._secret.read_bytes().strip())
 
     def current(self) -> LabKey:
-        """The key in use, which is made when it is first asked for."""
+        """The key in use, which is made when it is first asked for. `keyring.lab_key` checks that it is the lab's."""
         if not self.has_key():
             key = generate(UNNAMED)
             write_private(self._signer, key.private_pem() + key.chain_pem(), replace=False)
+            self.remember(_parse(self._signer.read_bytes()))
         return _parse(self._signer.read_bytes())
+
+    def readable(self) -> LabKey | None:
+        """What signer.pem holds, whoever's it is."""
+        return parse_key(self._signer.read_bytes()) if self.has_key() else None
 
     def secret(self) -> bytes:
         if not self.has_secret():
-            write_private(self._secret, secrets.token_hex(32).encode(), replace=False)
+            write_private(self._secret, secrets.token_hex(32).encode(), replace=self._secret.exists())
         return self._secret.read_bytes().strip()
+
+    def fingerprints(self, kind: Literal["known", "retired"]) -> set[str]:
+        return {file.stem for file in (self.path / kind).glob("*.pem")}
+
+    def remember(self, key: LabKey) -> None:
+        if key.fingerprint not in self.fingerprints("known"):
+            write_private(self.path / "known" / f"{key.fingerprint}.pem", key.chain_pem(), replace=True)
 
     def chains(self) -> list[list[x509.Certificate]]:
         """Every certificate that the lab has signed with, each followed by its issuers; the one in use is first."""
-        files = [self._signer] if self.has_key() else []
-        files += sorted((self.path / "retired").glob("*.pem"))
-        return [x509.load_pem_x509_certificates(file.read_bytes()) for file in files]
+        key, known = self.readable(), self.fingerprints("known")
+        chains = [[key.certificate, *key.issuers]] if key and (not known or key.fingerprint in known) else []
+        for file in (*sorted((self.path / "retired").glob("*.pem")), *sorted((self.path / "known").glob("*.pem"))):
+            with suppress(ValueError):  # verification names what a damaged one had signed
+                chains.append(x509.load_pem_x509_certificates(file.read_bytes()))
+        return list({chain[0]: chain for chain in chains}.values())
 
     def certificates(self) -> list[x509.Certificate]:
         return [chain[0] for chain in self.chains()]
 
     def install(self, key: LabKey) -> None:
         """Sign with this key from now on. Only the certificates of the old one are kept."""
-        if self.has_key():
-            old = self.current()
-            write_private(self.path / "retired" / f"{old.fingerprint}.pem", old.chain_pem(), replace=True)
+        for chain in self.chains():
+            if (old := fingerprint(chain[0])) not in self.fingerprints("retired"):
+                write_private(self.path / "retired" / f"{old}.pem", pem(chain), replace=True)
+        self.remember(key)
         write_private(self._signer, key.private_pem() + key.chain_pem(), replace=True)
+
+    def set_aside(self, name: str) -> None:
+        """Frees a name without destroying what may be another install's only copy."""
+        if (file := self.path / name).exists() and file.stat().st_size:
+            file.rename(file.with_name(f"{name}.set-aside-{secrets.token_hex(4)}"))
+        file.unlink(missing_ok=True)
 
 
 def generate(lab_name: str) -> LabKey:
@@ -174,9 +200,18 @@ def _certify(
     )
 
 
+def parse_key(data: bytes) -> LabKey | None:
+    """The key in the text of a signer.pem, or None if that is damaged."""
+    try:
+        return _parse(data)
+    except (ValueError, TypeError, UnsupportedAlgorithm):
+        return None
+
+
 @lru_cache(maxsize=2)
 def _parse(data: bytes) -> LabKey:
     key = serialization.load_pem_private_key(data, password=None)
-    assert isinstance(key, ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey)
     certificate, *issuers = x509.load_pem_x509_certificates(data)
+    if not isinstance(key, PrivateKey) or key.public_key() != certificate.public_key():
+        raise ValueError("the key is not that of the certificate")
     return LabKey(key, certificate, tuple(issuers))

@@ -18,7 +18,7 @@ def is_as_recorded(record: Editable) -> bool:
         return False
     previous = Event.objects.filter(number=event.number - 1).values_list("link", flat=True).first()
     body = chain.body_of([moment(event.at) if name == "at" else getattr(event, name) for name in chain.FIELDS])
-    if event.salt != chain.salt_of(keyring.folder().secret(), previous or chain.START.link, body):
+    if event.salt != chain.salt_of(keyring.secret(), previous or chain.START.link, body):
         return False
     held = tuple(getattr(record, name) for name in layout.names)
     return bool(layout.digest([held], event.data["columns"]) == event.data["digest"])

@@ -6,27 +6,19 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
-from django.core.exceptions import ImproperlyConfigured
 from django.db import connection, transaction
 from django.utils import timezone
 
 from labcal.audit import chain, keyring
 from labcal.audit.canonical import dumps, moment
 from labcal.audit.chain import Head
+from labcal.audit.refusal import Refused as Refused
 
 _HEAD_LOCK = int.from_bytes(b"labcal")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _INSERT = "INSERT INTO audit_event ({}) VALUES ({})".format(
     ", ".join(f'"{name}"' for name in (*chain.FIELDS, "salt", "link")), ", ".join(["%s"] * (len(chain.FIELDS) + 2))
 )
-
-
-class Refused(Exception):
-    """A guard's reason for saying no, in words for the user. Raised inside `acting`, it enters the trail."""
-
-    def __init__(self, *args: object, subject: str = "") -> None:
-        super().__init__(*args)
-        self.subject = subject
 
 
 class Forbidden(Refused):
@@ -54,7 +46,7 @@ def acting(user: Any, reason: str = "") -> Iterator[None]:
     outside. An inner one that gives no reason takes the outer one's.
     """
     outer = _actor.get()
-    secret = outer.secret if outer else _secret()
+    secret = outer.secret if outer else keyring.secret()
     try:
         with transaction.atomic():
             # SQLite needs no more: its transactions are IMMEDIATE, so this one already holds the only write lock.
@@ -71,17 +63,6 @@ def acting(user: Any, reason: str = "") -> Iterator[None]:
             with acting(user, reason):
                 record("refused", getattr(refusal, "subject", ""), cause=str(refusal))
         raise
-
-
-def _secret() -> bytes:
-    keys = keyring.folder()
-    if not keys.has_secret() and head().number:
-        # Events salted with a new secret would fail verification for ever.
-        raise ImproperlyConfigured(
-            f"{keys.path} lacks trail.secret, with which this database's audit trail was written. "
-            "Every machine needs the same folder of keys: set LABCAL_KEY_DIR, or restore it from a backup."
-        )
-    return keys.secret()
 
 
 def actor() -> Actor:

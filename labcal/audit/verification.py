@@ -140,9 +140,12 @@ def _sealed_checkpoints(found: Verification) -> list[Checkpoint]:
 def _walk_chain(found: Verification, checkpoints: list[Checkpoint], using: str) -> Steps:
     events = Event.objects.using(using).order_by("number")
     keys = keyring.folder()
-    secret = keys.secret() if keys.has_secret() else None
+    secret = keys.secret()[:64] if keys.has_secret() else None
     if secret is None and events.exists():
         yield Problem(f"{keys.path} lacks trail.secret, so it cannot be told who wrote the events")
+    with suppress(*UNREADABLE):  # the walk says what cannot be read
+        if fault := keyring.secret_fault():
+            found.notes.append(f"{fault} {keyring.mend_secret()}")
     links: dict[int, str] = defaultdict(str, {0: chain.START.link})
     anchors = {checkpoint.number for checkpoint in checkpoints}
     last, previous = chain.START

@@ -2,19 +2,25 @@
 
 from contextlib import suppress
 
+import msgspec
 from django.db.models import Q
 
 from labcal.accounts.models import User
 from labcal.audit.trail import Refused
 from labcal.calibrations.adoption import adopt
 from labcal.calibrations.affected import mark_unchecked
+from labcal.calibrations.changes import change_batch
+from labcal.calibrations.edits import Supersede
 from labcal.calibrations.models import Standing
 from labcal.calibrations.recalculation import await_recalculation, recalculate
 from labcal.engine import revisions
 from labcal.jobs.registry import job
 from labcal.jobs.running import Progress
 from labcal.methods.models import Instrument, Maintenance, MethodVersion, StandardLot
-from labcal.runs.models import Batch
+from labcal.readers import ReadOptions
+from labcal.runs.importing import Export
+from labcal.runs.models import Batch, SourceFile
+from labcal.runs.newer_exports import newer_exports
 
 
 def _refuse(user: User, **arguments: int) -> None:
@@ -36,6 +42,17 @@ def adopt_for_batch(progress: Progress, batch_id: int, version_id: int, reason: 
     progress(0, 1, "Applying the method version")
     assert progress.user
     adopt(progress.user, Batch.objects.get(pk=batch_id), MethodVersion.objects.get(pk=version_id), reason)
+
+
+@job("calibrations.export_grew")
+def export_grew(progress: Progress, batch_id: int, file_id: int) -> None:
+    """A watched file was imported while its instrument paused, and has only been added to since."""
+    assert progress.user
+    batch = Batch.objects.get(pk=batch_id)
+    if batch.status == Batch.Status.DRAFT and newer_exports(Q(pk=batch_id)):
+        options = msgspec.json.decode(batch.imports.latest("pk").options, type=ReadOptions)
+        export = Export.read([SourceFile.objects.get(pk=file_id)], options, batch.method_version)
+        change_batch(progress.user, batch, Supersede(export), "The file in the watched folder grew after its import")
 
 
 @job("calibrations.instrument_changed", on_cancel=_refuse)

@@ -2,7 +2,6 @@
 
 import argparse
 
-from labcal.cli.main import Failure
 from labcal.cli.progress import Meter
 from labcal.cli.start import plain_errors, start_django
 
@@ -11,6 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
     actions.add_parser("verify", help="check the chain, checkpoints, triggers, records, signatures and files")
     actions.add_parser("checkpoint", help="sign the end of the chain now, and print it")
+    actions.add_parser("restored", help="record that an older copy of the database or data folder was put back")
     reset = actions.add_parser("reset-password", help="print a one-time link, when no administrator can log in")
     reset.add_argument("username")
 
@@ -18,24 +18,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     start_django()
     from django.conf import settings
-    from django.core.exceptions import ImproperlyConfigured
 
     from labcal.accounts.links import reset_from_console
-    from labcal.audit.checkpoints import write_checkpoint
-    from labcal.audit.trail import Refused
+    from labcal.audit import keyring
+    from labcal.audit.checkpoints import checkpoint_if_able, note_restore, write_checkpoint
 
     with plain_errors():
         if args.action == "verify":
             return _verify()
-        try:
-            if args.action == "checkpoint":
-                print(write_checkpoint())
-            else:
-                path = reset_from_console(args.username)
-                write_checkpoint()
-                print(settings.LABCAL_URL + path if settings.LABCAL_URL else f"Open labcal's address with {path}")
-        except (Refused, ImproperlyConfigured) as refusal:
-            raise Failure(str(refusal)) from None
+        if args.action == "checkpoint":
+            print(write_checkpoint())
+        elif args.action == "restored":
+            keyring.secret()  # so that a wrong one leaves no mark among the checkpoints
+            note_restore(file="a copy that was put back by hand")
+            print("The restore is in the trail. Reports now get numbers that the lost work cannot have used.")
+        else:
+            path = reset_from_console(args.username)
+            checkpoint_if_able()
+            print(settings.LABCAL_URL + path if settings.LABCAL_URL else f"Open labcal's address with {path}")
     return 0
 
 

@@ -24,10 +24,14 @@ def run(args: argparse.Namespace) -> int:
 
         from labcal.accounts.links import first_administrator_link
         from labcal.operations import upgrade
+        from labcal.operations.accidents import accidents
 
         with plain_errors(), upgrade.alone(), Meter() as progress:
             upgrade.prepare(progress, back_up=not args.no_backup)
             link = first_administrator_link()
+            found = list(accidents())
+        for accident in found:
+            print(f"Warning: {accident}", file=sys.stderr)
 
         host = listener.getsockname()[0]
         settings.ALLOWED_HOSTS += [host, args.host, socket.gethostname()]

@@ -44,7 +44,7 @@ def serve(listener: socket.socket, greeting: list[str]) -> int:
     from django.urls import reverse
     from waitress.server import BaseWSGIServer, create_server
 
-    from labcal.audit.checkpoints import write_checkpoint
+    from labcal.audit.checkpoints import checkpoint_if_able
     from labcal.jobs import broker, page_priority, scheduler, worker
     from labcal.site.wsgi import application
 
@@ -55,7 +55,7 @@ def serve(listener: socket.socket, greeting: list[str]) -> int:
     }
     stopping = stop_signal()
     with ExitStack() as parts:
-        parts.callback(write_checkpoint)
+        parts.callback(checkpoint_if_able)
         vital = []
         if broker.embedded():
             vital.append(parts.enter_context(worker.worker()))

@@ -51,11 +51,13 @@ def plain_errors() -> Iterator[None]:
     """What goes wrong around labcal ends the command with a message, not a traceback."""
     from django.db import DatabaseError
 
+    from labcal.audit.keyring import WrongSecret
+    from labcal.audit.trail import Refused
     from labcal.operations.schema import database_name
 
     try:
         yield
-    except OperationError as error:
+    except (OperationError, Refused, WrongSecret) as error:
         raise Failure(str(error)) from None
     except DatabaseError as error:
         raise Failure(f"{database_name()} cannot be used: {' '.join(str(error).split())}") from None

@@ -12,11 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     stopping = background.start()
-    from labcal.audit.checkpoints import write_checkpoint
+    from labcal.audit.checkpoints import checkpoint_if_able
     from labcal.jobs.worker import worker
 
     with worker() as thread:
         print("The worker is running.", flush=True)
         status = wait(stopping, thread)
-    write_checkpoint()
+    checkpoint_if_able()
     return status

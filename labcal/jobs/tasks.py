@@ -1,12 +1,14 @@
-"""Periodic upkeep. The audit trail's is scheduled here because the trail knows nothing of jobs."""
+"""Periodic upkeep. That of the audit trail and of mail is here because they know nothing of jobs."""
 
 from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
+from labcal.accounts import mail
 from labcal.accounts.models import Lab
 from labcal.accounts.oversight import verify_trail
 from labcal.audit import search
-from labcal.audit.checkpoints import write_checkpoint
+from labcal.audit.checkpoints import checkpoint_if_able
+from labcal.jobs.apps import SEND_MAIL
 from labcal.jobs.queue import queue
 from labcal.jobs.registry import job, periodic
 from labcal.jobs.running import Progress
@@ -16,7 +18,7 @@ VERIFY = "audit.verify"
 
 @periodic(60)
 def anchor_trail() -> None:
-    write_checkpoint()
+    checkpoint_if_able()
 
 
 @periodic(300)
@@ -39,3 +41,8 @@ def remove_expired_sessions() -> None:
 @job(VERIFY)
 def verify(progress: Progress) -> None:
     verify_trail(progress.user, progress)
+
+
+@job(SEND_MAIL, long=True)
+def send_mail(progress: Progress, letter: dict[str, str]) -> None:
+    mail.send(**letter)

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from labcal import __version__
 from labcal.audit.canonical import moment
-from labcal.audit.checkpoints import write_checkpoint
+from labcal.audit.checkpoints import checkpoint_if_able
 from labcal.audit.models import DamagedFile, StoredFile
 from labcal.audit.trail import acting, record
 from labcal.operations import archive, schema, tables
@@ -31,12 +31,12 @@ def back_up(path: Path, passphrase: str | None, progress: Progress) -> Backup:
     if not schema.holds_data():
         raise OperationError(f"{schema.database_name()} holds nothing to back up. Is LABCAL_DATA_DIR right?")
     current = not schema.pending()
-    write_checkpoint()
+    checkpoint_if_able()
     backup = write_backup(path, passphrase, progress)
     if current:  # new code must not write to old tables
         with acting(None):
             record(BACKED_UP, "lab", file=path.name, encrypted=bool(passphrase), damaged_files=len(backup.damaged))
-        write_checkpoint()
+        checkpoint_if_able()
     return backup
 
 

@@ -10,16 +10,17 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
-from django.db import connection
+from django.db import Error, connection
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from labcal.audit import keyring, triggers
+from labcal.audit import keyring, restores, triggers
 from labcal.audit.checkpoints import read_checkpoints
 from labcal.audit.models import Event, StoredFile
 from labcal.jobs import broker, presence, queue
 from labcal.jobs.models import Pulse, Status
 from labcal.operations import schema
+from labcal.operations.accidents import MEND_OLD_COPY, accidents
 from labcal.operations.backup import BACKED_UP
 from labcal.operations.errors import OperationError
 
@@ -43,6 +44,23 @@ def examine() -> Iterator[tuple[str, Diagnosis]]:
             yield name, Diagnosis("skip", "Cannot be checked without the database.")
         else:
             yield name, _guarded(check, _AFTER_AN_ERROR.get(name, "Mend the cause of this error and check again."))
+    if database.state == "fail":
+        for fault in settings.LABCAL_SETTING_FAULTS:
+            yield "settings", Diagnosis("fail", fault, "Correct the file.")
+    else:
+        yield from _accidents()
+
+
+def _accidents() -> Iterator[tuple[str, Diagnosis]]:
+    """A line only for those that have happened."""
+    try:
+        for accident in accidents(thorough=True):
+            if accident.part != "key":  # it has a line of its own
+                yield accident.part, Diagnosis(*accident[1:])
+        if fault := restores.unrecorded():
+            yield "restore", Diagnosis("fail", fault, MEND_OLD_COPY)
+    except OSError as error:
+        yield "files", Diagnosis("fail", str(error), _AFTER_AN_ERROR["files"])
 
 
 def _guarded(check: Callable[[], Diagnosis], mend: str) -> Diagnosis:
@@ -80,11 +98,13 @@ def _triggers() -> Diagnosis:
 
 def _key() -> Diagnosis:
     keys = keyring.folder()
+    if _has_records() and (fault := keyring.key_fault()):
+        return Diagnosis("fail", fault, keyring.mend_key())
     if not keys.has_key():
         return Diagnosis(
             "fail",
             f"There is no key in {keys.path}.",
-            "A new install gets one from `labcal serve`. Otherwise copy the lab's keys back from a backup.",
+            f"A new install gets one from `labcal serve`. Otherwise {keyring.PUT_BACK}.",
         )
     key = keys.current()
     renew = "An administrator makes or uploads a new key on the Certificate page. Old reports still verify."
@@ -93,6 +113,13 @@ def _key() -> Diagnosis:
     if key.expires <= timezone.now() + KEY_NOTICE:
         return Diagnosis("warn", f"Its certificate expires on {key.expires:%Y-%m-%d}.", renew)
     return Diagnosis("ok", f"Its certificate expires on {key.expires:%Y-%m-%d}.")
+
+
+def _has_records() -> bool:
+    try:
+        return schema.holds_data()
+    except Error:
+        return False
 
 
 def _checkpoints() -> Diagnosis:
@@ -109,9 +136,17 @@ def _checkpoints() -> Diagnosis:
 
 def _files() -> Diagnosis:
     default_storage.delete(default_storage.save(f"doctor-{uuid.uuid4().hex}", ContentFile(b"labcal")))
-    if newest := StoredFile.objects.order_by("pk").last():
+    mend = f"If its disk is mounted, {keyring.PUT_BACK}. “labcal audit verify” names each damaged file."
+    files = StoredFile.objects.order_by("pk")
+    if lost := [each for each in files.iterator() if not _is_whole(each)]:
+        return Diagnosis("fail", f"Stored files that are missing or cut: {len(lost)}, such as {lost[0].path}.", mend)
+    if newest := files.last():
         newest.read()
     return Diagnosis("ok", "The file store can be written and read.")
+
+
+def _is_whole(stored: StoredFile) -> bool:
+    return default_storage.exists(stored.path) and default_storage.size(stored.path) == stored.size
 
 
 def _broker() -> Diagnosis:

@@ -20,13 +20,14 @@ from labcal.operations.upgrade import alone
 Entries = Iterator[tuple[str, bytes]]
 
 
-def restore(path: Path, passphrase: str | None, progress: Progress) -> str:
+def restore(path: Path, passphrase: str | None, progress: Progress, *, nothing_lost: bool = False) -> str:
     """Returns when the backup was made. If it fails or is interrupted the database stays empty, for another try."""
     with alone(), path.open("rb") as file:
         if schema.holds_data():
             raise OperationError(
                 f"{schema.database_name()} already holds data, and a restore never writes over any. "
-                "Point LABCAL_DATA_DIR at a new folder, or DATABASE_URL at a new database."
+                "Point LABCAL_DATA_DIR at a new folder, or DATABASE_URL at a new database. "
+                "To put back only lost keys and files, add --missing."
             )
         progress(0, 0, "Checking the backup")
         manifest = _check(archive.entries(file, passphrase))
@@ -46,7 +47,8 @@ def restore(path: Path, passphrase: str | None, progress: Progress) -> str:
                     progress(file.tell(), size, "Restoring")
                 connection.check_constraints()
                 triggers.install()
-                note_restore(file=path.name, made_at=manifest["made_at"], software=manifest["software"])
+                about = {key: manifest[key] for key in ("made_at", "software")}
+                note_restore(file=path.name, nothing_lost=nothing_lost, **about)
         except IntegrityError as error:
             raise OperationError(f"The backup's tables do not fit together, so nothing was restored: {error}") from None
 

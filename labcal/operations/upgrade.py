@@ -10,11 +10,12 @@ from django.db import connection
 from django.utils import timezone
 
 from labcal import __version__
-from labcal.audit import keyring, triggers
+from labcal.audit import keyring, restores, triggers
 from labcal.audit.checkpoints import read_checkpoints
 from labcal.audit.trail import acting, record
 from labcal.jobs.queue import queue
 from labcal.operations import schema
+from labcal.operations.accidents import MEND_OLD_COPY
 from labcal.operations.backup import Progress, write_backup
 from labcal.operations.errors import OperationError
 
@@ -53,7 +54,11 @@ def prepare(progress: Progress, *, back_up: bool = True) -> None:
             with acting(None):
                 record("upgraded", "lab", version=__version__, backup=backup.name if backup else None)
                 queue("calibrations.revised", user=None, title="Check the batches against corrected rules", bulk=True)
-    keyring.lab_key()
+    if keyring.key_fault():
+        return  # the server starts all the same, for an administrator to record a new key
+    if fault := restores.unrecorded():
+        raise OperationError(f"{fault} {MEND_OLD_COPY}")
+    keyring.folder().remember(keyring.lab_key())
 
 
 def mend_triggers() -> None:
@@ -69,8 +74,11 @@ def _refuse_if_parts_are_missing(in_use: bool) -> None:
     if in_use and not keyring.folder().has_secret():
         raise OperationError(
             f"{schema.database_name()} holds a lab's records, but their keys are not in {settings.KEY_DIR}. "
-            "Copy the keys there, or point LABCAL_DATA_DIR or LABCAL_KEY_DIR at them."
+            "Copy the keys there, or point LABCAL_DATA_DIR or LABCAL_KEY_DIR at them. "
+            f"If trail.secret is lost or empty, {keyring.PUT_BACK}."
         )
+    if in_use and (fault := keyring.secret_fault()):
+        raise OperationError(f"{fault} {keyring.mend_secret()}")
     if not in_use and any(checkpoint and checkpoint.number for _, checkpoint in read_checkpoints()):
         raise OperationError(
             f"{schema.database_name()} is empty, but {settings.CHECKPOINT_DIR} holds the checkpoints of a lab's "

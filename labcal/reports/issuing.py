@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from django.conf import settings
+from django.db.models import Q
 from django.utils import timezone
 
 from labcal.accounts.models import Lab, User
-from labcal.audit import keyring, store
+from labcal.audit import keyring, restores, store
 from labcal.audit.checkpoints import write_checkpoint
 from labcal.audit.keys import LabKey
 from labcal.audit.trail import Refused, acting
@@ -16,6 +17,7 @@ from labcal.reports.models import Report
 from labcal.reports.pdf.sheet import Letterhead
 from labcal.reports.pdf.signature import certify
 from labcal.reports.verify.outcome import name_of
+from labcal.review.sources import require_raw_files
 
 
 def unissued() -> Issue:
@@ -36,9 +38,13 @@ def signing_key() -> LabKey:
 
 def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -> Report:
     """`report` is unsaved, and says what it is about. If its number has been issued, that one stands."""
-    if issued := Report.objects.filter(number=report.number).first():
+    earlier = Report.objects.filter(Q(number=report.number) | Q(number__startswith=report.number + restores.MARK))
+    if issued := earlier.first():
         return issued
     key = signing_key()
+    if report.approval:
+        require_raw_files(report.approval.evaluation)
+    report.number += restores.number_mark()
     printing = replace(
         unissued(),
         number=report.number,
@@ -49,7 +55,7 @@ def issue(user: User | None, report: Report, render: Callable[[Issue], bytes]) -
     pdf = certify(render(printing), key, f"Issued as {report}", settings.LABCAL_TIMESTAMP_URL)
     store.keep(pdf)
     with acting(user):
-        if issued := Report.objects.filter(number=report.number).first():
+        if issued := earlier.first():
             return issued
         report.file, report.user, report.issued_at = store.put(pdf), user, printing.at
         report.signer, report.timestamped = key.fingerprint, bool(settings.LABCAL_TIMESTAMP_URL)

@@ -17,7 +17,7 @@ from labcal.engine.errors import InputError
 from labcal.engine.phrases import counted, listed
 from labcal.jobs.queue import queue
 from labcal.presentation.tones import verdict_name
-from labcal.review import guards
+from labcal.review import guards, sources
 from labcal.review.independence import conflict
 from labcal.review.manifest import differences, manifest
 from labcal.review.models import Approval, Step
@@ -72,6 +72,7 @@ def obstacles(user: User, evaluation: Evaluation, responses: Responses) -> list[
     """Why this person cannot sign the batch now. Pages show these before they ask for a password."""
     batch = evaluation.batch
     found = [own_work] if (own_work := conflict(user, evaluation)) else []
+    found += sources.faults(evaluation)
     first = first_signature(evaluation, responses)
     if first and first.signer_id == user.pk:
         found.append("You have signed. The method requires a second approver.")

@@ -9,7 +9,7 @@ from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.changes import add_version
 from labcal.calibrations.dependents import dependents
 from labcal.calibrations.recalculation import await_recalculation
-from labcal.review import guards
+from labcal.review import guards, sources
 from labcal.review.models import Step
 from labcal.review.notices import announce
 from labcal.runs.models import Batch
@@ -30,7 +30,8 @@ def submit(user: User, batch: Batch, comment: str = "") -> Step:
     with acting(user, comment.strip() or "Submitted for review"):
         require(user, Right.SUBMIT, subject=batch.subject)
         guards.require_status(batch, "submit it", *WITH_ANALYST)
-        guards.current_evaluation(batch)
+        if faults := sources.faults(guards.current_evaluation(batch)):
+            raise Refused(" ".join(faults), subject=batch.subject)
         guards.require_no_open_proposal(batch)
         return take_step(user, batch, Action.SUBMITTED, storable(comment).strip())
 

@@ -35,7 +35,7 @@ def repeat_of(method_id: int, method: Method, table: PeakTable) -> Repeat | None
 
     Daily exports often repeat their calibration's standards, and that alone is none.
     """
-    offered = _signatures(table)
+    offered = signatures(table)
     held: dict[str, Batch] = {}
     wholes: list[set[str]] = []
     for source in _candidates(method_id, table):
@@ -81,7 +81,7 @@ def _held_by(source: Import, table: PeakTable, offered: dict[str, tuple[float, .
     live = set(source.batch.runs.filter(source__gte=source.pk, voided=False).values_list("name", flat=True))
     earlier = table_of(source).only(live)
     known = defaultdict(list)
-    for run, signature in zip(earlier.runs, _signatures(earlier).values(), strict=True):
+    for run, signature in zip(earlier.runs, signatures(earlier).values(), strict=True):
         known[signature].append(run)
     names, matched = set(), set()
     for run in table.runs:
@@ -97,7 +97,7 @@ def _same_time(first: datetime | None, second: datetime | None) -> bool:
     return first is None or second is None or abs(first - second) < _MINUTE
 
 
-def _signatures(table: PeakTable) -> dict[str, tuple[float, ...]]:
+def signatures(table: PeakTable) -> dict[str, tuple[float, ...]]:
     """Each run's responses, without the compounds' names, which depend on how the file was read."""
     found: dict[str, list[float]] = {run.name: [] for run in table.runs}
     for peak in table.peaks:

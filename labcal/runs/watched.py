@@ -6,7 +6,9 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from stat import S_ISDIR, S_ISREG
 
+from django.conf import settings
 from django.db import DatabaseError
 from django.db.models import Q
 from django.utils import timezone
@@ -14,8 +16,11 @@ from django.utils import timezone
 from labcal.accounts.models import Lab
 from labcal.accounts.rights import Right
 from labcal.audit.canonical import digest
+from labcal.audit.models import Event
 from labcal.audit.trail import Refused, acting, record, storable
+from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.errors import InputError
+from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, WatchedFile
 from labcal.methods.versions import version_in_force
 from labcal.readers import ReadOptions
@@ -23,8 +28,10 @@ from labcal.readers.limits import check_file_size
 from labcal.runs.assembly import in_zone
 from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
 from labcal.runs.models import Batch, ImportFile, Run, SourceFile
-from labcal.runs.repeats import repeat_of
+from labcal.runs.newer_exports import earlier_version, outdates
+from labcal.runs.repeats import repeat_of, signatures
 from labcal.runs.saved_options import saved_mappings, saved_options
+from labcal.runs.tables import table_of
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +39,18 @@ QUIET_SECONDS = 30
 FOLDER = ""  # the name under which a problem with the folder itself is noted
 UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".lock", "~")
 CLUTTER = ("thumbs.db", "desktop.ini")
+INJECTION_FOLDERS = (".d", ".raw")
+DEEPEST = 6
+
+
+class Outdates(Refused):
+    """The file is a later state of a batch's export."""
+
+    def __init__(self, batch: Batch, file: SourceFile, *, grown: bool = False) -> None:
+        self.batch, self.file, self.grown = batch, file, grown
+        super().__init__(
+            f"Its runs are already in {batch}, and it has grown or changed since. Supersede the export there."
+        )
 
 
 @dataclass
@@ -52,25 +71,27 @@ class Watcher:
     def _scan(self, instrument: Instrument, now: float) -> None:
         log = _Log(instrument)
         try:
-            files = _listing(Path(instrument.watched_folder))
-            settings = _settings(instrument)
+            files, obstacles = _listing(Path(instrument.watched_folder))
+            setup = _settings(instrument)
         except (OSError, Refused) as error:
             problem = f"It cannot be read: {error.strerror}." if isinstance(error, OSError) else str(error)
             log.note(FOLDER, "", problem=problem)
             return
-        log.clear_problems(but={storable(path.name) for path in files})
+        log.clear_problems(but=set(map(storable, (*files, *obstacles))))
+        for name, problem in obstacles.items():
+            log.note(name, "", problem=problem)
 
         before = self.sightings.get(instrument.pk, {})
         self.sightings[instrument.pk] = seen = {}
-        for path, stamp in files.items():
-            earlier, since = before.get(path.name, ("", now))
-            seen[path.name] = stamp, since if earlier == stamp else now
+        for name, stamp in files.items():
+            earlier, since = before.get(name, ("", now))
+            seen[name] = stamp, since if earlier == stamp else now
         imports = log.imports_by_name()
-        for path, stamp in files.items():
+        for name, stamp in files.items():
             # So that a failure is looked at again under other settings, or once someone has imported the file.
-            failed = digest(f"{stamp} {settings} {imports[path.name]}")
-            if now - seen[path.name][1] >= QUIET_SECONDS and log.stamp(path.name) not in (stamp, failed):
-                _attempt(instrument, path, stamp, failed, log)
+            failed = digest(f"{stamp} {setup} {imports[name.rpartition('/')[2]]}")
+            if now - seen[name][1] >= QUIET_SECONDS and log.stamp(name) not in (stamp, failed):
+                _attempt(instrument, name, stamp, failed, log)
 
 
 class _Log:
@@ -88,13 +109,11 @@ class _Log:
         imported = ImportFile.objects.filter(source__batch__instrument=self.instrument)
         return Counter(imported.values_list("file__name", flat=True))
 
-    def note(self, name: str, stamp: str, *, problem: str = "", batch_id: int | None = None) -> None:
+    def note(self, name: str, stamp: str, *, problem: str = "", **ids: int) -> None:
         name, problem = storable(name), storable(problem)
         if self.latest.get(name) != (stamp, problem):
             with acting(None, "Watched folder"):
-                WatchedFile.objects.create(
-                    instrument=self.instrument, name=name, stamp=stamp, problem=problem, batch_id=batch_id
-                )
+                WatchedFile.objects.create(instrument=self.instrument, name=name, stamp=stamp, problem=problem, **ids)
 
     def clear_problems(self, but: set[str]) -> None:
         for name, (_, problem) in self.latest.items():
@@ -102,21 +121,49 @@ class _Log:
                 self.note(name, "")
 
 
-def _listing(folder: Path) -> dict[Path, str]:
-    """Each file's stamp, oldest first, so that a calibration comes in before the batches that need it."""
-    found = []
-    with os.scandir(folder) as entries:
+def _listing(top: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """Each file's stamp by its path within the folder, and what keeps labcal out of a subfolder.
+
+    The oldest file is first, so that a calibration comes in before the batches that need it.
+    """
+    found, obstacles = [], {}
+    # The first release passed over subfolders, so what lay in them before the upgrade may be an archive.
+    upgraded = Event.objects.filter(action="upgraded").values_list("at", flat=True).first()
+    own = {Path(each) for each in (settings.DATA_DIR, settings.KEY_DIR, settings.CHECKPOINT_DIR, settings.MEDIA_ROOT)}
+    folders = [""]
+    for folder in folders:
+        try:
+            entries = list(os.scandir(top / folder))
+        except OSError as error:
+            if not folder:
+                raise
+            obstacles[folder] = f"It cannot be read: {error.strerror}."
+            continue
         for entry in entries:
             name = entry.name.lower()
             if name.startswith((".", "~")) or name.endswith(UNFINISHED) or name in CLUTTER:
                 continue
             try:
-                if entry.is_file(follow_symlinks=False):
-                    # Not the entry's own figures: on Windows they lag behind a file that is open for writing.
-                    found.append((os.stat(entry.path), Path(entry.path)))
+                # Not the entry's own figures: on Windows they lag behind a file that is open for writing.
+                stat = os.lstat(entry.path)
             except FileNotFoundError:
                 continue
-    return {path: _stamp(stat) for stat, path in sorted(found, key=lambda each: (each[0].st_mtime_ns, each[1]))}
+            old = bool(upgraded and max(stat.st_ctime, stat.st_mtime) < upgraded.timestamp())
+            if S_ISREG(stat.st_mode) and not (folder and old):
+                found.append((stat.st_mtime_ns, folder + entry.name, _stamp(stat)))
+            elif not S_ISDIR(stat.st_mode) or name.startswith("_") or Path(entry.path).resolve() in own:
+                continue
+            elif name.endswith(INJECTION_FOLDERS):
+                if not old:
+                    obstacles[folder or "./"] = (
+                        "It holds a folder for each injection, and labcal cannot tell when their sequence is complete. "
+                        "Zip them into one file, and move the folders out or under a folder whose name starts with _."
+                    )
+            elif folder.count("/") < DEEPEST:
+                folders.append(f"{folder}{entry.name}/")
+            else:
+                obstacles[folder] = f"Its subfolders are not read, as they lie more than {DEEPEST} deep."
+    return {name: stamp for _, name, stamp in sorted(found)}, obstacles
 
 
 def _stamp(stat: os.stat_result) -> str:
@@ -135,22 +182,36 @@ def _settings(instrument: Instrument) -> str:
     return f"{version.pk} {instrument.options} {withdrawn} {saved_mappings(instrument, method) or ''}".strip()
 
 
-def _attempt(instrument: Instrument, path: Path, stamp: str, failed: str, log: _Log) -> None:
+def _attempt(instrument: Instrument, name: str, stamp: str, failed: str, log: _Log) -> None:
+    path = Path(instrument.watched_folder, name)
     try:
         check_file_size(path.name, path.stat().st_size)
         data = path.read_bytes()
         if _stamp(path.stat()) == stamp:  # else it is being written to again
-            log.note(path.name, stamp, batch_id=_import(instrument, path.name, data).pk)
+            log.note(name, stamp, batch_id=_import(instrument, path.name, data).pk)
+    except Outdates as newer:
+        with acting(None, "Watched folder"):
+            log.note(name, failed, problem=str(newer), batch_id=newer.batch.pk, newer_file_id=newer.file.pk)
+            if newer.grown and newer.batch.status == Batch.Status.DRAFT:
+                queue(
+                    "calibrations.export_grew",
+                    user=instrument.watched_analyst,
+                    subject=newer.batch.subject,
+                    title=f"Take the rest of {path.name} into {newer.batch.number}",
+                    key=f"grew:{newer.batch.pk}",
+                    batch_id=newer.batch.pk,
+                    file_id=newer.file.pk,
+                )
     except (InputError, Refused) as error:
-        log.note(path.name, failed, problem=str(error))
+        log.note(name, failed, problem=str(error))
     except OSError as error:
         # Another program may hold it open, so it gets no stamp and is tried at every scan.
-        log.note(path.name, "", problem=f"It cannot be read or stored: {error.strerror}.")
+        log.note(name, "", problem=f"It cannot be read or stored: {error.strerror}.")
     except DatabaseError:
         raise
     except Exception:  # one file must not hold up those behind it
         logger.exception("Importing %s failed", path)
-        log.note(path.name, failed, problem="labcal failed on this file. The server's log has the details.")
+        log.note(name, failed, problem="labcal failed on this file. The server's log has the details.")
 
 
 def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
@@ -159,7 +220,7 @@ def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
     file = store_upload(analyst, name, data)
     options = saved_options(instrument, method, [file])
     try:
-        _refuse_what_needs_a_person(instrument, file, options)
+        _refuse_what_needs_a_person(instrument, file, data, options)
         batch = import_batch(analyst, method=method, instrument=instrument, files=[file], options=options)
     except AlreadyImported as error:
         return error.batch
@@ -168,7 +229,7 @@ def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
     return batch
 
 
-def _refuse_what_needs_a_person(instrument: Instrument, file: SourceFile, options: ReadOptions) -> None:
+def _refuse_what_needs_a_person(instrument: Instrument, file: SourceFile, data: bytes, options: ReadOptions) -> None:
     """An export that has grown or was re-integrated must not become a second batch of the same injections."""
     method = instrument.watched_method
     assert method
@@ -180,16 +241,29 @@ def _refuse_what_needs_a_person(instrument: Instrument, file: SourceFile, option
         raise Refused(f"{reading.questions[0].text} Import it by hand once, and save the answer for this instrument.")
 
     table = in_zone(reading.table, Lab.current().time_zone)
-    if version and (repeat := repeat_of(method.pk, version.engine_method(), table)) and not repeat.new:
-        raise AlreadyImported(repeat.batch)
+    assert version
+    engine_method = version.engine_method()
+    if (begun := earlier_version(instrument, file, data)) and begun.method_version.method == method:
+        held = table_of(begun.imports.latest("pk"))
+        same = (table.runs, signatures(table)) == (held.runs, signatures(held))
+        raise AlreadyImported(begun) if same else Outdates(begun, file, grown=True)
     runs = {(run.name, run.acquired) for run in table.runs}
     times = [acquired for _, acquired in runs if acquired]
     # Without times, names such as "Blank" prove nothing, unless the file's name is the same too.
     related = Q(acquired__range=(min(times), max(times))) if times else Q(source__files__file__name=file.name)
     known = Run.objects.filter(related, batch__instrument=instrument, batch__method_version__method=method)
-    for run in known.exclude(batch__status=Batch.Status.WITHDRAWN).select_related("batch"):
-        if (run.name, run.acquired) in runs:
-            raise Refused(
-                f"Its run {run.name} is already in {run.batch}. If this export is newer, use it there to "
-                "supersede the old one or to append runs."
-            )
+    known = known.exclude(batch__status=Batch.Status.WITHDRAWN).select_related("batch").order_by("-batch")
+    shared = [run for run in known if (run.name, run.acquired) in runs]
+    samples = {run.name for run in table.runs if apply_rules(engine_method, run).type == "sample"}
+    for batch in dict.fromkeys(run.batch for run in shared):
+        same_name = batch.imports.filter(files__file__name=file.name).exists()
+        has_samples = any(run.batch == batch and run.name in samples for run in shared)
+        if outdates(table, batch, same_name=same_name, has_samples=has_samples):
+            raise Outdates(batch, file)
+    if (repeat := repeat_of(method.pk, engine_method, table)) and not repeat.new:
+        raise AlreadyImported(repeat.batch)
+    if shared:
+        raise Refused(
+            f"Its run {shared[0].name} is already in {shared[0].batch}. If this export is newer, use it there to "
+            "supersede the old one or to append runs. If it is another sequence, import it by hand."
+        )

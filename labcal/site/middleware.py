@@ -8,6 +8,8 @@ from django.db import Error, OperationalError, connection
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.utils.deprecation import MiddlewareMixin
 
+from labcal.audit.keyring import WrongSecret
+
 logger = logging.getLogger(__name__)
 
 Handler = Callable[[HttpRequest], HttpResponseBase]
@@ -66,6 +68,8 @@ class Outage(MiddlewareMixin):
     """A failed disk or database is no fault of the request, and a LIMS should know that it may try again."""
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if isinstance(error, WrongSecret):
+            return _text(f"{error} Tell an administrator.", 503)
         if not isinstance(error, OSError | OperationalError):
             return None
         logger.error("%s could not be served", request.path, exc_info=error)

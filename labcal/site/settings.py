@@ -8,7 +8,7 @@ import django_stubs_ext
 from django.core.exceptions import ImproperlyConfigured
 
 from labcal import paths
-from labcal.site.environment import env, folder, generated_secret
+from labcal.site.environment import env, faults, folder, generated_secret
 
 # Lets annotations such as `ModelForm[User]` be evaluated.
 django_stubs_ext.monkeypatch()
@@ -197,3 +197,5 @@ LOGGING = {
         "waitress.queue": {"level": "ERROR"},
     },
 }
+
+LABCAL_SETTING_FAULTS = faults()

@@ -107,4 +107,4 @@ def test_processes_that_start_together_agree_on_one_private_key(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         assert len(set(pool.map(lambda _: (folder.current().fingerprint, folder.secret()), range(8)))) == 1
     if sys.platform != "win32":
-        assert {stat.S_IMODE(path.stat().st_mode) for path in folder.path.iterdir()} == {0o600}
+        assert {stat.S_IMODE(path.stat().st_mode) for path in folder.path.rglob("*.*")} == {0o600}

@@ -67,7 +67,7 @@ def test_a_silent_worker_and_a_failed_job(healthy):
 
 def test_a_missing_key_is_reported_and_not_replaced(healthy, settings, tmp_path):
     settings.KEY_DIR = tmp_path
-    assert troubles() == {"key": "fail"}
+    assert troubles() == {"key": "fail", "trail secret": "fail"}
     assert list(tmp_path.iterdir()) == []
 
 

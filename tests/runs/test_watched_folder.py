@@ -3,11 +3,17 @@ from itertools import count
 import pytest
 from django.urls import reverse
 
+from labcal.audit.trail import Refused
+from labcal.audit.verification import verify
 from labcal.methods.instruments import save_read_options, unread_files, watch_folder
+from labcal.operations.accidents import accidents
 from labcal.readers import ReadOptions
+from labcal.review.workflow import submit
 from labcal.runs.models import Batch
 from labcal.runs.watched import QUIET_SECONDS, Watcher
-from tests.support.batches import days_work, peak_table, standards
+from tests.support.batches import days_work, peak_table, result_of, sign_off, standards
+from tests.support.page_forms import Page
+from tests.support.pages import links_of
 
 EXPORT = peak_table(standards(), days_work())
 
@@ -77,14 +83,59 @@ def test_an_ambiguous_file_waits_for_the_instruments_saved_answer(folder, settle
     assert (Batch.objects.get().started.month, problems()) == (3, {})
 
 
-def test_a_file_that_grows_after_its_import_is_left_to_a_person_but_a_new_sequence_is_not(folder, settle):
-    for export in (peak_table(standards()), EXPORT):
+def test_a_file_that_goes_on_after_a_pause_completes_its_batch(folder, settle, run_jobs):
+    for export in (peak_table(standards()[:9]), EXPORT):
         (folder / "export.csv").write_bytes(export)
         settle()
-    assert f"already in {Batch.objects.get().number}" in problems()["export.csv"]
+        run_jobs()
+    settle()
+    batch = Batch.objects.get()
+    assert (batch.runs.count(), result_of(batch).concentration) == (8, pytest.approx(8))
+    assert (problems(), list(accidents())) == ({}, [])
     (folder / "export.csv").write_bytes(peak_table(days_work("2026-03-05")))
     settle()
     assert (Batch.objects.count(), problems()) == (2, {})
+
+
+@pytest.mark.parametrize("name", ["export.csv", "again/export 2.csv"])
+def test_a_batch_that_was_integrated_again_is_not_signed_until_it_is_superseded(
+    folder, settle, run_jobs, analyst, reviewer, client, name
+):
+    (folder / "export.csv").write_bytes(EXPORT)
+    settle()
+    run_jobs()
+    submit(analyst, batch := Batch.objects.get())
+    (folder / "again").mkdir()
+    (folder / name).write_bytes(peak_table(standards(), days_work(found=9)))
+    settle()
+    (folder / name).unlink()
+    settle()
+    assert [each.state for each in accidents()] == ["fail"]
+    with pytest.raises(Refused, match="is out of date"):
+        sign_off(reviewer, batch)
+
+    client.force_login(analyst)
+    link = next(link for link in links_of(client.get(reverse("batch", args=[batch.pk]))) if "options=" in link)
+    Page(client, link).send({"reason": "Integrated again", "save": ""})
+    run_jobs()
+    assert (result_of(batch).concentration, list(accidents())) == (pytest.approx(9), [])
+    assert verify().sound
+
+
+def test_a_daily_export_that_repeats_the_standards_leaves_their_batch_alone(folder, settle):
+    for name, export in (("cal.csv", peak_table(standards())), ("day.csv", EXPORT)):
+        (folder / name).write_bytes(export)
+        settle()
+    assert "import it by hand" in problems()["day.csv"] and list(accidents()) == []
+
+
+def test_subfolders_are_read_and_those_of_single_injections_are_reported(folder, settle):
+    for name in ("2026/March/monday.csv", "_old/sunday.csv", "Sequence/V001.D/epatemp.txt"):
+        (folder / name).parent.mkdir(parents=True)
+        (folder / name).write_bytes(EXPORT if "monday" in name else peak_table(days_work("2026-03-01")))
+    settle()
+    assert Batch.objects.get().name == "monday"
+    assert list(problems()) == ["Sequence/"] and "Zip them" in next(accidents()).found
 
 
 def test_a_folder_that_is_gone_is_reported_until_it_is_back(folder, settle):

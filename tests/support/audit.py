@@ -54,7 +54,7 @@ def own_keys(settings, tmp_path):
     """A key folder that this test may change. It keeps the secret of the trail that has been written so far."""
     from labcal.audit import keyring
 
-    keyring.lab_key()
+    keyring.folder().current()
     keyring.folder().secret()
     settings.KEY_DIR = shutil.copytree(keyring.folder().path, tmp_path / "keys")
     return keyring.folder()

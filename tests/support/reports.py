@@ -83,13 +83,14 @@ def self_signed(name, *, days=(-1, 30), timestamping=False):
 
 
 @pytest.fixture
-def timestamp_server():
+def timestamp_server(monkeypatch):
     """An RFC 3161 server. Its `mode` is "up", "down", or "wrong" for a token about some other document."""
     import asyncio
 
     from asn1crypto import keys, pem, tsp, x509
     from pyhanko.sign.timestamps.dummy_client import DummyTimeStamper
 
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
     key = self_signed("Test timestamp authority", timestamping=True)
     stamper = DummyTimeStamper(
         x509.Certificate.load(pem.unarmor(key.chain_pem())[2]),

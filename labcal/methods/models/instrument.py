@@ -87,6 +87,7 @@ class WatchedFile(Permanent):
     )  # the file's size and time, and for a failure the settings it was tried with
     batch_id = models.PositiveBigIntegerField(null=True)  # not a foreign key, because batches depend on this app
     problem = models.TextField(blank=True)
+    newer_file_id = models.PositiveBigIntegerField(null=True)  # the stored file, where it outdates that batch's export
     at = models.DateTimeField(default=timezone.now)
 
     class Meta:

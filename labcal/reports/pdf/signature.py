@@ -15,7 +15,6 @@ from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 from pyhanko.pdf_utils.reader import PdfFileReader
 from pyhanko.sign import fields, signers
 from pyhanko.sign.general import extract_certificate_info
-from pyhanko.sign.timestamps.aiohttp_client import HTTPTimeStamper
 from pyhanko.sign.validation import validate_pdf_signature
 from pyhanko.sign.validation.pdf_embedded import EmbeddedPdfSignature
 from pyhanko.sign.validation.settings import KeyUsageConstraints
@@ -26,8 +25,8 @@ from pyhanko_certvalidator.registry import SimpleCertificateStore
 from labcal.audit.canonical import digest
 from labcal.audit.keys import LabKey
 from labcal.reports.pdf import EVALUATION
+from labcal.reports.pdf.timestamps import NoTimestamp, Stamper
 
-TIMESTAMP_SECONDS = 20
 ISSUERS = "/LabcalIssuers"  # in the catalogue: a hash of the issuers' certificates, which lie outside what is signed
 SIGNING_USAGE = KeyUsageConstraints(key_usage=set())  # checked when the key was taken in; some certificates state none
 
@@ -38,10 +37,6 @@ for _name in ("pyhanko", "pyhanko_certvalidator"):
 
 class BadSignature(Exception):
     """Why a PDF is not what its signer signed."""
-
-
-class NoTimestamp(OSError):
-    """The timestamp server gave no token. As an OSError it makes a job wait and try again."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +67,7 @@ def certify(pdf: bytes, key: LabKey, reason: str, timestamp_url: str = "") -> by
         certify=True,
         docmdp_permissions=fields.MDPPerm.NO_CHANGES,
     )
-    stamper = HTTPTimeStamper(timestamp_url, timeout=TIMESTAMP_SECONDS) if timestamp_url else None
+    stamper = Stamper(timestamp_url) if timestamp_url else None
     writer, output = IncrementalPdfFileWriter(io.BytesIO(pdf)), io.BytesIO()
     writer.root[ISSUERS] = TextStringObject(_hash_of(map(_to_asn1, key.issuers)))
     writer.update_root()  # type: ignore[no-untyped-call]
@@ -80,9 +75,9 @@ def certify(pdf: bytes, key: LabKey, reason: str, timestamp_url: str = "") -> by
         signers.sign_pdf(writer, about, signer, timestamper=stamper, output=output)
         check(output.getvalue())
     except Exception as error:
-        if stamper is None:
+        if stamper is None or isinstance(error, NoTimestamp):
             raise
-        raise NoTimestamp(f"The timestamp server gave no sound timestamp, so nothing was issued: {error}") from error
+        raise NoTimestamp(f"The token from {stamper.host} is not sound ({error}). Ask its operator.") from error
     return output.getvalue()
 
 

@@ -10,8 +10,10 @@ from labcal.accounts import lockout, oversight, resets, users
 from labcal.accounts.models import User
 from labcal.accounts.rights import Right
 from labcal.audit.labels import worded
+from labcal.operations.accidents import accidents
 
 SHOW_LOCKOUTS_FOR = timedelta(days=3)  # over a weekend
+_PAGES = {"key": ("Certificate", "certificate"), "mail": ("Jobs", "jobs"), "timestamps": ("Jobs", "jobs")}
 
 
 class Alert(NamedTuple):
@@ -27,6 +29,10 @@ def alerts_for(user: User) -> list[Alert]:
     if verified and verified.action == oversight.FAILED:
         text = f"The audit trail failed verification at {worded(verified.at)}."
         alerts.append(Alert("fail", text, "See what differs", reverse("trail-verify")))
+    if user.can(Right.MANAGE_LAB):
+        for accident in accidents():
+            link, url = _PAGES.get(accident.part, ("", ""))
+            alerts.append(Alert(accident.state, str(accident), link, url and reverse(url)))
     if user.can(Right.MANAGE_USERS):
         locks = lockout.locked_since(timezone.now() - SHOW_LOCKOUTS_FOR)
         for person in User.objects.filter(pk__in=locks):
@@ -37,13 +43,13 @@ def alerts_for(user: User) -> list[Alert]:
         if person == user:
             text = (
                 f"You cannot sign until a reviewer or administrator other than {person.link_from} has confirmed that "
-                f"it was you who reset your password. {resets.way_out(person, person.link_from_id)}"
+                f"it was you who chose your password. {resets.way_out(person, person.link_from_id)}"
             )
             alerts.append(Alert("warn", text, "", ""))
         elif (user.can(Right.REVIEW) or user.can(Right.MANAGE_USERS)) and not users.why_not_vouch(user, person):
-            text = f"{person} cannot sign until someone confirms their password reset."
+            text = f"{person} cannot sign until someone confirms that they chose their own password."
             alerts.append(Alert("info", text, "Confirm it", reverse("user-vouch", args=[person.pk])))
         elif user.can(Right.MANAGE_USERS) and not resets.witnesses(person, person.link_from_id):
-            text = f"{person} cannot sign after their password reset. {resets.way_out(person, person.link_from_id)}"
+            text = f"{person} cannot sign with their new password. {resets.way_out(person, person.link_from_id)}"
             alerts.append(Alert("warn", text, "", ""))
     return alerts

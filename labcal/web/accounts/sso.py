@@ -73,6 +73,7 @@ def come_back(request: HttpRequest) -> HttpResponse:
 def _finish(request: HttpRequest, errand: dict[str, Any], identity: str, logged_in_at: object) -> HttpResponse:
     if errand["to"] in ("log in", "accept"):
         if errand["to"] == "accept":
+            links.require_owner(errand["token"], request.user)
             links.accept_by_sso(errand["token"], identity)
         start_session(request, sso.authenticate(identity, request))
         return redirect(errand.get("next", "/"))

@@ -114,6 +114,9 @@ def vouch(request: HttpRequest, id: int) -> HttpResponse:
 
 def _show_link(request: HttpRequest, person: User, path: str) -> HttpResponse:
     link = settings.LABCAL_URL + path if settings.LABCAL_URL else request.build_absolute_uri(path)
+    if links.mail_first_link(person, link):
+        messages.success(request, f"The link was sent to {person.email}. It works once, for three days.")
+        return redirect("users")
     context = {"person": person, "link": link, "expires": timezone.now() + links.LIFETIME}
     if person.link_from_id:
         context["way_out"] = resets.way_out(person, person.link_from_id)

@@ -21,6 +21,7 @@ from labcal.web.accounts.forms import FirstStartForm, NewPasswordForm
 @sensitive_post_parameters()
 def welcome(request: HttpRequest, token: str) -> HttpResponse:
     try:
+        links.require_owner(token, request.user)
         invited = links.find(token).user
     except Refused as refusal:
         return render(request, "accounts/refused.html", {"refusal": refusal}, status=410)

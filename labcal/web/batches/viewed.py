@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlencode
 
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -21,6 +22,7 @@ from labcal.review.integrations import integrations_in_manifest
 from labcal.review.models import Approval
 from labcal.review.reported import OPEN_AT_ONCE, as_in_manifest, as_reviewed
 from labcal.runs.models import Batch
+from labcal.runs.newer_exports import NewerExport, newer_exports
 from labcal.web.access import UserRequest
 from labcal.web.drawing import Linker
 
@@ -88,6 +90,17 @@ class Viewed:
     def integrations(self) -> list[Integration]:
         """As they were signed, if the record on show was."""
         return integrations_in_manifest(self.evaluated, self.approval.signature.contents) if self.approval else []
+
+    @cached_property
+    def newer_export(self) -> NewerExport | None:
+        return next(iter(newer_exports(Q(pk=self.batch.pk))), None)
+
+    @property
+    def supersede_url(self) -> str:
+        """With the newer export."""
+        assert self.newer_export
+        query = {"files": self.newer_export.note.newer_file_id, "options": self.batch.imports.latest("pk").options}
+        return reverse("batch-change", args=[self.batch.pk, "supersede"], query=query)
 
     @cached_property
     def amends(self) -> Approval | None:

@@ -53,7 +53,8 @@ def certificate(request: UserRequest) -> HttpResponse:
 @require_safe
 def certificate_file(request: UserRequest) -> HttpResponse:
     """Every certificate that the lab has signed with, so that one file verifies old reports and new."""
-    keyring.lab_key()
+    if not keyring.key_fault():
+        keyring.lab_key()
     headers = {"Content-Disposition": 'attachment; filename="lab-certificate.pem"'}
     return HttpResponse(pem(keyring.folder().certificates()), "application/x-pem-file", headers=headers)
 
@@ -87,6 +88,9 @@ def _replaced(request: UserRequest, key: LabKey) -> HttpResponse:
 
 
 def _page(request: UserRequest, rotation: RotateForm, uploading: UploadForm) -> HttpResponse:
+    if fault := keyring.key_fault():
+        lost = {"lost": f"{fault} {keyring.mend_key()}", "rotation": rotation, "uploading": uploading}
+        return render(request, "reports/certificate.html", lost)
     key, now = keyring.lab_key(), timezone.now()
     known = [
         {"name": name_of(one), "fingerprint": fingerprint(one), "certificate": one}

@@ -80,7 +80,7 @@ def test_an_administrator_alone_cannot_reset_a_password_and_sign_with_it(client,
             users.vouch(witness, given, reviewer, seen=users.state_of(reviewer))
     made_up, path = links.invite(admin, **PERSON)
     choose(client, path)
-    with pytest.raises(Refused, match="same person"):
+    with pytest.raises(Refused, match="set through a link from Test Administrator"):
         users.vouch(made_up, Credentials("nova", NEW), reviewer, seen=users.state_of(reviewer))
 
     client.force_login(reviewer2)
