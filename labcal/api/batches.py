@@ -41,11 +41,12 @@ class Upload(Schema):
     decimal: Literal["point", "comma"] | None = None
     sheet: Text | None = Field(None, description="The sheet of a workbook that holds the batch.")
     encoding: Text | None = None
+    rows: Literal["runs", "compounds"] | None = Field(None, description="What a table's rows are, if nothing shows it.")
     right_method: bool = Field(
         False, description="Needed for standards that have under half of the method's compounds."
     )
 
-    @field_validator("date_order", "decimal", mode="before")
+    @field_validator("date_order", "decimal", "rows", mode="before")
     @classmethod
     def _empty_is_no_answer(cls, value: object) -> object:
         return value or None  # a form has no other way to send a null

@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark, for 1,234")
     group.add_argument("--sheet", help="the sheet to read where several hold a batch; '*' joins them")
     group.add_argument("--encoding", help="the code page of a file that is not Unicode, such as cp1250")
+    group.add_argument("--rows", choices=("runs", "compounds"), help="what a table's rows are, where nothing shows it")
     group = parser.add_argument_group("a table in no known format")
     group.add_argument(
         "--column", action="append", default=[], metavar="FIELD=HEADING", help="where a field is, such as run=Injection"
@@ -48,7 +49,9 @@ def load(path: str) -> File:
 
 
 def read_batch(paths: Iterable[str], args: Namespace, date_order: Order | None = None) -> Reading:
-    options = ReadOptions(args.date_order or date_order, args.decimal, args.sheet, args.encoding, _mapping(args))
+    options = ReadOptions(
+        args.date_order or date_order, args.decimal, args.sheet, args.encoding, _mapping(args), rows=args.rows
+    )
     files: list[File] = []
     for path in paths:
         files.append(load(path))

@@ -8,7 +8,7 @@ from msgspec.structs import fields, replace
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import Peak, PeakTable, Run, StatedCompound
 from labcal.engine.phrases import listed
-from labcal.readers.collector import Collector, same_peak, two_peaks
+from labcal.readers.collector import Collector, in_unit, same_peak, two_peaks
 from labcal.readers.files.dates import Order, date_readings, has_time
 from labcal.readers.files.numbers import quoted
 from labcal.readers.options import Question
@@ -37,9 +37,21 @@ def merge(collectors: Sequence[Collector], order: Order | None) -> tuple[PeakTab
                 runs[run.name] = _joined(first, file, run, collector.sheet.file), file
         for compound in collector.finished_compounds():
             compounds.setdefault(compound.name, compound)
+        if not collector.options.as_first_release:
+            _keep_units(collector, compounds)
     peaks = collectors[0].order if len(collectors) == 1 else _distinct(collectors)
     table = PeakTable(tuple(run for run, _ in runs.values()), tuple(peaks), tuple(compounds.values()), tuple(warnings))
     return table, questions
+
+
+def _keep_units(collector: Collector, compounds: dict[str, StatedCompound]) -> None:
+    """A file may have a compound in another unit than an earlier file has."""
+    own = {name: facts["unit"] for name, facts in collector.stated.items() if facts.get("unit") and name in compounds}
+    if other := {name: unit for name, unit in own.items() if unit != compounds[name].unit}:
+        collector.order = [
+            in_unit(peak, other[peak.compound], compounds[peak.compound].unit) if peak.compound in other else peak
+            for peak in collector.order
+        ]
 
 
 def _told_apart(collector: Collector, acquired: dict[str, datetime], seen: dict[str, list[datetime]]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from labcal.engine.errors import InputError
 from labcal.engine.peaks import PeakTable, RunType
+from labcal.readers.files.numbers import quoted
 
 ALL_SHEETS = "*"  # no sheet can have this name
 # Goes up whenever a correction changes what is read from a file that was accepted before. An import stores it, so that
@@ -44,6 +45,11 @@ class ReadOptions(Struct, frozen=True, omit_defaults=True):
     encoding: str | None = None
     mapping: ColumnMapping | None = None
     revision: int | None = None  # of the readers; the latest unless an old import is read again
+    rows: Literal["runs", "compounds"] | None = None  # what the rows of a table are, where nothing shows it
+
+    @property
+    def as_first_release(self) -> bool:
+        return self.revision == 1
 
     def stored(self) -> "ReadOptions":
         """For reading an import again. Those of the first release name no revision."""
@@ -64,6 +70,7 @@ class Reading(Struct, frozen=True):
     table: PeakTable
     formats: tuple[str, ...] = ()
     questions: tuple[Question, ...] = ()
+    ignored: tuple[str, ...] = ()  # the sheets, columns and rows of numbers that were not read
 
 
 class Ambiguous(InputError):
@@ -76,3 +83,9 @@ class Ambiguous(InputError):
 
 class Unrecognised(InputError):
     """The file is in no known format. If it holds a table, a ColumnMapping can read it."""
+
+
+def which_sheet(names: list[str], file: str) -> Ambiguous:
+    text = f"More than one sheet holds a batch: {', '.join(map(quoted, names))}."
+    choices = (*((name, f"Only {name}") for name in names), (ALL_SHEETS, "All of them, as one batch"))
+    return Ambiguous(Question("sheet", text, choices), file=file)

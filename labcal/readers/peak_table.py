@@ -35,7 +35,7 @@ def write(table: PeakTable) -> str:
         cells = _cells(run, of_run)
         for peak in peaks[run.name]:
             row = cells | compounds[peak.compound] | _cells(peak, of_peak) | {"reported": _reported(peak)}
-            writer.writerow(in_order(row))
+            writer.writerow(in_order(row | {"unit": _text(peak.unit)} if peak.unit else row))
     return out.getvalue()
 
 

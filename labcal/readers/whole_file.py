@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from labcal.engine.phrases import plain
 from labcal.readers import internal_standards
-from labcal.readers.collector import Collector
+from labcal.readers.collector import Collector, in_unit
 from labcal.readers.files.decimal_mark import looks_numeric
 from labcal.readers.files.numbers import power_of_ten, quoted
 from labcal.readers.files.sheets import TextSheet
@@ -29,6 +29,9 @@ def _join_spellings(collector: Collector) -> None:
     for name in sorted(peaks, key=lambda name: -len(peaks[name])):
         first = usual.setdefault(plain(name), name)
         if first != name and peaks[first].keys().isdisjoint(peaks[name]):
+            if not collector.options.as_first_release:
+                units = [collector.stated.get(each, {}).get("unit") for each in (name, first)]
+                peaks[name] = {run: in_unit(peak, *units) for run, peak in peaks[name].items()}
             peaks[first] |= {run: replace(peak, compound=first) for run, peak in peaks.pop(name).items()}
             if name in collector.is_peaks:
                 collector.is_peaks.setdefault(first, {}).update(collector.is_peaks.pop(name))

@@ -29,6 +29,7 @@ _MARKS = (
 _NOT_TEXT = {b"%PDF": "a PDF", b"\x89PNG": "a picture", b"\xff\xd8\xff": "a picture", b"\x1f\x8b": "a gzip archive"}
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\v\x1a\x1b"))
 _PADDING = re.compile(rb"(?<!\0)\0{1,40}(?=[\s,;|\"]|\Z)")  # after a text of fixed width
+_JAPANESE = "面積 高さ 濃度 強度 保持時間 サンプル 試料 化合物 成分 ピーク 元素 データ"
 _SAME_EVERYWHERE = "µ°±º²³".encode("cp1252")
 
 
@@ -61,6 +62,12 @@ def to_utf8(name: str, data: bytes, encoding: str | None = None) -> tuple[bytes,
     if not data or data.isspace():
         raise InputError("the file is empty.", file=name)
     return data, guess
+
+
+def has_japanese_headings(data: bytes) -> bool:
+    """In Shift JIS. They settle the code page, which a few names would not."""
+    top = data[:20_000]
+    return not top.isascii() and sum(word.encode("cp932") in top for word in _JAPANESE.split()) > 1
 
 
 def _unicode_form(data: bytes) -> str | None:

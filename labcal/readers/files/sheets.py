@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -14,6 +14,10 @@ from labcal.readers import limits
 Row = tuple[int, list[str]]  # the line or row number, and the cells without their outer spaces
 
 HEAD_ROWS = 60  # a format shows itself within this many rows
+
+
+class CutOff(InputError):
+    """The file stops short."""
 
 
 class Sheet:
@@ -34,6 +38,10 @@ class Sheet:
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line as it stands, for reports that are laid out with spaces."""
         return ((number, " ".join(cells)) for number, cells in self.rows())
+
+    def rows_but(self, lines: Set[int | None]) -> Iterator[Row]:
+        """The rows other than these."""
+        return (row for row in self.rows() if row[0] not in lines)
 
     def most_rows(self) -> int:
         """An upper bound that costs no parsing."""
@@ -60,7 +68,8 @@ class Sheet:
         return InputError(cause, file=self.file, place=self.place(line, column))
 
     def cut_off(self, sign: str, line: int | None = None) -> InputError:
-        return self.error(f"the file seems to be cut off: {sign}. Export or copy it again.", line)
+        cause = f"the file seems to be cut off: {sign}. Export or copy it again."
+        return CutOff(cause, file=self.file, place=self.place(line))
 
 
 class TextSheet(Sheet):
@@ -95,6 +104,17 @@ class TextSheet(Sheet):
             raise self.error("a cell is far too long. Is a quotation mark left open?", start) from None
         if cells and cells[-1] and self.utf8.rstrip().endswith(f'{self.delimiter}"{cells[-1]}'.encode()):
             raise self.cut_off("its last cell opens with a quotation mark that is not closed", start - 1)
+
+    def rows_but(self, lines: Set[int | None]) -> Iterator[Row]:
+        if self.most_rows() - len(lines) > 1000:
+            yield from super().rows_but(lines)
+            return
+        texts = self.utf8.splitlines()  # much faster than cutting every row into cells
+        for number in sorted(set(range(1, len(texts) + 1)) - lines):
+            with suppress(csv.Error):
+                cells = next(csv.reader([texts[number - 1].decode()], delimiter=self.delimiter), [])
+                if any(cells := [cell.strip() for cell in cells]):
+                    yield number, cells
 
     def _swallowed_rows(self, cell: str) -> bool:
         """A note may run over several lines, but its later lines do not look like rows."""

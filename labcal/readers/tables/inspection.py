@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import permutations
 
-from labcal.readers.columns import GUESSES
+from labcal.readers.columns import COLUMNS, GUESSES
 from labcal.readers.drafts.compounds import looks_labelled
 from labcal.readers.files.dates import date_readings
 from labcal.readers.files.decimal_mark import looks_numeric
 from labcal.readers.files.sheets import Row, Sheet
 from labcal.readers.options import ColumnMapping, File, ReadOptions, Unrecognised
 from labcal.readers.reading import open_sheets, unpacked
+from labcal.readers.tables.headings import meaning
 from labcal.readers.tables.synonyms import RUN_TYPES, heading_key, is_absent, key
 from labcal.readers.tables.table import Layout
 from labcal.readers.vendors import mapped
@@ -34,6 +36,11 @@ class Inspection:
     def guess(self, shape: str | None = None) -> ColumnMapping:
         found = _GUESS.match(self.headings)
         columns = {field: self.headings[at] for field, at in found.positions.items()} if found else {}
+        for heading in sorted(self.headings, key=lambda heading: meaning(heading).rank):
+            if meaning(heading).field in COLUMNS and heading not in columns.values():
+                columns.setdefault(meaning(heading).field, heading)
+        if "compound" not in columns and shape in (None, "long"):
+            columns = self._by_content(columns) | columns
         for field, holds in (("type", _are_types), ("acquired", _are_dates)):
             free = zip(self.headings[1:], self.examples[1:], strict=True)
             if field not in columns and (
@@ -59,6 +66,21 @@ class Inspection:
         columns = {field: name for field, name in columns.items() if field in mapped.WIDE_FIELDS}
         ignore = tuple(name for name in self.headings if name not in compounds and name not in columns.values())
         return ColumnMapping(columns, "wide", "area", ignore, tuple(filter(looks_labelled, compounds)))
+
+    def _by_content(self, known: dict[str, str]) -> dict[str, str]:
+        """In a long table, runs and compounds are two columns of names that both repeat, but never as a pair."""
+        cells = {name: cells for name, cells in zip(self.headings, self.examples, strict=True) if len(cells) > 3}
+        texts = [n for n, each in cells.items() if 1 < len(set(each)) < len(each) and not any(map(looks_numeric, each))]
+        run = known.get("run") or known.get("sample")
+        for first, second in permutations([n for n in texts if n == run or n not in known.values()][:20], 2):
+            pairs = list(zip(cells[first], cells[second], strict=False))
+            if run in (None, first) and len(set(pairs)) == len(pairs) and not _are_types(cells[second]):
+                numbers = [n for n, each in cells.items() if n not in known.values() and any(map(looks_numeric, each))]
+                longest = sorted(numbers, key=lambda name: -sum(map(len, cells[name])))[: "height" not in known]
+                return (
+                    {"compound": second} | ({} if run else {"run": first}) | dict(zip(["area"], longest, strict=False))
+                )
+        return {}
 
 
 def _are_types(cells: list[str]) -> bool:

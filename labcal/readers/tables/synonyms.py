@@ -48,11 +48,47 @@ _OTHER_TYPE_NAMES: dict[RunType, str] = {
     "qc": "quality control|control|qc std|unknown (qa/qc)|control (qa/qc)|validation|recovery|tune check",
     "sample": "unknown|unknown sample|unk|analyte|specimen|response check|unspiked|probe|donor|receptor",
 }
+# An ICP's calibration blank is a point of the curve.
+_ZERO_STANDARDS = "calblk|cal blank|std blank|standard blank|zero standard"
+_LATER_TYPE_NAMES: dict[RunType, str] = {
+    "calibration": f"{_ZERO_STANDARDS}|calibration std|standard curve|cal standard|narrow standard|kalibrierstandard"
+    "|kalibration|étalon|étalonnage|gamme|patrón|estándar|calibración|calibrador|標準|標準試料|標準液|検量線|スタンダード",
+    "ccv": "driftchk|drift check|drift|continuing calibration verification|calibration check|cal chk|ipc"
+    "|kontrollstandard|étalon de contrôle",
+    "icv": "initial calibration verification|qcs",
+    "blank": "prep blank|preparation blank|blindwert|blindprobe|leerwert|leerprobe|blanc|blanco|ブランク|空試験",
+    "ms": "spiked sample|aufgestockt|dopé|fortificada|添加試料",
+    "duplicate": "doppelbestimmung|duplicata|duplicado",
+    "qc": "qc1|qc2|qc3|qc4|qc5|qc check|control sample|kontrolle|kontrollprobe|qk|contrôle|cq|control de calidad"
+    "|コントロール|精度管理",
+    "sample": "samp|smp|smpl|unkn|spike ref|allref|unbekannt|unbekannte probe|échantillon|inconnu|muestra|desconocido"
+    "|desconocida|未知|未知試料|試料|サンプル|検体",
+    "rinse": "wash|flush|spülung|spülen|rinçage|lavado|enjuague|洗浄",
+    "calibration_blank": "icb|ccb|blkvrfy|blank verify|instrument blank|continuing calibration blank"
+    "|initial calibration blank",
+    "interference": "ics|icsa|icsab|ics-a|ics-ab|sic|interference check",
+    "serial_dilution": "dilution test|dil test|ser dil|sdil",
+    "post_spike": "pds|post digestion spike|post spike|analytical spike|bench spike",
+    "breakdown": "pem|degradation check|ddt breakdown",
+    "suitability": "sst|sys suit|system suitability test|systemeignung",
+}
+ZERO_STANDARDS = frozenset(map(key, _ZERO_STANDARDS.split("|")))
+FIRST_RUN_TYPES: dict[str, RunType] = {
+    key(word): kind
+    for kind, title in list(RUN_TYPE_NAMES.items())[:16]  # those of the first release
+    for word in (kind, title, *_OTHER_TYPE_NAMES.get(kind, kind).split("|"))
+}
 RUN_TYPES: dict[str, RunType] = {
     key(word): kind
     for kind, title in RUN_TYPE_NAMES.items()
-    for word in (kind, title, *_OTHER_TYPE_NAMES.get(kind, kind).split("|"))
-}
+    for word in (kind, title, *_LATER_TYPE_NAMES.get(kind, kind).split("|"))
+} | FIRST_RUN_TYPES
+
+
+def run_type(word: str) -> RunType | None:
+    return RUN_TYPES.get(key(word))
+
+
 ROLES: dict[str, Literal["target", "surrogate", "internal_standard"]] = {
     "target": "target", "targetcompound": "target", "surrogate": "surrogate", "internalstandard": "internal_standard",
     "internalstandards": "internal_standard", "istd": "internal_standard", "is": "internal_standard",

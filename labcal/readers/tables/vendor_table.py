@@ -34,7 +34,7 @@ class Injections:
         cells["run"] = self.names[identity]
         return cells
 
-    def next_name(self, base: str, line: int) -> str:
+    def next_name(self, base: str, line: int | None) -> str:
         self.uses[base] += 1
         if self.uses[base] == 1 or not base:
             return base
@@ -48,7 +48,7 @@ def long_rows(collector: Collector, layout: Layout) -> Iterator[tuple[int, Cells
     found = layout.find(collector.sheet)
     assert found
     start, columns = found
-    collector.columns = columns
+    collector.take(columns)
     for line, row in rows_below(collector.sheet, start, columns.header):
         if not is_remark(row) and (cells := columns.cells(row)):
             yield line, cells
@@ -85,7 +85,7 @@ def block_rows(
                 collector.warn("repeated compound", f"{name} has a second table, which is read as {compound}.", line)
         elif compound and columns is None:
             if columns := layout.match(row):
-                collector.columns = columns
+                collector.take(columns)
         elif columns and row != columns.header and not is_remark(row):
             check_width(sheet, line, row, len(columns.header))
             if cells := columns.cells(row):

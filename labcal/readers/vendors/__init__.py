@@ -6,8 +6,10 @@ from functools import partial
 
 from labcal.readers.collector import Collector
 from labcal.readers.files.sheets import Sheet
-from labcal.readers.options import ColumnMapping, Unrecognised
+from labcal.readers.finder import results
+from labcal.readers.options import REVISION, ColumnMapping, ReadOptions
 from labcal.readers.vendors import (
+    allotrope,
     chemstation,
     chromeleon,
     enviroquant,
@@ -33,26 +35,34 @@ class Format:
     read: Callable[[list[Sheet], Collector], None]
     joins_sheets: bool = False  # one batch is spread over the sheets of a workbook
     strict: bool = False
+    one_table: bool = False  # known by a header alone, so the finder takes a sheet that has more to it
+    is_sure: Callable[[Sheet], bool] | None = None  # where other software prints reports that look alike
+    has_rows: bool = True  # False for XML and JSON
+    since: int = 1  # the revision of the readers that first had it
 
+
+Part = tuple[Format, list[Sheet]]
+FOUND = "Results table"  # what the table finder reads
 
 FORMATS = (
-    Format("Waters TargetLynx XML", targetlynx_xml.recognises, targetlynx_xml.read),
-    Format("Peak table", labcal_table.recognises, labcal_table.read, strict=True),
+    Format("Waters TargetLynx XML", targetlynx_xml.recognises, targetlynx_xml.read, has_rows=False),
+    Format("Allotrope ASM", allotrope.recognises, allotrope.read, has_rows=False, since=2),
+    Format("Peak table", labcal_table.recognises, labcal_table.read, strict=True, one_table=True),
     Format("Agilent MassHunter batch table", masshunter.recognises, masshunter.read),
     Format("Agilent MassHunter report", masshunter_report.recognises, masshunter_report.read),
     Format("Agilent EnviroQuant report", enviroquant.recognises, enviroquant.read),
     Format("Agilent ChemStation report", chemstation.recognises, chemstation.read),
     Format("Waters TargetLynx summary", targetlynx.recognises, targetlynx.read),
     Format("Waters TargetLynx LIMS export", targetlynx_lims.recognises, targetlynx_lims.read),
-    Format("SCIEX OS or MultiQuant", sciex.is_os, sciex.read_os),
+    Format("SCIEX OS or MultiQuant", sciex.is_os, sciex.read_os, one_table=True),
     Format("SCIEX Analyst", sciex.is_analyst, sciex.read_analyst),
     Format("Thermo Xcalibur", xcalibur.recognises, xcalibur.read, joins_sheets=True),
-    Format("Thermo TraceFinder", tracefinder.is_long, tracefinder.read_long, joins_sheets=True),
+    Format("Thermo TraceFinder", tracefinder.is_long, tracefinder.read_long, joins_sheets=True, one_table=True),
     Format("Thermo TraceFinder summary", tracefinder.is_wide, tracefinder.read_wide, joins_sheets=True),
     Format("Shimadzu, by compound", shimadzu.is_by_compound, shimadzu.read_by_compound),
     Format("Shimadzu, by injection", shimadzu.is_by_injection, shimadzu.read_by_injection),
-    Format("Skyline report", skyline.recognises, skyline.read),
-    Format("Thermo Chromeleon", chromeleon.recognises, chromeleon.read, joins_sheets=True),
+    Format("Skyline report", skyline.recognises, skyline.read, one_table=True),
+    Format("Thermo Chromeleon", chromeleon.recognises, chromeleon.read, joins_sheets=True, is_sure=chromeleon.is_sure),
 )
 
 
@@ -63,12 +73,14 @@ def _through(mapping: ColumnMapping) -> Format:
     )
 
 
-def recognise(sheets: Sequence[Sheet], mapping: ColumnMapping | None) -> list[tuple[Format, list[Sheet]]]:
-    """The batches in a file, each with its format and its sheets. The sheets of a text are rival readings of it."""
-    found: list[tuple[Format, list[Sheet]]] = []
+def recognise(sheets: Sequence[Sheet], options: ReadOptions) -> list[Part]:
+    """The batches in a file that are in a known format. The sheets of a text are rival readings of it."""
+    found: list[Part] = []
     free = list(sheets)
-    layouts = list(FORMATS)
-    if mapping:  # a wide one may name as little as one heading, which a vendor's table could have too
+    layouts = [layout for layout in FORMATS if layout.since <= (options.revision or REVISION)]
+    if (
+        mapping := options.mapping
+    ):  # a wide one may name as little as one heading, which a vendor's table could have too
         layouts.insert(0 if mapping.shape == "long" else len(layouts), _through(mapping))
     for layout in layouts:
         matching = [sheet for sheet in free if layout.recognises(sheet)]
@@ -79,6 +91,17 @@ def recognise(sheets: Sequence[Sheet], mapping: ColumnMapping | None) -> list[tu
             if layout not in FORMATS:
                 break
             free = [sheet for sheet in free if sheet not in matching]
-    if not found:
-        raise Unrecognised(labcal_table.what_is_missing(sheets), file=sheets[0].file if sheets else None)
     return found
+
+
+def is_in_doubt(part: Part) -> bool:
+    """Whether the finder should have the first try."""
+    layout, sheets = part
+    if layout.is_sure:
+        return not any(map(layout.is_sure, sheets))
+    return layout.one_table and not results.is_one_table(sheets[0], whole=False)
+
+
+def by_finder(sheets: Sequence[Sheet], options: ReadOptions) -> Part | None:
+    found = None if options.as_first_release else results.find_in(sheets, options)
+    return found and (Format(FOUND, bool, partial(results.read, found[0])), found[1])

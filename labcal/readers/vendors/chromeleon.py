@@ -14,6 +14,7 @@ from labcal.readers.collector import Collector
 from labcal.readers.files.decimal_mark import looks_numeric
 from labcal.readers.files.sheets import Row, Sheet
 from labcal.readers.tables import synonyms
+from labcal.readers.tables.headings import OF_THE_SHAPE, unit_in
 from labcal.readers.tables.table import Cells, Columns, Layout, beside
 
 _QUANTITIES = {
@@ -61,6 +62,8 @@ class Found:
     peaks: dict[tuple[str, str], tuple[Sheet, int, Cells]] = field(default_factory=dict)
     times: dict[str, list[str]] = field(default_factory=dict)  # of the integration reports with each name
     doubled: dict[str, None] = field(default_factory=dict)  # compounds with two areas in one run
+    channels: dict[str, str] | None = None  # the first of each compound; None where they are not told apart
+    lines: list[tuple[Sheet, int]] = field(default_factory=list)
 
     def name_of(self, report: Cells) -> str:
         """Injections that share a name are told apart by their times, and numbered as in a summary."""
@@ -78,6 +81,13 @@ class Found:
         ):
             self.doubled[compound] = None
         self.peaks[run, compound] = where, at, cells | known
+        self.lines.append((sheet, line))
+
+    def signal_of(self, compound: str, channel: str) -> str:
+        """A compound that a second channel has too gets that channel's name."""
+        if not channel or self.channels is None or self.channels.setdefault(compound, channel) == channel:
+            return compound
+        return f"{compound} ({channel})"
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -87,8 +97,22 @@ def recognises(sheet: Sheet) -> bool:
     return any(_summary_head(sheet.head, at) for at in range(len(sheet.head)))
 
 
+def is_sure(sheet: Sheet) -> bool:
+    """Other software also prints a sample's name above its peaks."""
+    top = sheet.top_text()
+    own = ("inj. date / time", "recording time", "quantif. method", "cal.type", "chromeleon", "sequence details")
+    heads = ((at, _summary_head(sheet.head, at)) for at in range(len(sheet.head)))
+    return (any(words in top for words in own) and sheet.name is not None) or any(
+        head and (head[2] - at == 4 or "index" in head[0].positions) and _names_compounds(head[1]) for at, head in heads
+    )
+
+
+def _names_compounds(values: dict[int, tuple[str, str]]) -> bool:
+    return bool(values) and all(unit_in(name) is None for _, name in values.values())
+
+
 def read(sheets: list[Sheet], collector: Collector) -> None:
-    found = Found()
+    found = Found(channels=None if collector.options.as_first_release else {})
     for sheet in sheets:
         rows = list(sheet.rows())
         _read_summaries(sheet, rows, found)
@@ -102,6 +126,8 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     ):
         if run in measured:
             collector.add(found.runs[run] | cells | {"run": run, "compound": compound}, line)
+    for sheet, line in found.lines:
+        collector.used[sheet].add(line)
     if found.doubled:
         text = f"{listed(found.doubled)} has two areas in one injection, as from two channels. The first is used."
         collector.warnings["two areas"] = f"{sheets[0].file}: {text}"
@@ -156,6 +182,8 @@ def _read_summaries(sheet: Sheet, rows: list[Row], found: Found) -> None:
                     about |= {"sample": name} | ({"type": "calibration"} if standards else {})
                     found.runs[run] = about | found.runs.get(run, {})
                     for place, (quantity, compound) in values.items():
+                        channels = rows[first - 2][1] if first - at > 3 else []
+                        compound = found.signal_of(compound, "".join(channels[place : place + 1]))
                         found.note(sheet, line, run, compound, {quantity: row[place] if place < len(row) else ""})
 
 
@@ -169,22 +197,24 @@ def _until_totals(rows: list[Row], first: int) -> Iterator[Row]:
 
 def _read_reports(collector: Collector, sheet: Sheet, rows: list[Row], found: Found) -> None:
     about: Cells = {}
+    channel = ""
     for at, (_, row) in enumerate(rows):
         if _has_label(row):
             about |= {name: value for name, labels in _LABELS.items() if (value := beside(row, *labels))}
+            channel = beside(row, "channel") or channel
         elif columns := CURVES.match(row):
             for _, curve in _until_totals(rows, at + 1):
                 _state_curve(collector, columns.cells(curve))
         elif "run" in about and (columns := PEAKS.match(row)):
             run = found.name_of(about)
+            collector.take(columns, only=OF_THE_SHAPE)
             for line, peak in _until_totals(rows, at + 1):
                 cells = columns.cells(peak)
                 named = not synonyms.is_absent(cells.get("compound", ""))
                 if named and (looks_numeric(cells.get("area", "")) or cells.get("area") == "n.a."):
                     found.runs[run] = about | {"sample": about["run"]} | found.runs.get(run, {})
-                    found.note(
-                        sheet, line, run, cells["compound"], cells | {"manual": str("*" in cells.get("separation", ""))}
-                    )
+                    cells["manual"] = str("*" in cells.get("separation", ""))
+                    found.note(sheet, line, run, found.signal_of(cells["compound"], channel), cells)
 
 
 def _state_curve(collector: Collector, cells: Cells) -> None:

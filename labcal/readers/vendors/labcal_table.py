@@ -19,6 +19,7 @@ def recognises(sheet: Sheet) -> bool:
 def read(sheets: list[Sheet], collector: Collector) -> None:
     found = LAYOUT.find(sheets[0])
     assert found
+    collector.take(found[1], only=("dilution",))
     _check_other_headings(collector, *found)
     read_long(collector, *found)
 

@@ -61,6 +61,7 @@ def read(mapping: ColumnMapping, sheets: list[Sheet], collector: Collector) -> N
         for at, name in enumerate(headings(columns.header))
         if columns.header[at] and at not in columns.positions.values() and name.casefold() not in ignored
     ]
+    collector.headers[Columns(columns.header, dict(compounds))] = collector.sheet
     collector.columns = columns
     injections = Injections(collector)
     for line, row in rows_below(collector.sheet, start, columns.header, len(compounds)):

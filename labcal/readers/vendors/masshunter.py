@@ -37,6 +37,8 @@ RESULTS = Layout(
     accuracy="accuracy",
     ratio="ratio",
     is_area="istd resp.|istd area",
+    start="int. start",
+    end="int. end",
 )
 # The Method group has an RT and an Area too, which are the expected ones and not this run's.
 METHOD = Layout(
@@ -48,6 +50,8 @@ METHOD = Layout(
     origin="cf origin",
     weighting="cf weight",
     expected="rel. resp.",
+    ion="transition|mz|precursor ion",
+    product="product ion",
 )
 _GROUP = re.compile(r"(.+?)\s+(results|method|calibration\s+curve)", re.IGNORECASE)
 _IS = re.compile(r"(.+?)\s*\(istd\)|(istd(?:\s+compound)?)", re.IGNORECASE)
@@ -80,9 +84,12 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     sample = SAMPLE.match(headings[: spans[0][0]])
     if sample is None:
         raise collector.sheet.error("there is neither a Data File nor a Name column under Sample.", start)
+    collector.take(sample, only=("dilution",))
+    sample.header = headings
     groups = _compounds(collector, start, titles, headings, spans)
     columns = [_columns(group, headings) for group in groups]
     ions = [[(ion.name, _columns(ion, headings)) for ion in group.qualifiers] for group in groups]
+    collector.headers |= {at: collector.sheet for its_ions in ions for _, at in its_ions}
     injections = Injections(collector)
     listed_by_row = any("compound" in group.positions and synonyms.key(group.name) == "compound" for group in groups)
     for line, row in rows_below(collector.sheet, start, headings, len(groups)):
@@ -150,7 +157,8 @@ def _compounds(
             if first is not group and not (first.is_standard or group.is_standard):
                 raise collector.sheet.error(f"two compounds are named {group.name}.", start - 1)
     if not distinct:
-        cause = "the batch table has no responses. Add the column Area or Resp. to the results and export it again."
+        cause = "the batch table has no responses, and concentrations are not enough."
+        cause += " Add the column Area or Resp. to the results and export it again."
         raise collector.sheet.error(cause, start)
     if bare := [group.name for group in listed if group.name not in distinct]:
         collector.warn("no response", f"there is no Area or Resp. column for {', '.join(dict.fromkeys(bare))}.", start)
@@ -173,6 +181,8 @@ def _ion(collector: Collector, name: str, cells: Cells, line: int) -> QualifierI
 
 
 def _add(collector: Collector, run: str, cells: Cells, line: int, ions: tuple[QualifierIon, ...] = ()) -> None:
+    if "product" in cells and "ion" in cells and ">" not in cells["ion"]:
+        cells["ion"] += f">{cells['product']}"
     collector.add(with_dilution(collector, cells, line, collector.runs[run].get("dilution", 1.0)), line, ions, run)
     if "accuracy" in cells:
         note_level(collector, collector.order[-1], collector.loose(cells["accuracy"], line))

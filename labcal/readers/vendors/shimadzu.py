@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from labcal.engine.peaks import QualifierIon
 from labcal.readers.collector import Collector
 from labcal.readers.files.sheets import Sheet
+from labcal.readers.tables.headings import OF_THE_SHAPE
 from labcal.readers.tables.synonyms import DILUTION, is_absent, key
 from labcal.readers.tables.table import Cells, Columns, Layout, base_name, check_width
 from labcal.readers.tables.vendor_table import Injections, block_rows, with_unit
@@ -43,6 +44,9 @@ BY_INJECTION = Layout(
     unit="unit",
     mark="mode|mark",
     model="calibration curve|curve",
+    ion="mass|m/z",
+    start="start time|i.time|proc.from",
+    end="end time|f.time|proc.to",
     **{f"ion_{n}": f"ref.ion{n} m/z" for n in _IONS},
     **{f"ion_ratio_{n}": f"ref.ion{n} ratio" for n in _IONS},
     **{f"ion_expected_{n}": f"ref.ion{n} set ratio" for n in _IONS},
@@ -124,7 +128,9 @@ def _extend(collector: Collector, section: Section, row: list[str], line: int) -
     if key(row[0]) in ("#ofids", "#ofpeaks") and len(row) > 1:
         section.promised = int(collector.aside(row[1], line) or 0)
     elif columns is None:
-        section.columns = BY_INJECTION.match(row)
+        if found := BY_INJECTION.match(row):
+            collector.take(found, only=OF_THE_SHAPE)
+            section.columns = found
     else:
         check_width(sheet, line, row, len(columns.header))
         section.rows.append((line, columns.cells(row)))

@@ -32,6 +32,8 @@ REPORT = Layout(
     reported="calculated concentration|quantification",
     ion="product mz|chromatogram precursor m/z|precursor mz",
     quantitative="quantitative",
+    start="start time|min start time",
+    end="end time|max end time",
     excluded="exclude from calibration",
     standard="standard type",
     normalization="normalization method",
@@ -77,6 +79,7 @@ def _by_label(collector: Collector) -> Iterator[tuple[int, Cells]]:
 def _add(collector: Collector, rows: Rows) -> None:
     """As in Skyline, a molecule's area is the sum over its quantitative transitions. The others confirm it."""
     counted = [(line, cells) for line, cells in rows if _is_quantitative(cells)] or rows[:1]
+    collector.used[collector.sheet].update(line for line, _ in counted)
     line, cells = counted[0]
     cells = dict(cells)
     if "area" not in collector.columns.positions:
@@ -104,6 +107,7 @@ def _add(collector: Collector, rows: Rows) -> None:
         for at, each in rows
         if not _is_quantitative(each) and at != line
     ]
+    cells.pop("ion", None)  # a product's or a precursor's, and perhaps one of several
     collector.add(cells, line, tuple(ions))
 
 

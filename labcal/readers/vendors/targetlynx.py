@@ -105,10 +105,10 @@ def _add(collector: Collector, cells: Cells, line: int) -> None:
         for number in range(1, 5)
         if f"ion_area_{number}" in cells
     ]
-    collector.add(with_flags(cells) | _dilution(collector, cells, line), line, tuple(ions))
+    collector.add(with_flags(cells) | dilution_of(collector, cells, line), line, tuple(ions))
 
 
-def _dilution(collector: Collector, cells: Cells, line: int) -> Cells:
+def dilution_of(collector: Collector, cells: Cells, line: int) -> Cells:
     """The sample list's user factors over its divisor. 0 is "not entered", and standards and blanks have none."""
     if synonyms.RUN_TYPES.get(synonyms.key(cells.get("type", ""))) in ("calibration", "blank"):
         return {}

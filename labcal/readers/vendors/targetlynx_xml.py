@@ -5,18 +5,24 @@ from typing import TYPE_CHECKING
 from labcal.readers.collector import Collector
 from labcal.readers.files.sheets import Sheet, TextSheet
 from labcal.readers.tables.table import Cells
-from labcal.readers.vendors.targetlynx import with_flags
+from labcal.readers.vendors.targetlynx import dilution_of, with_flags
 
 if TYPE_CHECKING:
     from xml.parsers.expat import XMLParserType
 
 # Element, then field and attribute.
 _FIELDS = {
-    "SAMPLE": {"run": "name", "sample": "desc", "type": "type", "acquired": "createdate", "time": "createtime"},
+    "SAMPLE": {
+        "run": "name", "sample": "desc", "type": "type", "acquired": "createdate", "time": "createtime",
+        "factor_1": "dilutionfac", "factor_2": "extractvolume", "factor_3": "userdilutionfac", "divisor": "initamount",
+    },
     "COMPOUND": {"compound": "name", "nominal": "stdconc"},
-    "PEAK": {"area": "area", "height": "height", "rt": "foundrt", "reported": "analconc", "flags": "pkflags"},
+    "PEAK": {
+        "area": "area", "height": "height", "rt": "foundrt", "reported": "analconc", "flags": "pkflags",
+        "ion": "chromtrace", "start": "startrt", "end": "endrt", "baseline_start": "startht", "baseline_end": "endht",
+    },
     "ISPEAK": {"is_area": "area", "is_height": "height", "is_rt": "foundrt"},
-}
+}  # fmt: skip
 _DEEPEST = 50
 
 
@@ -67,6 +73,8 @@ class _Handler:
             if (text := attributes.get(name, "").strip())
         }
         if element == "SAMPLE":
+            if not self.collector.options.as_first_release:
+                cells |= dilution_of(self.collector, cells, line)
             self.run = self.collector.add_run(cells, line)
         elif element == "COMPOUND":
             self.cells, self.curve_of = cells, cells.get("compound", "")

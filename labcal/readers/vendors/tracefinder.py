@@ -45,6 +45,7 @@ WIDE = Layout(
     acquired="sample acquisition date",
     flags="all flags",
 )
+_FACTOR = Layout(["dilution"], dilution=f"conversion factor|{DILUTION}")
 # The labels T1C1, T1F2 and T2 are ions beside the peak that is quantified.
 _CONFIRMING = re.compile(r"[A-Z]\d*[A-Z]\d+.*|[CF]\d+.*|[A-Z](?:[2-9]|\d\d+)", re.IGNORECASE)
 _HOLDS = re.compile(r"(sample amount|calculated amount|area|height|retention time)(\s*-.*)?", re.IGNORECASE)
@@ -121,6 +122,7 @@ def read_wide(sheets: list[Sheet], collector: Collector) -> None:
     about: dict[str, Cells] = {name: {} for name in values[_field_of(main)]}
     for sheet in sheets:
         rows = _wide_rows(collector, sheet)
+        collector.used[sheet].update(row[0] for row in rows if sheet in by_field.values())
         # People rename runs on the sheet that they work with. Where the other rows keep their places, so do these.
         in_step = len(rows) == len(about) and all(
             row[1] == name or row[1] not in about for row, name in zip(rows, about, strict=True)
@@ -128,6 +130,7 @@ def read_wide(sheets: list[Sheet], collector: Collector) -> None:
         for name, row in zip(list(about) if in_step else [row[1] for row in rows], rows, strict=True):
             if name in about:
                 about[name] = row[3] | about[name]
+    times = {} if collector.options.as_first_release else _wide_dilutions(collector, sheets, about)
     for line, name, responses, _ in _wide_rows(collector, main):
         run = collector.add_run(about[name] | {"run": name}, line)
         for compound in responses:
@@ -135,20 +138,49 @@ def read_wide(sheets: list[Sheet], collector: Collector) -> None:
             cells = {field: rows.get(name, {}).get(plain(compound), "") for field, rows in values.items()}
             if "reported" in values and plain(compound) not in next(iter(values["reported"].values()), {}):
                 cells["role"] = "internal_standard"  # only they have areas and no amounts
-            collector.add(cells | {"compound": compound}, line, run=run)
+            collector.add(cells | {"compound": compound, "reported_times": times.get(name, "1")}, line, run=run)
+
+
+def _wide_dilutions(collector: Collector, sheets: list[Sheet], about: dict[str, Cells]) -> Cells:
+    """Gives each run its dilution, from its column or as the Sample Amount sheet over the Calculated Amount sheet.
+
+    Returns what the results that are read must be multiplied by.
+    """
+    amounts: dict[str, dict[tuple[str, str], str | None]] = {}
+    for sheet in sheets:
+        if (header := _wide_header(sheet)) and _FIELDS.get(header[0]) == "reported" and header[0] not in amounts:
+            rows = _wide_rows(collector, sheet)
+            amounts[header[0]] = {
+                (name, plain(title)): collector.loose(cell, line)
+                for line, name, row, _ in rows
+                for title, cell in row.items()
+            }
+    best: dict[str, tuple[float, float]] = {}
+    for (name, compound), in_vial in amounts.get("calculatedamount", {}).items():
+        found = quotient(in_vial, amounts.get("sampleamount", {}).get((name, compound)))
+        if found and found[1] < best.get(name, (0, 0.05))[1]:
+            best[name] = found
+    for name, cells in about.items():
+        if name in best and "dilution" not in cells:
+            cells["dilution"] = Exact(repr(shortest_within(best[name][0], best[name][0] * best[name][1])))
+        if RUN_TYPES.get(key(cells.get("type", ""))) in ("calibration", "ccv", "qc"):
+            cells.pop("dilution", None)
+    if next(iter(amounts), "") != "calculatedamount":
+        return {}
+    return {name: repr(collector.aside(cells.get("dilution"), None) or 1) for name, cells in about.items()}
 
 
 def _wide_header(sheet: Sheet) -> tuple[str, int, Columns] | None:
     found = WIDE.find(sheet)
     titles = [cell for line, row in sheet.head if found and line < found[0] for cell in row]
     holds = next((match[1] for cell in reversed(titles) if (match := _HOLDS.fullmatch(cell[:100]))), None)
-    return (_FIELDS.get(key(holds), key(holds)), *found) if found and holds else None
+    return (key(holds), *found) if found and holds else None
 
 
 def _field_of(sheet: Sheet) -> str:
     header = _wide_header(sheet)
     assert header
-    return header[0]
+    return _FIELDS.get(header[0], header[0])
 
 
 def _wide_rows(collector: Collector, sheet: Sheet) -> list[tuple[int, str, dict[str, str], Cells]]:
@@ -156,8 +188,12 @@ def _wide_rows(collector: Collector, sheet: Sheet) -> list[tuple[int, str, dict[
     header = _wide_header(sheet)
     assert header
     _, start, columns = header
-    collector.sheet, collector.columns = sheet, columns
+    collector.sheet = sheet
+    if not collector.options.as_first_release and (factor := _FACTOR.match(columns.header)):
+        columns = Columns(columns.header, columns.positions | factor.positions)
+    collector.take(columns)
     compounds = {title: at for at, title in enumerate(columns.header) if title and at not in columns.positions.values()}
+    collector.headers[Columns(columns.header, compounds)] = sheet
     injections = Injections(collector)
     return [
         (

@@ -12,7 +12,7 @@ from labcal.engine.errors import InputError
 from labcal.engine.peaks import RUN_TYPE_NAMES, RUN_TYPES, Peak, Run, RunType, day_or_moment
 from labcal.engine.phrases import listed
 from labcal.presentation.text import exact
-from labcal.readers import Ambiguous, ColumnMapping
+from labcal.readers import Ambiguous, ColumnMapping, Unrecognised
 from labcal.readers.columns import COLUMNS
 from labcal.readers.mappings import layout_of, own_words
 from labcal.readers.tables.inspection import Inspection, inspect
@@ -67,6 +67,7 @@ def columns(request: UserRequest) -> HttpResponse:
     )
     context |= {
         "table": table,
+        "why": "" if posted else _why_unread(Pending.of(request)),
         "shape": shape,
         "shapes": SHAPES.items(),
         "shown": _shown(table, shape),
@@ -74,6 +75,14 @@ def columns(request: UserRequest) -> HttpResponse:
         "columns": list(zip(table.headings, (cells[:3] for cells in table.examples), uses, strict=True)),
     }
     return render(request, "importing/columns.html", context)
+
+
+def _why_unread(pending: Pending) -> str:
+    try:
+        pending.read()
+    except InputError as error:
+        return error.cause[:1].upper() + error.cause[1:] if isinstance(error, Unrecognised) else ""
+    return ""
 
 
 def _shown(table: Inspection, shape: str) -> str:

@@ -21,7 +21,7 @@ from labcal.runs.models import Batch, SourceFile
 from labcal.web.access import UserRequest
 
 CHANGES = {"append": "Append reinjections", "supersede": "Supersede the export"}
-_ANSWERS = ("date_order", "decimal", "sheet", "encoding")
+_ANSWERS = ("date_order", "decimal", "sheet", "encoding", "rows")
 
 
 @dataclass(frozen=True)

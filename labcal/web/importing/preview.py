@@ -18,6 +18,7 @@ from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.phrases import listed
 from labcal.methods.instruments import save_read_options
 from labcal.readers import ReadOptions
+from labcal.readers.vendors import FOUND
 from labcal.runs.assembly import in_zone
 from labcal.runs.importing import MAPPED, import_batches
 from labcal.web.access import UserRequest, needs, refusals
@@ -90,7 +91,7 @@ def preview(request: UserRequest) -> HttpResponse:
         "rows": labels.rows[:MOST_ROWS],
         "types": RUN_TYPE_NAMES.items(),
         "answers": list(_answers(pending.options)),
-        "mapped": MAPPED in reading.formats,
+        "mapped": "Mapped" if MAPPED in reading.formats else "Found by their headings" * (FOUND in reading.formats),
     }
     return render(request, "importing/preview.html", context)
 
@@ -101,6 +102,7 @@ def _answers(options: ReadOptions) -> Iterator[tuple[str, str, str]]:
         ("decimal", "Numbers"),
         ("sheet", "Sheet"),
         ("encoding", "Encoding"),
+        ("rows", "The rows are"),
     ):
         if value := getattr(options, option):
             yield option, title, _ANSWER_WORDS.get(value, value)
@@ -123,7 +125,9 @@ def _import(request: UserRequest, pending: Pending, form: ImportForm, labels: La
     )
     if form.cleaned_data["remember"]:
         saved = pending.instrument.read_options
-        save_read_options(request.user, pending.instrument, replace(pending.options, sheet=None, mapping=saved.mapping))
+        save_read_options(
+            request.user, pending.instrument, replace(pending.options, sheet=None, rows=None, mapping=saved.mapping)
+        )
     messages.success(request, f"Imported as {listed(batch.number for batch in batches)}.")
     for batch in batches:
         left_out = outlook.left_out.among(set(batch.runs.values_list("name", flat=True)))

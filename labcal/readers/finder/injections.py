@@ -1,0 +1,189 @@
+"""Which entries belong to one injection, where names repeat and where several tables speak of the same run."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from labcal.readers.files.numbers import quoted
+from labcal.readers.finder.entries import ABOUT_THE_RUN, Entries, Entry
+from labcal.readers.options import Unrecognised
+from labcal.readers.tables.headings import ELEMENT, RESPONSES, folded
+from labcal.readers.tables.table import Cells
+
+_TELL_APART = (("injection",), ("acquired", "time"), ("replicate",), ("vial",), ("vial", "injection"), ("level",))
+
+
+@dataclass(eq=False)
+class Injection:
+    first: Entry
+    about: Cells = field(default_factory=dict)
+    peaks: dict[str, list[Entry]] = field(default_factory=dict)  # by compound, one from each table that has it
+
+    @classmethod
+    def of(cls, entries: list[Entry]) -> "Injection":
+        injection = cls(entries[0])
+        for entry in reversed(entries):
+            injection.about |= {name: text for name, text in entry.cells.items() if name in ABOUT_THE_RUN}
+        for entry in entries:
+            injection.peaks.setdefault(entry.compound, []).append(entry)
+        injection.peaks.pop("", None)
+        return injection
+
+
+def name_signals(entries: list[Entry]) -> None:
+    """A compound that was measured at several masses, in several modes or on several channels is several compounds."""
+    for name, form in (("mass", "{} {}"), ("mode", "{} [{}]"), ("channel", "{} ({})")):
+        seen: dict[str, dict[str, None]] = defaultdict(dict)
+        together: dict[tuple[object, ...], set[str]] = defaultdict(set)
+        for entry in entries:
+            if name in entry.cells and entry.compound:
+                seen[entry.compound][entry.cells[name]] = None
+                together[entry.compound, entry.cells.get("run"), entry.cells.get("sample")].add(entry.cells[name])
+        # A measured mass differs a little from run to run, and is one signal for all that.
+        several = {key[0] for key, signals in together.items() if len(signals) > 1}
+        for entry in entries:
+            signals = seen.get(entry.compound, {})
+            has_several = name in entry.cells and len(signals) > 1 and (name != "mass" or entry.compound in several)
+            if has_several and (name != "channel" or entry.cells[name] != next(iter(signals))):
+                entry.cells["compound"] = form.format(entry.compound, entry.cells[name].strip("[]() "))
+
+
+def injections_of(entries: Entries) -> list[Injection]:
+    found = _readings_joined(entries.found)
+    by_name: dict[tuple[str | None, ...], list[Entry]] = defaultdict(list)
+    for entry in found:
+        by_name[tuple(map(entry.cells.get, ("run", "sample", "sample_id", "dilution", "type")))].append(entry)
+    place = {entry: at for at, entry in enumerate(found)}
+    groups = [group for same in by_name.values() for group in _parted(same, entries, place)]
+    return [Injection.of(group) for group in sorted(groups, key=lambda group: place[group[0]])]
+
+
+def _readings_joined(entries: list[Entry]) -> list[Entry]:
+    """An element's replicates are readings of one aspiration. Those of a chromatogram are injections."""
+    if not any("replicate" in entry.cells for entry in entries) or not all(
+        ELEMENT.match(entry.compound) and "rt" not in entry.cells and not _is_of_a_peak(entry) for entry in entries
+    ):
+        return entries
+    joined: list[Entry] = []
+    latest: dict[tuple[str | None, ...], Entry] = {}
+    for entry in entries:
+        key = tuple(map(entry.cells.get, ("run", "sample", "sample_id", "compound", "dilution")))
+        first = latest.get(key)
+        if first is None or any(each.get("replicate") == entry.cells.get("replicate") for each in first.readings):
+            first = latest[key] = entry
+            joined.append(entry)
+        first.readings.append(entry.cells | {"line": str(entry.line)})
+    return joined
+
+
+def _is_of_a_peak(entry: Entry) -> bool:
+    return any(word in folded(entry.columns.titles.get("area", "")) for word in ("area", "flache", "aire", "面積"))
+
+
+def _parted(same: list[Entry], entries: Entries, place: dict[Entry, int]) -> Iterable[list[Entry]]:
+    """The injections among entries that have the same name."""
+    counts = Counter(entry.compound for entry in same)
+    most = max(counts.values())
+    for fields in _TELL_APART:
+        parts: dict[tuple[str | None, ...], list[Entry]] = defaultdict(list)
+        for entry in same:
+            parts[tuple(map(entry.cells.get, fields))].append(entry)
+        apart = most == 1 and len(parts) == len({entry.block for entry in same}) and fields[0] == "acquired"
+        if (len(parts) == most or apart) and all(
+            len({e.compound for e in part}) == len(part) for part in parts.values()
+        ):
+            return parts.values()
+    if most == 1:
+        return [same]
+    if _is_one_injection(same, entries):
+        return [same]  # whose second peak is refused, unless it is the first once more
+    if entries.shape.has(*RESPONSES):
+        _check_other_columns(same, entries, most)
+    by_run = len({entry.block for entry in same}) > 1 and entries.axes.title != "compound"
+    by_run = by_run and not any("compound" in block.facts for block in entries.blocks)
+    if set(counts.values()) == {most}:
+        turns: dict[int, list[Entry]] = defaultdict(list)
+        for entry in same:
+            counts[entry.compound] -= 1
+            turns[counts[entry.compound]].append(entry)
+        return turns.values()
+    stretches = [[same[0]]]
+    for above, entry in pairwise(same):
+        if above.block != entry.block if by_run else place[entry] != place[above] + 1:
+            stretches.append([])
+        stretches[-1].append(entry)
+    return stretches if len(stretches) == most else [same]
+
+
+def _is_one_injection(same: list[Entry], entries: Entries) -> bool:
+    """The lines above a table name one injection, and so does a data file."""
+    first = same[0]
+    if not first.columns.positions.keys() & {"run", "sample", "vial", "injection"} and entries.axes.across != "run":
+        return len({entry.block for entry in same}) == 1
+    return bool(re.search(r"\.(?:d|raw|lcd|qgd|dx|cdf|mzml)$", first.cells.get("run", ""), re.IGNORECASE)) and (
+        len({(entry.cells.get("acquired"), entry.sheet) for entry in same}) == 1
+    )
+
+
+def _check_other_columns(same: list[Entry], entries: Entries, most: int) -> None:
+    """Rows that repeat a name may be injections, or signals that a column of unknown meaning tells apart."""
+    for column in entries.shape.unknown:
+        if (
+            column.title
+            and 1 < len(set(column.cells)) <= most
+            and len(column.cells) >= 2 * most
+            and not entries.shape.is_wide
+        ):
+            first = same[0]
+            name = first.cells.get("run") or first.cells["sample"]
+            cause = f"{first.compound} has {most} rows in {quoted(name)}, and labcal does not know the column "
+            raise Unrecognised(f"{cause}{quoted(column.title)} that tells them apart.", file=first.sheet.file)
+
+
+def join(known: list[Injection], more: list[Injection], *, measured: bool) -> list[Injection]:
+    """Adds what another table says of the same runs. Returns its injections that are none of those known."""
+    named: dict[str, list[Injection]] = defaultdict(list)
+    for injection in known:
+        for name in _names(injection):
+            named[name].append(injection)
+    uses = Counter(_names(injection)[0] for injection in more)
+    taken: set[Injection] = set()
+    others = []
+    for injection in more:
+        fitting = next(
+            filter(None, ([k for k in named[name] if _fits(k, injection)] for name in _names(injection))), []
+        )
+        times = uses[_names(injection)[0]]
+        if measured or times > 1 or len(fitting) == 1:
+            # Without responses to add, rows can be paired in their order only if none is missing.
+            sure = measured or len(fitting) in (1, times)
+            fitting = [each for each in fitting if each not in taken and sure][:1]
+        for each in fitting:
+            taken.add(each)
+            shared = {name: text for name, text in injection.about.items() if len(fitting) == 1 or name not in _OF_ONE}
+            each.about = shared | each.about
+            for compound, entries in injection.peaks.items():
+                if measured or (compound in each.peaks and len(fitting) == 1):
+                    each.peaks.setdefault(compound, []).extend(entries)
+        others += [] if fitting else [injection]
+    return others
+
+
+_OF_ONE = ("run", "acquired", "time", "injection")
+
+
+def _names(injection: Injection) -> list[str]:
+    names = (injection.about.get(name, "") for name in ("run", "sample", "sample_id"))
+    return list(dict.fromkeys(name.casefold() for name in names if name))
+
+
+def _fits(one: Injection, other: Injection) -> bool:
+    pairs = ((one.about.get(name), other.about.get(name)) for name in ("run", "injection", "acquired"))
+    return all(not a or not b or a.casefold() == b.casefold() or _same_day(a, b) for a, b in pairs)
+
+
+def _same_day(a: str, b: str) -> bool:
+    """Two spellings of a time, of which one has fewer digits, or a date alone."""
+    return ":" in a + b and (a.startswith(b) or b.startswith(a))
