@@ -22,7 +22,7 @@ from labcal.engine import evaluate
 from labcal.engine.context import Context
 from labcal.engine.rounding import significant
 from labcal.readers.drafts.cross_check import CrossCheck
-from labcal.reports.documents.batch import batch_report
+from labcal.reports.documents.batch import full_batch_report
 from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue
 from labcal.reports.pdf.sheet import Letterhead
@@ -41,7 +41,7 @@ def record_of(runs: int) -> BatchRecord:
 
 def signed_report(record: BatchRecord) -> bytes:
     issue = Issue(Letterhead("Invented lab"), datetime.now(UTC), number="B-00001-R1")
-    return certify(batch_report(issue, record, lambda *_: None), KEY, "Benchmark")
+    return certify(full_batch_report(issue, record, lambda *_: None), KEY, "Benchmark")
 
 
 def plain_table(record: BatchRecord) -> bytes:

@@ -4,20 +4,22 @@ import errno
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 
 @contextmanager
-def whole_file(path: Path, *, replace: bool = True) -> Iterator[IO[bytes]]:
-    """Only its owner can read it. Without `replace`, the first of several writers wins."""
+def whole_file(path: Path, *, replace: bool = True, mode: int = 0o600) -> Iterator[IO[bytes]]:
+    """By default only its owner can read it. Without `replace`, the first of several writers wins."""
     handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".", suffix=".part")
     try:
         with os.fdopen(handle, "wb") as file:
             yield file
             file.flush()
             os.fsync(handle)
+        with suppress(OSError):  # a share may have no modes
+            Path(draft).chmod(mode)
         (os.replace if replace else _link)(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)

@@ -13,6 +13,8 @@ from pydantic import Field
 
 from labcal.api.access import ApiRequest
 from labcal.api.common import Id, Page, Paging, answers, file_of, given
+from labcal.audit.progress import unwatched
+from labcal.audit.trail import Refused
 from labcal.reports.downloads import read_report
 from labcal.reports.models import Kind, Report, listed_reports
 from labcal.reports.scope import Scope
@@ -27,10 +29,15 @@ class ReportOut(Schema):
     kind: Kind
     title: str
     batch: int | None = Field(validation_alias="batch_id")
+    order: int | None
     replaces: int | None = Field(validation_alias="replaces_id")
     issued_at: datetime
     sha256: str = Field(validation_alias="file.sha256")
     caution: str = Field(description="Why it should no longer be relied on. Empty while it stands.")
+
+    @staticmethod
+    def resolve_order(report: Report) -> int | None:
+        return report.order_approval.order_id if report.order_approval else None
 
 
 class ReportFilter(Paging):
@@ -60,20 +67,31 @@ def download_report(request: ApiRequest, id: Id) -> FileResponse:
     return FileResponse(BytesIO(read_report(request.auth, report)), as_attachment=True, filename=report.file_name)
 
 
+@router.get("/batches/{id}/full-report", **file_of("application/pdf"))
+def download_full_report(request: ApiRequest, id: Id) -> FileResponse:
+    """The full report of an approved batch. The first call issues it, while you wait."""
+    from labcal.reports.batches import issue_full_report  # it loads the PDF and signing libraries
+
+    batch = get_object_or_404(Batch, pk=id)
+    if batch.status != Batch.Status.APPROVED:
+        raise Refused(f"{batch.number} is {batch.get_status_display().lower()}, so it has no signed report.")
+    return download_report(request, issue_full_report(request.auth, batch.approvals.latest("pk"), unwatched).pk)
+
+
 @router.get("/batches/{id}/package", **file_of("application/zip"))
 def download_batch_package(request: ApiRequest, id: Id) -> FileResponse:
     """One batch's audit package, which `labcal verify` checks."""
     batch = get_object_or_404(Batch, pk=id)
-    return _package(request, Scope(batch=id), f"{batch.number}.zip")
+    return package(request, Scope(batch=id), f"{batch.number}.zip")
 
 
 @router.get("/package", **file_of("application/zip"))
 def download_package(request: ApiRequest, period: Query[Period]) -> FileResponse:
     """The audit package of the batches approved in a period. It is made while you wait, so keep the period short."""
-    return _package(request, Scope(start=period.start, end=period.end), "audit-package.zip")
+    return package(request, Scope(start=period.start, end=period.end), "audit-package.zip")
 
 
-def _package(request: ApiRequest, scope: Scope, name: str) -> FileResponse:
+def package(request: ApiRequest, scope: Scope, name: str) -> FileResponse:
     from labcal.reports.package.write import write_package  # it loads the PDF and signing libraries
 
     with ExitStack() as stack:

@@ -11,7 +11,7 @@ from ninja import NinjaAPI, Swagger
 from ninja.errors import AuthenticationError, ValidationError
 from ninja.operation import Operation
 
-from labcal.api import batches, lab, reports, results, studies
+from labcal.api import batches, lab, orders, reports, results, studies
 from labcal.api.access import Token, token_or_login
 from labcal.audit.trail import Forbidden, Refused
 from labcal.engine.errors import InputError
@@ -34,7 +34,7 @@ api = Api(
     docs=Swagger(settings={"validatorUrl": None}),  # or the page would call a public validator
     docs_decorator=token_or_login,
 )
-for module in (batches, results, reports, studies, lab):
+for module in (batches, results, reports, orders, studies, lab):
     api.add_router("", module.router)
 
 

@@ -23,6 +23,7 @@ ACTIONS: dict[str, Kind] = {
     "audit package made": Kind.DOWNLOAD,
     "backed up": Kind.SYSTEM,
     "damaged file replaced": Kind.REFUSAL,
+    "delivered to a folder": Kind.DOWNLOAD,
     "demo begun": Kind.SYSTEM,
     "demo loaded": Kind.SYSTEM,
     "downloaded": Kind.DOWNLOAD,

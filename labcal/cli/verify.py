@@ -1,4 +1,4 @@
-"""`labcal verify`: checks a report or an audit package. It starts no Django and opens no database."""
+"""`labcal verify`: checks a report, a deliverable or an audit package. It starts no Django and opens no database."""
 
 import argparse
 import sys
@@ -8,11 +8,14 @@ from pathlib import Path
 from cryptography import x509
 
 from labcal.cli.progress import Meter
+from labcal.orders.deliverables.sealing import ENDING
 from labcal.reports.verify import Verification, verify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="an audit package (zip) or a report (PDF)")
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="an audit package, a report, or a deliverable with its .seal beside it"
+    )
     parser.add_argument(
         "--trust",
         type=Path,
@@ -26,8 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     try:
         trusted = [one for path in args.trust for one in _certificates(path)] if args.trust else None
-        with args.file.open("rb") as file, Meter() as progress:
-            verification = verify(file, trusted, progress)
+        path = args.file.with_name(args.file.name.removesuffix(ENDING)) if args.file.suffix == ENDING else args.file
+        with path.open("rb") as file, Meter() as progress:
+            seal = path.with_name(path.name + ENDING)
+            verification = verify(file, trusted, progress, seal.read_bytes() if seal.is_file() else None)
     except OSError as error:
         print(f"labcal verify: {error.filename or args.file}: {error.strerror or error}", file=sys.stderr)
         return 1
@@ -58,7 +63,7 @@ def _print(verification: Verification) -> None:
             print(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))
     if verification.trusted is False:
         print("\nIf the lab has replaced its key, ask it for its certificate file, which holds the old and the new.")
-    if verification.passed and verification.reports:
+    if verification.passed and (verification.reports or verification.deliverables):
         print("\nA file cannot know if a report was replaced later. The lab's page Reports > Verify a file does.")
     print(f"\n{verification.conclusion}")
 

@@ -8,7 +8,7 @@ from labcal.demo.invent_volatiles import Instrument
 from labcal.paths import FIXTURES
 from labcal.readers.options import File
 
-METHODS = ("volatiles", "plate", "nonlinear", "addition")
+METHODS = ("volatiles", "plate", "nonlinear", "addition", "herbicides")
 
 
 class Invented(NamedTuple):

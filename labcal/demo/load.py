@@ -10,6 +10,7 @@ from labcal.accounts.users import create_user
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import UseLots
 from labcal.demo import invent
+from labcal.demo.orders import load_orders
 from labcal.jobs.running import run_waiting
 from labcal.methods.approval import approve_version, shown_hash
 from labcal.methods.instruments import add_instrument
@@ -43,6 +44,7 @@ def load(password: str) -> None:
     for each in (latest, faulty, *invent.others(today())):
         lab.submitted(lab.imported(each))
     lab.imported(failed)
+    load_orders(lab, Batch.objects.get(name=daily[-1].name), Batch.objects.get(name=faulty.name))
 
 
 class _DemoLab:

@@ -78,7 +78,7 @@ def watch_folder(
     """Have the exports in a folder imported by themselves. An empty folder name ends the watch."""
     folder, method, analyst = watched_folder, watched_method, watched_analyst
     # A network share that is down can take long to answer, so ask before the transaction starts.
-    found = bool(folder) and user.can(Right.MANAGE_LAB) and _can_watch(Path(folder))
+    found = bool(folder) and user.can(Right.MANAGE_LAB) and is_outside_folder(Path(folder))
     with acting(user, reason):
         require(user, Right.MANAGE_LAB)
         require_reason(reason)
@@ -154,11 +154,11 @@ def _require_done(at: datetime, description: str) -> None:
         raise Refused("That time is in the future. Record maintenance once it is done.")
 
 
-def _can_watch(path: Path) -> bool:
+def is_outside_folder(path: Path) -> bool:
     try:
         if not (path.is_absolute() and path.is_dir()):
             return False
-        # What labcal keeps for itself, above all its keys, must never be read as an export.
+        # What labcal keeps for itself, above all its keys, must never be read as an export or written over.
         own = [Path(folder).resolve() for folder in (settings.KEY_DIR, settings.CHECKPOINT_DIR, settings.MEDIA_ROOT)]
         path = path.resolve()
         return path != Path(settings.DATA_DIR).resolve() and not any(path.is_relative_to(folder) for folder in own)

@@ -17,6 +17,7 @@ from labcal.reports.documents.batch_record import BatchRecord, Change, Remark
 from labcal.reports.documents.common import Filed, Signed
 from labcal.reports.package.privacy import holds_samples
 from labcal.reports.queueing import standing_of
+from labcal.reports.uncertainty import uncertainty_table
 from labcal.review.approval import first_signature
 from labcal.review.integrations import integrations_in_manifest
 from labcal.review.manifest import manifest
@@ -25,6 +26,7 @@ from labcal.review.remarks import Responses
 from labcal.review.reported import as_in_manifest
 from labcal.review.trail_review import Changes
 from labcal.runs.models import Batch, BatchVersion
+from labcal.studies.citing import uncertainties
 
 # Of the changes to a calibration's batch, these can only concern curves.
 CURVE_CHANGES = ("trim", "exclude", "restore", "curve", "lots", "method")
@@ -93,6 +95,7 @@ def _record(
         else str(batch.analyst),
         snapshot=evaluation.snapshot,
         reviewed=reviewed,
+        uncertainty=uncertainty_table(reviewed, uncertainties(evaluation.method_version.method_id, at)),
         evaluation=f"Number {evaluation.number}, of version {evaluation.batch_version} of {batch.number}, "
         f"made {moment(evaluation.at.astimezone(zone))}",
         sha256=evaluation.sha256,

@@ -5,12 +5,14 @@ from dataclasses import replace
 from labcal.accounts.models import User
 from labcal.audit.progress import Progress
 from labcal.reports import batch_records
-from labcal.reports.documents.batch import batch_report, calibration_report, calibration_verdict
+from labcal.reports.documents.batch import batch_report, calibration_report, calibration_verdict, full_batch_report
 from labcal.reports.issuing import issue, unissued
 from labcal.reports.models import Kind, Report
 from labcal.review.models import Approval
 from labcal.review.reported import as_signed
 from labcal.runs.models import Batch
+
+RENDERERS = {Kind.BATCH: batch_report, Kind.FULL: full_batch_report, Kind.CALIBRATION: calibration_report}
 
 
 def issue_reports(user: User | None, approval: Approval, progress: Progress) -> None:
@@ -23,9 +25,19 @@ def issue_reports(user: User | None, approval: Approval, progress: Progress) -> 
         _issue(user, approval, Kind.CALIBRATION, calibration.number, progress)
 
 
+def issue_full_report(user: User | None, approval: Approval, progress: Progress) -> Report:
+    """It is issued when first wanted, under the number of the short one."""
+    issue_reports(user, approval, progress)
+    short, record = approval.reports.get(kind=Kind.BATCH), batch_records.as_approved(approval)
+    if short.replaces and short.replaces.approval:
+        record = replace(record, replaces=short.replaces.number, replaced=as_signed(short.replaces.approval))
+    about = {name: getattr(short, name) for name in ("title", "subject", "batch", "approval", "outcome")}
+    report = Report(number=f"{short.number}-FULL", kind=Kind.FULL, **about)
+    return issue(user, report, lambda printing: full_batch_report(printing, record, progress))
+
+
 def draft(batch: Batch, kind: str, progress: Progress) -> bytes:
-    render = calibration_report if kind == Kind.CALIBRATION else batch_report
-    return render(unissued(), batch_records.as_it_stands(batch), progress)
+    return RENDERERS[Kind(kind)](unissued(), batch_records.as_it_stands(batch), progress)
 
 
 def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress: Progress) -> None:
@@ -37,7 +49,6 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
     record = batch_records.as_approved(approval)
     if replaces and replaces.approval:
         record = replace(record, replaces=replaces.number, replaced=as_signed(replaces.approval))
-    render = calibration_report if kind == Kind.CALIBRATION else batch_report
     report = Report(
         number=f"{of}-R{len(earlier) + 1}",
         kind=kind,
@@ -48,4 +59,4 @@ def _issue(user: User | None, approval: Approval, kind: Kind, of: str, progress:
         replaces=replaces,
         outcome=calibration_verdict(record) if kind == Kind.CALIBRATION else approval.evaluation.verdict,
     )
-    issue(user, report, lambda printing: render(printing, record, progress))
+    issue(user, report, lambda printing: RENDERERS[kind](printing, record, progress))

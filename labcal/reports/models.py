@@ -6,6 +6,7 @@ from django.db import models
 from labcal.audit.models import StoredFile
 from labcal.audit.records import Permanent
 from labcal.methods.models import MethodVersion
+from labcal.orders.models import OrderApproval
 from labcal.review.models import Approval
 from labcal.runs.models import Batch
 from labcal.studies.models import Study
@@ -13,6 +14,8 @@ from labcal.studies.models import Study
 
 class Kind(models.TextChoices):
     BATCH = "batch", "Batch report"
+    FULL = "full", "Full batch report"
+    CLIENT = "client", "Client's report"
     CALIBRATION = "calibration", "Calibration report"
     METHOD = "method", "Method report"
     STUDY = "study", "Study report"
@@ -32,6 +35,7 @@ class Report(Permanent):
     batch = models.ForeignKey(Batch, models.PROTECT, null=True, related_name="reports")
     approval = models.ForeignKey(Approval, models.PROTECT, null=True, related_name="reports")
     method_version = models.ForeignKey(MethodVersion, models.PROTECT, null=True, related_name="reports")
+    order_approval = models.OneToOneField(OrderApproval, models.PROTECT, null=True, related_name="report")
     replaces = models.OneToOneField("self", models.PROTECT, null=True, related_name="replaced_by")
     outcome = models.CharField(max_length=20, blank=True)  # a verdict, or "passed" or "failed"
 
@@ -58,6 +62,8 @@ class Report(Permanent):
         """Why a reader should no longer rely on this report, or nothing."""
         if hasattr(self, "replaced_by"):
             return f"Superseded by report {self.replaced_by.number}."
+        if self.order_approval:
+            return self.order_approval.caution
         if self.approval and hasattr(self.approval, "replaced_by"):
             return "Superseded: an amendment of its batch has been approved."
         if self.batch and self.batch.status == Batch.Status.WITHDRAWN:
@@ -74,8 +80,11 @@ class Report(Permanent):
 
 
 def listed_reports() -> models.QuerySet[Report]:
-    """Reports with all that `caution` reads, in one query."""
-    return Report.objects.select_related("replaced_by", "approval__replaced_by", "batch__standing", "method_version")
+    """Reports with what `caution` reads, in one query. That of a client's report also asks for its batches."""
+    of_orders = ("order_approval__replaced_by", "order_approval__order")
+    return Report.objects.select_related(
+        "replaced_by", "approval__replaced_by", "batch__standing", "method_version", *of_orders
+    )
 
 
 def method_number(version: MethodVersion) -> str:

@@ -12,9 +12,11 @@ from labcal.calibrations.models import Standing
 from labcal.jobs.models import Job
 from labcal.jobs.queue import queue
 from labcal.methods.models import MethodVersion
+from labcal.orders.models import Order
 from labcal.reports.models import Kind, method_number
 from labcal.reports.scope import Scope
 from labcal.reports.trail_selection import Selection
+from labcal.review.models import Approval
 from labcal.runs.models import Batch
 
 REPORTS, SELFTEST = "reports", "selftest"  # subjects of jobs, by which pages show their progress
@@ -41,6 +43,23 @@ def order_draft(user: User, batch: Batch, kind: Kind = Kind.BATCH) -> Job:
         number = evaluation.calibration.number
     title, name = f"Draft report of {number}", f"{number}-DRAFT.pdf"
     return _order_file(user, "reports.draft", title, name, batch.subject, batch_id=batch.pk, kind=kind.value)
+
+
+def order_full_report(user: User, approval: Approval) -> Job:
+    require(user, Right.VIEW, subject=approval.subject)
+    subject, title = full_subject(approval), f"Issue the full report of {approval.batch.number}"
+    return queue("reports.full", user=user, subject=subject, title=title, key=subject, approval_id=approval.pk)
+
+
+def full_subject(approval: Approval) -> str:
+    return f"full-report:{approval.pk}"
+
+
+def order_client_draft(user: User, order: Order, narrative: str, correction: str) -> Job:
+    require(user, Right.VIEW, subject=order.subject)
+    title, name = f"Draft report of {order.number}", f"{order.number}-DRAFT.pdf"
+    words = {"narrative": narrative, "correction": correction}
+    return _order_file(user, "reports.client_draft", title, name, order.subject, order_id=order.pk, **words)
 
 
 def order_workbook(user: User, batch: Batch) -> Job:
@@ -71,9 +90,10 @@ def order_package(user: User, scope: Scope) -> Job:
     require(user, Right.EXPORT)
     scope.batches()
     start, end = (day and day.isoformat() for day in (scope.start, scope.end))
-    part = Batch.number_of(scope.batch) if scope.batch else scope.period.replace(" ", "-") or "all"
+    part = scope.record or scope.period.replace(" ", "-") or "all"
     title, name = f"Audit package of {scope}", f"audit-package-{part}.zip"
-    return _order_file(user, "reports.package", title, name, scope.subject, batch_id=scope.batch, start=start, end=end)
+    ids = {"batch_id": scope.batch, "order_id": scope.order}
+    return _order_file(user, "reports.package", title, name, scope.subject, start=start, end=end, **ids)
 
 
 def order_trail_report(user: User, selection: Selection) -> list[Job]:

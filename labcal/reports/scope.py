@@ -7,26 +7,40 @@ from django.db.models import Q, QuerySet
 
 from labcal.accounts.models import Lab
 from labcal.audit.trail import Refused
+from labcal.orders.models import BatchUse, Order
 from labcal.review.models import Approval
 from labcal.runs.models import Batch
 
 
 @dataclass(frozen=True)
 class Scope:
-    """One batch, or those approved in a period of the lab's days, ends included. By default, everything approved."""
+    """One batch, those behind an order's reports, or those approved in a period of the lab's days, ends included.
+
+    By default, everything approved.
+    """
 
     batch: int | None = None
     start: date | None = None
     end: date | None = None
+    order: int | None = None
 
     def __str__(self) -> str:
+        if self.order is not None:
+            return f"order {self.record}"
         if self.batch is not None:
             return f"batch {Batch.number_of(self.batch)}"
         return f"batches approved {self.period}" if self.period else "every approved batch"
 
     @property
     def subject(self) -> str:
+        if self.order is not None:
+            return f"order:{self.order}"
         return "lab" if self.batch is None else f"batch:{self.batch}"
+
+    @property
+    def record(self) -> str:
+        """The number of the order or the batch, if it is one."""
+        return Order.number_of(self.order) if self.order else Batch.number_of(self.batch) if self.batch else ""
 
     @property
     def period(self) -> str:
@@ -46,6 +60,11 @@ class Scope:
     def batches(self) -> QuerySet[Batch]:
         """Refuses a scope that holds none."""
         found = Batch.objects.order_by("pk")
+        if self.order is not None:
+            found = found.filter(pk__in=BatchUse.objects.filter(order=self.order).values("batch_approval__batch"))
+            if not found.exists():
+                raise Refused(f"{self.record} has not been signed yet, so there is nothing to package.")
+            return found
         if self.batch is not None:
             found = found.filter(pk=self.batch)
             if not found.exists():

@@ -8,6 +8,7 @@ from labcal.calibrations.models import Evaluation
 from labcal.jobs.registry import job, periodic
 from labcal.jobs.running import Progress
 from labcal.methods.models import MethodVersion
+from labcal.orders.models import Order, OrderApproval
 from labcal.reports import downloads
 from labcal.reports.scope import Scope
 from labcal.reports.trail_selection import Selection
@@ -18,9 +19,34 @@ from labcal.studies.models import Study
 
 @job("reports.issue")
 def issue(progress: Progress, approval_id: int) -> None:
+    from labcal.orders.deliverables.issuing import queue_for_batch
     from labcal.reports.batches import issue_reports
 
-    issue_reports(progress.user, Approval.objects.get(pk=approval_id), progress)
+    approval = Approval.objects.get(pk=approval_id)
+    queue_for_batch(progress.user, approval.batch)
+    issue_reports(progress.user, approval, progress)
+
+
+@job("reports.full")
+def full(progress: Progress, approval_id: int) -> None:
+    from labcal.reports.batches import issue_full_report
+
+    issue_full_report(progress.user, Approval.objects.get(pk=approval_id), progress)
+
+
+@job("reports.client")
+def client(progress: Progress, approval_id: int) -> None:
+    from labcal.reports.clients import issue_client_report
+
+    issue_client_report(progress.user, OrderApproval.objects.get(pk=approval_id), progress)
+
+
+@job("reports.client_draft")
+def client_draft(progress: Progress, download: dict[str, str], order_id: int, narrative: str, correction: str) -> None:
+    from labcal.reports import clients
+
+    with downloads.writing(download["token"]) as file:
+        file.write(clients.draft(Order.objects.get(pk=order_id), narrative, correction, progress))
 
 
 @job("reports.draft")
@@ -83,13 +109,18 @@ def selftest(progress: Progress, number: str) -> None:
 
 @job("reports.package")
 def package(
-    progress: Progress, download: dict[str, str], batch_id: int | None, start: str | None, end: str | None
+    progress: Progress,
+    download: dict[str, str],
+    batch_id: int | None,
+    start: str | None,
+    end: str | None,
+    order_id: int | None = None,
 ) -> None:
     from labcal.reports.package.write import write_package
 
     first, last = (date.fromisoformat(day) if day else None for day in (start, end))
     with downloads.writing(download["token"]) as file:
-        write_package(progress.user, file, Scope(batch_id, first, last), progress)
+        write_package(progress.user, file, Scope(batch_id, first, last, order_id), progress)
 
 
 @job("reports.verify")

@@ -1,5 +1,6 @@
 """Verifies a file that somebody uploads, against this lab's own certificates and its register of reports."""
 
+import hashlib
 import secrets
 from typing import IO, NamedTuple
 
@@ -13,6 +14,7 @@ from labcal.audit import keyring
 from labcal.audit.progress import Progress
 from labcal.audit.trail import acting, record, storable
 from labcal.jobs.queue import queue
+from labcal.orders.models import Deliverable
 from labcal.reports import downloads
 from labcal.reports.models import Report, listed_reports
 from labcal.reports.verify import Verification, verify
@@ -20,7 +22,7 @@ from labcal.reports.verify import Verification, verify
 
 class Registered(NamedTuple):
     number: str
-    report: Report | None  # None where this lab's register has no report with these bytes
+    report: Report | Deliverable | None  # None where this lab's register has nothing with these bytes
 
 
 def verify_upload(user: User, name: str, file: IO[bytes]) -> str:
@@ -29,7 +31,11 @@ def verify_upload(user: User, name: str, file: IO[bytes]) -> str:
     token, name = secrets.token_hex(16), storable(name)
     is_zip = file.read(2) == b"PK"
     file.seek(0)
-    if is_zip:
+    deliverable = Deliverable.objects.filter(file__sha256=hashlib.file_digest(file, "sha256").hexdigest()).last()  # type: ignore[call-overload]
+    file.seek(0)
+    if deliverable:
+        _conclude(user, token, name, verify(file, keyring.folder().certificates(), seal=deliverable.seal.encode()))
+    elif is_zip:
         default_storage.save(downloads.path_of(f"{token}.upload"), File(file))
         queue("reports.verify", user=user, subject=f"verify:{token}", title=f"Verify {name}", token=token, name=name)
     else:
@@ -58,7 +64,9 @@ def registered(verification: Verification) -> list[Registered]:
     if not verification.trusted:
         return []
     known = {one.number: one for one in listed_reports().filter(file__sha256__in=verification.reports.values())}
-    return [Registered(number, known.get(number)) for number in verification.reports]
+    sent = {one.name: one for one in Deliverable.objects.filter(file__sha256__in=verification.deliverables.values())}
+    found = [Registered(number, known.get(number)) for number in verification.reports]
+    return found + [Registered(name, sent.get(name)) for name in verification.deliverables]
 
 
 def _conclude(user: User | None, token: str, name: str, verification: Verification) -> None:

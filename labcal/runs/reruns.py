@@ -1,10 +1,17 @@
-"""A sample that is injected again in a later batch keeps the preparation that it had."""
+"""A sample that is injected again in a later batch keeps the preparation that it had.
 
-from collections.abc import Mapping
+One that was ordered gets its date of collection from the order.
+"""
+
+from collections.abc import Callable, Collection, Mapping
+from datetime import datetime
 
 from labcal.engine.peaks import PeakTable
 from labcal.runs.assembly import Entry, corrected, exported_runs
 from labcal.runs.models import Batch, Sample
+
+# Orders lie above this package, and add their look-up: a method's id and samples' names give dates, by folded name.
+COLLECTION_DATES: set[Callable[[int, Collection[str]], Mapping[str, datetime]]] = set()
 
 
 def with_known_preparation(
@@ -22,10 +29,18 @@ def with_known_preparation(
     )
     known = {(facts["prep_batch"], s.name): facts for s in elsewhere.select_related("prep_batch") if (facts := s.facts)}
 
+    samples = {name: run.sample or name for name, run in runs.items() if name in names and run.type == "sample"}
+    samples |= {
+        name: run.parent for name, run in runs.items() if name in names and run.type == "addition" and run.parent
+    }
+    ordered = {name: at for dates in COLLECTION_DATES for name, at in dates(method_id, set(samples.values())).items()}
+
     def filled(entry: Entry) -> Entry:
         run = runs[entry.name]
-        earlier = known.get((run.prep_batch or "", run.sample or run.name)) if entry.name in names else None
-        if earlier is None:
+        earlier = known.get((run.prep_batch or "", run.sample or run.name), {}) if entry.name in names else {}
+        if collected := ordered.get(samples.get(entry.name, "").casefold()):
+            earlier = {**earlier, "collected": collected}
+        if not earlier:
             return entry
         lacking = {field: value for field, value in earlier.items() if getattr(run, field) is None}
         return corrected(entry, exported[entry.source, entry.name], **lacking)

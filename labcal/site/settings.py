@@ -30,6 +30,7 @@ INSTALLED_APPS = [
     "labcal.calibrations",
     "labcal.studies",
     "labcal.review",
+    "labcal.orders",
     "labcal.reports",
     "labcal.web",
     "labcal.api",

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
+from labcal.engine.results import Result
+from labcal.engine.rounding import significant
 from labcal.engine.studies.record import Entry
 from labcal.methods.models import Method, MethodVersion
+from labcal.presentation.batch import Evaluated
 from labcal.presentation.studies import name_of
 from labcal.studies.gathering import matrix_key
 from labcal.studies.models import Citation, Study
@@ -34,6 +37,11 @@ class Cited(NamedTuple):
         if value is None or lloq is None or value < lloq * (1 - 1e-9):
             return None
         return value * self.percent / 100
+
+    def beside(self, batch: Evaluated, result: Result) -> str:
+        """U as it is printed beside a result. Nothing for one that is rejected or lies above the range."""
+        stands = batch.reported(result).usable and batch.method.reporting.letter("E") not in result.qualifiers
+        return significant(self.plus_minus(result.final, result.final_limit), 2) if stands else ""
 
 
 class Uncertainties(NamedTuple):

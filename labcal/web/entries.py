@@ -27,6 +27,7 @@ RECORDS = (
     ("/method-versions/", "methodversion", "method-version"),
     ("/methods/", "method", "method"),
     ("/instruments/", "instrument", "instrument"),
+    ("/orders/", "order", "order"),
     ("/lots/", "standardlot", "lot"),
 )
 

@@ -14,6 +14,7 @@ PARTS = (
     "lab",
     "trends",
     "studies",
+    "orders",
     "reports",
     "trail",
     "jobs",

@@ -17,6 +17,7 @@ from labcal.methods.lab import edit_lab
 from labcal.methods.lots import add_lot
 from labcal.methods.models import MethodVersion
 from labcal.methods.versions import save_draft
+from labcal.orders.ordering import OrderEntry, SampleEntry, open_order
 from labcal.review import proposals
 from labcal.review.workflow import submit
 from tests.support._crawl import client_of, crawl
@@ -80,6 +81,14 @@ def busy_lab(analyst, reviewer, admin, approved_method, method_version, import_r
     proposals.propose(reviewer, changed, Exclude("Toluene", "CAL-L1"), "Noisy")
     run_jobs()
     save_draft(admin, method_version.method, aromatics(limits=limits | {"rsd_max": 10}), "Tighter")
+    open_order(
+        analyst,
+        OrderEntry(
+            "Invented client",
+            [SampleEntry("Well 1", methods=[method_version.method])],
+            left_out=f"{faulty.number} {changed.number}",
+        ),
+    )
     add_lot(analyst, "Mix 1", date(2020, 1, 1))
     edit_lab(admin, "Set-up", name="Test Laboratory", address="", time_zone="Europe/Berlin", paper="A4")
     return approved, faulty, changed

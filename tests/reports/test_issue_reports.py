@@ -33,14 +33,29 @@ def test_approval_issues_a_signed_batch_report_and_calibration_report(approved_b
         assert expected in pages[0]
     text, evaluation = " ".join(pages), evaluation_of(approved_batch)
     assert "Benzene 8.00" in text
-    assert "Toluene 0.5000 0.5000 0.5000 0.5000 0.5000 0.5000" in text  # the RF at five levels, and its mean
-    assert "Toluene < 1.00 U" in text
+    assert "Toluene 4.00 < 1.00 U" in text
+    assert len(pages) <= 3
     assert evaluation.sha256 in text
     assert approved_batch.imports.get().files.get().file.sha256 in text
     assert any(link in text for link in Event.objects.values_list("link", flat=True))
     assert "DRAFT" not in text
     assert poppler("pdfimages", pdf, "-list").count("\n") == 2  # a heading and no image: the plots are vectors
     assert "Well 1" not in " ".join(pages_of(pdf_of(approved_batch, "calibration")))
+
+
+def test_the_full_report_is_issued_once_on_request_and_adds_the_curves(approved_batch, run_jobs, visit, auditor, lims):
+    def ask():
+        return visit(auditor, "batch-draft", approved_batch.pk, kind="full")
+
+    ask()
+    assert "Full report of" in ask().text
+    run_jobs()
+    report = approved_batch.reports.get(kind="full")
+    assert (report.number, ask().url) == (f"{approved_batch.number}-R1-FULL", f"/reports/{report.pk}/")
+    assert lims.get(f"/batches/{approved_batch.pk}/full-report").getvalue() == report.file.read()
+    factors = "Toluene 0.5000 0.5000 0.5000 0.5000 0.5000 0.5000"  # the RF at five levels, and its mean
+    assert factors in " ".join(pages_of(report.file.read()))
+    assert factors not in " ".join(pages_of(pdf_of(approved_batch)))
 
 
 def test_issuing_twice_stores_one_report_and_leaves_its_bytes(approved_batch, run_jobs):

@@ -12,7 +12,7 @@ from labcal.engine.context import Context
 from labcal.readers import read
 from labcal.readers.drafts.cross_check import CrossCheck, Difference
 from labcal.readers.method_file import load_method
-from labcal.reports.documents.batch import batch_report, calibration_report
+from labcal.reports.documents.batch import calibration_report, full_batch_report
 from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue
 from labcal.reports.pdf.sheet import Letterhead
@@ -22,7 +22,7 @@ from tests.support.reports import pages_of, poppler
 TODAY = date(2026, 3, 31)
 
 
-def printed(method, peaks, calibration=None, *, render=batch_report, cross_check=None):
+def printed(method, peaks, calibration=None, *, render=full_batch_report, cross_check=None):
     context = Context(calibration=calibration)
     origin = Provenance(Recipe(1, "B-00001", 1, (), ()), method.name, 1, "", "Invented")
     snapshot = Snapshot(method, peaks, context, evaluate(method, peaks, context), cross_check or CrossCheck(), origin)

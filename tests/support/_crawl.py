@@ -9,7 +9,15 @@ from django.urls import resolve
 from tests.support.pages import links_of
 
 # These start work or send a file.
-NOT_PAGES = {"batch-draft", "batch-workbook", "batch-package", "method-report", "batch-csv", "trail-export"}
+NOT_PAGES = {
+    "batch-draft",
+    "batch-workbook",
+    "batch-package",
+    "order-package",
+    "method-report",
+    "batch-csv",
+    "trail-export",
+}
 NOT_PAGES |= {"exceptions-export", "raw-file"}
 # A value of these picks another layout, where a value of any other only picks another record.
 LAYOUTS = {"view", "kind"}

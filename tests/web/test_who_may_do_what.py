@@ -15,6 +15,7 @@ from labcal.audit.models import Event
 from labcal.audit.trail import acting, head
 from labcal.jobs.models import Job
 from labcal.methods.models import Maintenance, StandardLot
+from labcal.orders.ordering import OrderEntry, SampleEntry, open_order
 from labcal.reports.models import Report
 
 ANALYST, REVIEWER, ADMIN, AUDITOR, STRANGER = ({role} for role in ("analyst", "reviewer", "admin", "auditor", "nobody"))
@@ -36,6 +37,13 @@ TABLE = [
     (USERS, USERS, "exceptions exceptions-export roles raw-file"),
     (USERS, ANALYST, "batch-samples method-impact"),
     (USERS, USERS, "method-studies method-control-limits method-uncertainty study"),
+    (USERS, USERS, "orders order order-package deliverable layouts"),
+    (USERS, ANALYST, "order-results"),
+    (USERS, STAFF, "order-report"),
+    (STAFF, STAFF, "order-new order-edit"),
+    (ANALYST, ANALYST, "order-dates"),
+    (ANALYST | REVIEWER, ANALYST | REVIEWER, "order-deliver"),
+    (ADMIN, ADMIN, "layout layout-new"),
     (STAFF, STAFF, "study-withdraw"),
     (REVIEWER | ADMIN, REVIEWER | ADMIN, "study-approve"),
     (ADMIN, ADMIN, "study-take"),
@@ -82,7 +90,9 @@ def address(approved_batch, run_jobs, admin, instrument, method_version):
         lot = StandardLot.objects.create(name="Invented lot")
         work = Maintenance.objects.create(instrument=instrument, at=timezone.now(), description="Trimmed", user=admin)
     invited, link = links.invite(admin, username="new", full_name="Invented Newcomer", email="", roles=["analyst"])
+    order = open_order(admin, OrderEntry("Invented client", [SampleEntry("Well 1", methods=[method_version.method])]))
     records = {
+        "orders/": order,
         "batches/": approved_batch,
         "method-versions/": method_version,
         "methods/versions/": method_version,
@@ -103,6 +113,7 @@ def address(approved_batch, run_jobs, admin, instrument, method_version):
         pk = next((record.pk for start, record in records.items() if route.startswith(start)), 999_999)
         token = link.split("/")[2] if route.startswith("welcome/") else "0" * 32
         special = {"token": token, "kind": "exclude", "subject": approved_batch.subject}
+        special["analysis"] = order.analyses.get().pk
         return reverse(page.name, kwargs={name: special.get(name, pk) for name in page.pattern.regex.groupindex})
 
     return of

@@ -1,4 +1,4 @@
-"""The report of a batch, and the report of the calibration whose standards it holds."""
+"""The short and the full report of a batch, and the report of the calibration whose standards it holds."""
 
 from msgspec.structs import replace
 
@@ -19,12 +19,32 @@ from labcal.reports.pdf.tables import draw_table
 
 CALIBRATION_RUNS = ("calibration", "is_calibration", "icv", "tune")
 CALIBRATION_CHECKS = ("ical.", "icv.", "tune.", "required.icv", "required.tune")
+IN_FULL = (
+    "The full report of this batch adds the sequence, every curve, the internal standards, each QC result, the "
+    "agreement with the instrument's software, and the formulas. The lab issues it on request."
+)
 
 
 def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
+    """The results, what went wrong and what was changed. What passed is only counted."""
+    batch = record.batch
+    sections = [
+        *results.in_brief(batch),
+        *_uncertainty(record),
+        *tables_section("Checks", [records.checks_applied(batch)], [IN_FULL]),
+        *_corrections(issue, record, batch),
+        Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, record)),
+    ]
+    if record.replaced:
+        sections.insert(0, amendment.section(record, record.replaced, batch))
+    return _print(issue, "Batch report", f"{record.number} {record.name}", record, batch, sections, progress)
+
+
+def full_batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
     batch = record.batch
     sections = [
         *results.sections(batch),
+        *_uncertainty(record),
         *_sequence(batch),
         *_calibration(batch, in_full=False),
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
@@ -32,10 +52,11 @@ def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes
         *tables_section("QC recoveries", [quality.surrogates(batch), quality.recoveries(batch)]),
         *results.qc_sections(batch),
         *records.cross_check(record),
+        *_closing(issue, record, batch),
     ]
     if record.replaced:
         sections.insert(0, amendment.section(record, record.replaced, batch))
-    return _print(issue, "Batch report", f"{record.number} {record.name}", record, batch, sections, progress)
+    return _print(issue, "Full batch report", f"{record.number} {record.name}", record, batch, sections, progress)
 
 
 def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes:
@@ -45,6 +66,7 @@ def calibration_report(issue: Issue, record: BatchRecord, progress: Progress) ->
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
         *_internal_standards(batch),
         *_sequence(batch),
+        *_closing(issue, record, batch),
     ]
     if record.replaced:
         sections.insert(0, amendment.section(record, _standards_only(record.replaced), batch))
@@ -68,15 +90,22 @@ def _print(
     sheet = issue.begin(title, about, facts(record, batch))
     sheet.canvas.setKeywords(EVALUATION + record.sha256)
     draw_summary(sheet, issue, record, batch)
+    draw_sections(sheet, sections, progress)
+    return sheet.finish()
+
+
+def _uncertainty(record: BatchRecord) -> list[Section]:
+    return tables_section("Measurement uncertainty", [record.uncertainty])
+
+
+def _closing(issue: Issue, record: BatchRecord, batch: Evaluated) -> list[Section]:
     unmet = quality.checks(batch, batch.troubles, "Checks that did not pass")
-    closing = [
+    return [
         *tables_section("Checks", [records.checks_applied(batch), unmet]),
         *_corrections(issue, record, batch),
         *tables_section("Formulas", [formulas(batch), worked_example(batch)]),
         Section("Sources and verification", lambda sheet: records.draw_provenance(sheet, issue, record)),
     ]
-    draw_sections(sheet, [*sections, *closing], progress)
-    return sheet.finish()
 
 
 def _corrections(issue: Issue, record: BatchRecord, batch: Evaluated) -> list[Section]:

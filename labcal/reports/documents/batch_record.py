@@ -8,6 +8,7 @@ from typing import NamedTuple
 from labcal.calibrations.snapshot import Snapshot
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.integrations import Integration
+from labcal.presentation.table import Table
 from labcal.reports.documents.common import Filed, Signed
 
 
@@ -49,6 +50,7 @@ class BatchRecord:
     amendment: str = ""  # why it is replaced
     caution: str = ""  # why a draft may be out of date
     reviewed: Evaluated | None = None  # the snapshot with the reviewer's qualifiers
+    uncertainty: Table | None = None  # by the studies that were approved then
 
     @cached_property
     def batch(self) -> Evaluated:

@@ -1,11 +1,14 @@
 """The results of samples, and of QC runs."""
 
+from collections import Counter
+
 from msgspec.structs import replace
 
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.run_types import TYPES
 from labcal.presentation import reruns, results
 from labcal.presentation.batch import Evaluated
+from labcal.presentation.table import Cell, Table
 from labcal.presentation.text import exact
 from labcal.reports.documents.common import tables_section
 from labcal.reports.pdf.sheet import Section, Sheet
@@ -34,6 +37,33 @@ def sections(batch: Evaluated) -> list[Section]:
 
     changed = results.changed_qualifiers(batch)
     return [*([Section("Sample results", draw, keep=120)] if names else []), *tables_section(changed.title, [changed])]
+
+
+def in_brief(batch: Evaluated) -> list[Section]:
+    """One table with the samples side by side. Among reruns, it names only what is not from the sample's main run."""
+    names = list(filter(batch.is_sample, batch.results))
+    found = dict.fromkeys(compound for name in names for compound in batch.results[name])
+    targets = [compound for compound in found if batch.compounds[compound].role == "target"]
+    grid = replace(results.grid(batch, names, targets), note=f"{SCOPE} Results include the dilution.")
+    notes = (
+        f"{results.run_title(batch, r.run)}, {r.compound}: {r.note}"
+        for n in names
+        for r in batch.results[n].values()
+        if r.note
+    )
+    changed = results.changed_qualifiers(batch)
+    tables = [grid, results.legend(batch), _reruns_in_brief(batch)] if names else []
+    return [*tables_section("Sample results", tables, list(notes)), *tables_section(changed.title, [changed])]
+
+
+def _reruns_in_brief(batch: Evaluated) -> Table:
+    table = reruns.proposals(batch)
+    main: dict[str, str] = {}
+    for (sample, run), _ in Counter((row[0].text, row[2].text) for row in table.rows).most_common():
+        main.setdefault(sample, run)
+    rows = [row for row in table.rows if main[row[0].text] != row[2].text]
+    rest = [tuple(map(Cell, (sample, "All others", run, "", "", ""))) for sample, run in main.items()]
+    return replace(table, rows=tuple(sorted([*rows, *rest], key=lambda row: row[0].text)))
 
 
 def qc_sections(batch: Evaluated) -> list[Section]:

@@ -29,6 +29,8 @@ every other file, and OpenSSL checks its seal:
 WHAT IS WHERE
 
     reports/          The signed reports. Start here.
+    deliverables/     The files of results that went to clients or a LIMS, each with its seal.
+    orders/           For each client's report, the final results and the narrative as they were signed.
     sources/          The instrument's exports, as they were uploaded.
     methods/          Each method version as it was signed (.json), and as a method file (.toml).
     studies/          The MDL studies, control limits and uncertainties that are cited, with every result behind them.
@@ -74,6 +76,8 @@ def guide(manifest: Manifest, fingerprint: str) -> str:
         f"    {file.name}\n        SHA-256 {file.sha256}" + "".join(f"\n        {path}" for path in file.extracts)
         for file in manifest.withheld
     )
+    if manifest.orders or manifest.orders_left_out:
+        text += "\nORDERS\n\n" + "".join(f"{line}\n" for line in _orders(manifest))
     if manifest.studies:
         text += "\nSTUDIES\n\n" + "".join(f"{line}\n" for line in _studies(manifest))
     return text + (WITHHELD.format(files="\n".join(files)) if manifest.withheld else "")
@@ -85,6 +89,7 @@ def _batches(manifest: Manifest) -> Iterator[str]:
         yield f"    {batch.number} {batch.name} ({batch.status.lower()}{why})"
         for approval in batch.approvals:
             yield from (f"        {report.path} {report.caution}".rstrip() for report in approval.reports)
+            yield from (f"        {file.path} {file.caution}".rstrip() for file in approval.deliverables)
             if not approval.reports:
                 yield f"        The report of {approval.evaluation} had not been issued yet."
 
@@ -96,6 +101,17 @@ def _methods(manifest: Manifest) -> Iterator[str]:
         yield from (f"        {report.path} {report.caution}".rstrip() for report in method.reports)
         if not method.reports:
             yield "        Its report had not been issued yet."
+
+
+def _orders(manifest: Manifest) -> Iterator[str]:
+    for order in manifest.orders:
+        yield f"    {order.number}, for {order.client}"
+        yield from (f"        {report.path} {report.caution}".rstrip() for report in order.reports)
+        yield from (f"        {file.path} {file.caution}".rstrip() for file in order.deliverables)
+        if not order.reports:
+            yield "        Its report had not been issued yet."
+    for number in manifest.orders_left_out:
+        yield f"    {number} rests on other batches too, and is left out. Its order has an audit package of its own."
 
 
 def _studies(manifest: Manifest) -> Iterator[str]:

@@ -20,10 +20,30 @@ class PackedReport(Struct, frozen=True):
     caution: str = ""  # such as that it has been superseded
 
 
+class PackedDeliverable(Struct, frozen=True):
+    report: str  # the number of the report whose results it holds
+    path: str
+    seal: str  # a path too
+    caution: str = ""
+
+
 class PackedApproval(Struct, frozen=True):
     evaluation: str  # these are all paths
     signatures: tuple[str, ...]
     reports: tuple[PackedReport, ...]
+    deliverables: tuple[PackedDeliverable, ...] = ()
+
+
+class PackedOrder(Struct, frozen=True):
+    """One approval of an order, with all that went out on it."""
+
+    number: str  # of its report
+    subject: str
+    client: str
+    content: str  # these two are paths
+    signature: str
+    reports: tuple[PackedReport, ...]
+    deliverables: tuple[PackedDeliverable, ...]
 
 
 class PackedBatch(Struct, frozen=True):
@@ -73,3 +93,5 @@ class Manifest(Struct, frozen=True):
     withheld: tuple[Withheld, ...]
     files: dict[str, str]  # the SHA-256 of every file but the manifest and its seal
     studies: tuple[PackedStudy, ...] = ()  # that the method versions or the reports cite
+    orders: tuple[PackedOrder, ...] = ()  # those that rest on no batch outside the package
+    orders_left_out: tuple[str, ...] = ()  # the numbers of the reports that rest on batches inside it and outside

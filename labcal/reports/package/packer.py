@@ -13,6 +13,8 @@ from labcal.calibrations.snapshot import Recipe
 from labcal.engine.peaks import PeakTable
 from labcal.methods.approval import evidence_of
 from labcal.methods.models import MethodVersion
+from labcal.orders.deliverables.sealing import ENDING
+from labcal.orders.models import Deliverable, OrderApproval
 from labcal.readers import peak_table
 from labcal.readers.method_file import dump_method
 from labcal.reports.models import Report, listed_reports, method_number
@@ -20,7 +22,9 @@ from labcal.reports.package.archive import Archive, stored_path
 from labcal.reports.package.layout import (
     PackedApproval,
     PackedBatch,
+    PackedDeliverable,
     PackedMethod,
+    PackedOrder,
     PackedReport,
     PackedStudy,
     Withheld,
@@ -65,12 +69,27 @@ class Packer:
                 evaluations[approval.evaluation_id],
                 tuple(self._add_signature(one) for one in (approval.signature, approval.second_signature) if one),
                 self._add_reports(listed_reports().filter(approval=approval)),
+                self._add_deliverables(approval.deliverables.all(), f"{batch.number}-R{number}"),
             )
-            for approval in approvals
+            for number, approval in enumerate(approvals, 1)
         )
         status = batch.get_status_display()
         return PackedBatch(
             batch.number, batch.name, batch.subject, status, tuple(evaluations.values()), packed, supporting
+        )
+
+    def add_order(self, approval: OrderApproval) -> PackedOrder:
+        content = approval.content
+        methods = approval.rests_on.values_list("batch_approval__evaluation__method_version__method", flat=True)
+        self.studies |= {each for each in Study.objects.filter(method__in=methods) if each.number in content.studies}
+        return PackedOrder(
+            approval.number,
+            approval.subject,
+            content.client,
+            self.archive.add(f"orders/{approval.number}.json", approval.file.read()),
+            self._add_signature(approval.signature),
+            self._add_reports(listed_reports().filter(order_approval=approval)),
+            self._add_deliverables(approval.deliverables.all(), approval.number),
         )
 
     def add_study(self, study: Study) -> PackedStudy:
@@ -146,6 +165,17 @@ class Packer:
         return tuple(
             PackedReport(one.number, self.archive.add(f"reports/{one.file_name}", one.file.read()), one.caution)
             for one in reports
+        )
+
+    def _add_deliverables(self, deliverables: Iterable[Deliverable], report: str) -> tuple[PackedDeliverable, ...]:
+        return tuple(
+            PackedDeliverable(
+                report,
+                self.archive.add(f"deliverables/{one.name}", one.file.read()),
+                self.archive.add(f"deliverables/{one.name}{ENDING}", one.seal.encode()),
+                one.caution,
+            )
+            for one in deliverables
         )
 
     def _add_attachments(self, attachments: Iterable[Attachment]) -> None:

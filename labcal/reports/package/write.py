@@ -1,5 +1,6 @@
 """Writes an audit package, one batch at a time."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import IO
@@ -20,6 +21,7 @@ from labcal.audit.seals import make_seal, pem
 from labcal.audit.trail import Refused, acting, record
 from labcal.calibrations.models import Evaluation
 from labcal.methods.models import MethodVersion
+from labcal.orders.models import BatchUse, OrderApproval
 from labcal.presentation import csv
 from labcal.reports.methods import issue_method_report
 from labcal.reports.package.archive import Archive
@@ -54,9 +56,12 @@ def write_package(
         for done, pk in enumerate(packed):
             progress(done, len(packed), "Packing batches")
             batches.append(packer.add_batch(Batch.objects.get(pk=pk), supporting=pk not in asked))
+        whole, in_part = _order_approvals(scope, set(packed))
+        orders = tuple(map(packer.add_order, whole))
         cited = sorted(packer.studies, key=lambda study: study.pk)
         studies = tuple(map(packer.add_study, cited))
         subjects = [*(one.subject for one in batches), *sorted(packer.method_subjects), *(one.subject for one in cited)]
+        subjects += dict.fromkeys(one.subject for one in orders)
         trail = tuple(_add_trail(archive, subjects))
 
         key = keyring.lab_key()
@@ -75,6 +80,8 @@ def write_package(
             withheld=tuple(packer.withheld.values()),
             files={},
             studies=studies,
+            orders=orders,
+            orders_left_out=tuple(one.number for one in in_part),
         )
         archive.add(GUIDE, guide(manifest, key.fingerprint).encode())
         manifest = msgspec.structs.replace(manifest, files=dict(archive.hashes))
@@ -93,6 +100,18 @@ def _supporting(scope: Scope, asked: set[int]) -> set[int]:
     return {
         batch.pk for batch in Batch.objects.filter(pk__in=used) if batch.pk not in asked and not holds_samples(batch)
     }
+
+
+def _order_approvals(scope: Scope, packed: set[int]) -> tuple[list[OrderApproval], list[OrderApproval]]:
+    """Those that rest on the packed batches alone, and those that would also disclose the samples of others."""
+    batches_of = defaultdict(set)
+    uses = BatchUse.objects.filter(batch_approval__batch__in=scope.batches())
+    using = OrderApproval.objects.filter(pk__in=uses.values("approval"))
+    for approval, batch in BatchUse.objects.filter(approval__in=using).values_list("approval", "batch_approval__batch"):
+        batches_of[approval].add(batch)
+    approvals = list((using.filter(order=scope.order) if scope.order else using).select_related("file", "signature"))
+    whole = [each for each in approvals if each.pk in batches_of and batches_of[each.pk] <= packed]
+    return whole, [each for each in approvals if each not in whole]
 
 
 def _issue_method_reports(user: User | None, scope: Scope, progress: Progress) -> None:

@@ -1,4 +1,4 @@
-"""Verifies a report or an audit package. It needs no database, no network and no Django."""
+"""Verifies a report, a deliverable or an audit package. It needs no database, no network and no Django."""
 
 from collections.abc import Sequence
 from typing import IO
@@ -15,8 +15,13 @@ def verify(
     file: IO[bytes],
     trusted: Sequence[x509.Certificate] | None = None,
     progress: Progress = unwatched,
+    seal: bytes | None = None,
 ) -> Verification:
-    """`trusted` are the lab's certificates. Without them a file can only vouch for itself."""
+    """`trusted` are the lab's certificates. Without them a file only vouches for itself. A deliverable has a `seal`."""
+    if seal is not None:
+        from labcal.reports.verify.deliverable import verify_deliverable
+
+        return verify_deliverable(file.read(), seal, trusted)
     start = file.read(1024)
     file.seek(0)
     if start.startswith(b"PK"):
@@ -27,4 +32,7 @@ def verify(
         from labcal.reports.verify.report import verify_report  # pyHanko is slow to load, and pages import this
 
         return verify_report(file.read(), trusted)
-    return Verification("Unknown file", faults=["It is neither a PDF nor a zip, or its first bytes were changed."])
+    fault = (
+        "It is neither a PDF nor a zip, or its first bytes were changed. A deliverable needs its .seal file beside it."
+    )
+    return Verification("Unknown file", faults=[fault])

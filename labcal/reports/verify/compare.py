@@ -19,7 +19,7 @@ from labcal.engine.results import Curve, Result
 
 NOISE = 1e-8
 # Text for people, and the grouping of checks into findings, which only the release that wrote them can be held to.
-WORDING = {
+WORDING: dict[type, set[str]] = {
     Evaluation: {"findings", "questions", "notes", "warnings"},
     Check: {"limit", "source", "note"},
     Curve: {"x_label", "y_label", "advice"},

@@ -84,7 +84,10 @@ class Contents:
                 raise Unusable(
                     "The package was unpacked, and its folder zipped anew. Verify the zip that the lab sent."
                 )
-            raise Unusable(f"{name} is missing, so this is no audit package, or no longer a whole one.")
+            raise Unusable(
+                f"{name} is missing, so this is no audit package, or no longer a whole one. "
+                "A deliverable needs its .seal file beside it."
+            )
         try:
             return self.read(name)
         except Exception as error:

@@ -31,6 +31,7 @@ class Verification(Struct):
     caveats: list[str] = []  # of the recomputation
     corrections: list[str] = []  # what today's calculation rules would give otherwise; no fault of the package
     reports: dict[str, str] = {}  # the SHA-256 of each sound report, by number
+    deliverables: dict[str, str] = {}  # and of each sound deliverable, by name
 
     @property
     def passed(self) -> bool:

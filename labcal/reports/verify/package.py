@@ -10,19 +10,24 @@ from cryptography import x509
 from labcal.audit.extracts import Extract
 from labcal.audit.progress import Progress
 from labcal.audit.seals import seal_holds, signature_fault
-from labcal.calibrations.snapshot import Provenance
+from labcal.calibrations.snapshot import Provenance, Snapshot
 from labcal.engine.phrases import counted
 from labcal.engine.studies.record import StudyRecord
+from labcal.orders.content import Content
+from labcal.orders.deliverables.sealing import opened
 from labcal.reports.package.layout import (
     CERTIFICATES,
     PackedBatch,
+    PackedDeliverable,
     PackedMethod,
+    PackedOrder,
     PackedReport,
     PackedStudy,
     corrections_of,
 )
 from labcal.reports.pdf.signature import BadSignature, check
 from labcal.reports.verify.contents import Contents, Unusable
+from labcal.reports.verify.orders import misreported
 from labcal.reports.verify.outcome import Verification
 from labcal.reports.verify.recompute import Recomputation
 
@@ -45,7 +50,7 @@ class _Package:
         self.listed = set(self.manifest.files.values())
         self.withheld = {file.sha256 for file in self.manifest.withheld}
         self.recomputation = Recomputation(contents)
-        self.study_differences: list[str] = []
+        self.differences: list[str] = []
 
     def verify(self, progress: Progress) -> None:
         manifest, found, total = self.manifest, self.found, len(self.manifest.batches) + 1
@@ -64,6 +69,9 @@ class _Package:
         for done, batch in enumerate(manifest.batches, 1):
             progress(done, total, "Recomputing")
             self._batch(batch)
+        for order in manifest.orders:
+            with self._reading(order.content):
+                self._order(order)
         found.checked[:0] = [
             f"The manifest is sealed, and all {counted(len(manifest.files), 'file')} have the hashes that it lists.",
             f"Valid, and bound to the records beside them: {counted(len(manifest.signatures), 'electronic signature')}"
@@ -75,8 +83,13 @@ class _Package:
             for file in manifest.withheld
         ]
         found.checked += [f"{batch.number} has no approval." for batch in manifest.batches if not batch.approvals]
+        if found.deliverables:
+            found.checked.append(f"Sealed as they are here: {counted(len(found.deliverables), 'deliverable')}.")
         self.recomputation.conclude(found)
-        found.differences += self.study_differences
+        found.differences += self.differences
+        if manifest.orders:
+            numbers = ", ".join(order.number for order in manifest.orders)
+            found.recomputed.append(f"Held against the evaluations that they come from: the results of {numbers}.")
         if manifest.studies:
             numbers = ", ".join(study.number for study in manifest.studies)
             found.recomputed.append(f"Worked out again from the results that each holds: study {numbers}.")
@@ -124,7 +137,46 @@ class _Package:
             self._report(report, "")
         if self._is_sound(study.path):
             record = StudyRecord.decode(self.contents.read(study.path))
-            self.study_differences += [f"{study.number}: {difference}." for difference in record.differences()]
+            self.differences += [f"{study.number}: {difference}." for difference in record.differences()]
+
+    def _order(self, order: PackedOrder) -> None:
+        sha256 = self.manifest.files.get(order.content, "")
+        subject, signed = self.signed.get(order.signature, ("", {}))
+        if (subject, signed.get("report"), signed.get("content")) != (order.subject, order.number, sha256):
+            self.found.faults.append(f"{order.content} is not what {order.signature} approves.")
+        for report in order.reports:
+            self._report(report, sha256)
+        for deliverable in order.deliverables:
+            self._deliverable(deliverable, sha256)
+        if not self._is_sound(order.content):
+            return
+        content = Content.decode(self.contents.read(order.content))
+        approved = {each.evaluation for batch in self.manifest.batches for each in batch.approvals}
+        for source in content.sources:
+            if (path := self.contents.by_hash.get(source.evaluation)) in approved:
+                found = misreported(content, source.number, Snapshot.decode(self.contents.read(path or "")))
+                self.differences += [f"{order.number}: {difference}." for difference in found]
+            else:
+                self.found.faults.append(
+                    f"{order.number} rests on an approval of {source.number} that is not in the package."
+                )
+
+    def _deliverable(self, deliverable: PackedDeliverable, content: str | None = None) -> None:
+        if not (self._is_sound(deliverable.path) and self._is_sound(deliverable.seal)):
+            return
+        try:
+            statement, certificates = opened(self.contents.read(deliverable.seal), self.contents.read(deliverable.path))
+        except ValueError as fault:
+            self.found.faults.append(f"{deliverable.path}: {fault}.")
+            return
+        if certificates[0] not in self.contents.certificates:
+            self.found.faults.append(f"{deliverable.path} is sealed with a key that is not the lab's.")
+        elif statement["report"] != deliverable.report or content not in (None, statement["content"]):
+            self.found.faults.append(f"{deliverable.path} is not a deliverable of the record that it is filed with.")
+        else:
+            self.found.deliverables[statement["name"]] = statement["sha256"]
+            if deliverable.caution:
+                self.found.checked.append(f"{statement['name']}: {deliverable.caution}")
 
     def _batch(self, batch: PackedBatch) -> None:
         self._is_sound(corrections_of(batch.number))
@@ -137,6 +189,8 @@ class _Package:
                     self._approval(path, batch, approval.evaluation, sha256)
             for report in approval.reports:
                 self._report(report, sha256)
+            for deliverable in approval.deliverables:
+                self._deliverable(deliverable)
             if not approval.reports:
                 self.found.checked.append(f"The report of {approval.evaluation} had not been issued yet.")
         for path in filter(self._is_sound, batch.evaluations):

@@ -31,12 +31,20 @@ def to_download(job: Job) -> HttpResponse:
 @needs(Right.VIEW)
 @require_safe
 def batch_draft(request: UserRequest, id: int) -> HttpResponse:
-    kind = Kind.CALIBRATION if request.GET.get("kind") == Kind.CALIBRATION else Kind.BATCH
+    kind = next((each for each in (Kind.CALIBRATION, Kind.FULL) if each == request.GET.get("kind")), Kind.BATCH)
     batch = get_object_or_404(Batch, pk=id)
     if batch.status != Batch.Status.APPROVED:
         return to_download(queueing.order_draft(request.user, batch, kind))
-    issued = batch.reports.filter(kind=kind, approval__replaced_by=None).first()
-    return redirect("report", issued.pk) if issued else redirect("batch", batch.pk)
+    approval = batch.approvals.latest("pk")
+    jobs = panel(queueing.full_subject(approval))  # before the report, as in `method_report`
+    if issued := approval.reports.filter(kind=kind).first():
+        return redirect("report", issued.pk)
+    if kind != Kind.FULL:
+        return redirect("batch", batch.pk)
+    if not jobs["jobs"]:
+        queueing.order_full_report(request.user, approval)
+        return redirect(request.get_full_path())
+    return render(request, "reports/waiting.html", {"title": f"Full report of {batch.number}", "panel": jobs})
 
 
 @needs(Right.EXPORT)

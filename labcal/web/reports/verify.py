@@ -14,8 +14,8 @@ from labcal.web.jobs.panel import panel
 class VerifyForm(forms.Form):
     file = forms.FileField(
         label="Report or audit package",
-        help_text="A PDF or a zip, exactly as it was received. It is not kept.",
-        widget=forms.FileInput({"accept": ".pdf,.zip"}),
+        help_text="A PDF, a zip or a deliverable, exactly as it was received. It is not kept.",
+        widget=forms.FileInput({"accept": ".pdf,.zip,.csv,.xlsx"}),
     )
 
 

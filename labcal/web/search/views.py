@@ -1,4 +1,4 @@
-"""One box that finds a sample, batch, compound, report, lot, instrument, method or raw file."""
+"""One box that finds a sample, batch, compound, report, order, lot, instrument, method or raw file."""
 
 import re
 from typing import Any
@@ -17,6 +17,7 @@ from labcal.runs.models import Batch, ImportFile, Run, Sample
 from labcal.web.access import needs
 from labcal.web.batches.lists import number_in
 from labcal.web.filtering import holding, typed
+from labcal.web.orders.views import matching
 
 SHOWN = 25
 
@@ -59,6 +60,7 @@ def _named(text: str) -> dict[str, list[tuple[str, str, str]]]:
     described, most = holding(text, "name", "description"), SHOWN + 1
     called = MethodVersion.objects.filter(holding(text, "name")).values("method")  # now, or in any version
     return {
+        "Orders": [(str(order), reverse("order", args=[order.pk]), order.project) for order in matching(text)[:most]],
         "Standard lots": [
             (str(lot), reverse("lot", args=[lot.pk]), lot.description)
             for lot in StandardLot.objects.filter(described).order_by(Length("name"), "-pk")[:most]
