@@ -9,7 +9,7 @@ from labcal.presentation.batch import Evaluated, compound_cell, tone, worst
 from labcal.presentation.table import Cell, Ref, Table, numbers, words
 from labcal.presentation.text import NOTHING, equation, exact, fit_name, fixed, number, percentage, with_unit
 
-SIGNS = "✕ rejects, ▲ qualifies, ● advises."
+SIGNS = "✕ unusable, ▲ flagged, ● advice."
 _STEPS = {"mean_rf": "Mean RF", "rsd": "RSD", "r2": "r²", "rse": "RSE"}
 _LIMITS = ("Decision limit", "Detection limit", "Quantification limit")
 

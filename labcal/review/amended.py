@@ -38,8 +38,10 @@ def differences(replaced: str, before: Evaluated, after: Evaluated) -> Differenc
         if (was := before.runs.get(name)) and was.sample != run.sample
     ]
     curves = [(curve.compound, _curve(was), _curve(now)) for was, now in found.curves if (curve := now or was)]
-    was, now = (verdict_name(each.evaluation.verdict) for each in (before, after))
-    verdict = f"The verdict is still {now}." if was == now else f"The verdict was {was}, and is now {now}."
+    earlier, later = (verdict_name(each.evaluation.verdict) for each in (before, after))
+    verdict = (
+        f"The verdict is still {later}." if earlier == later else f"The verdict was {earlier}, and is now {later}."
+    )
     counts = f"Results that read otherwise: {len(results):,}. Curves that differ: {len(curves):,}."
     return Differences(
         f"{verdict} {counts}" + (f" Runs under another sample name: {len(renamed):,}." if renamed else ""),

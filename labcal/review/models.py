@@ -5,6 +5,7 @@ from typing import TypeVar
 from django.conf import settings
 from django.db import models
 from django.db.models.functions import Coalesce
+from django.db.models.lookups import Exact
 from django.utils import timezone
 
 from labcal.audit.records import Editable, Permanent
@@ -187,4 +188,4 @@ def not_abandoned(remarks: models.QuerySet[R]) -> models.QuerySet[R]:
         action__in=(Step.Action.APPROVED, Step.Action.ABANDONED),
     )
     ending = Coalesce(models.Subquery(endings.values("action")[:1]), models.Value(""))
-    return remarks.alias(ending=ending).exclude(ending=Step.Action.ABANDONED)
+    return remarks.exclude(Exact(ending, Step.Action.ABANDONED.value))

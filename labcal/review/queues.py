@@ -38,8 +38,8 @@ def awaiting_review(reviewer: User | None = None) -> QuerySet[Batch]:
     last_signer = Coalesce(Subquery(signatures.order_by("-pk").values("signer")[:1]), 0, output_field=IntegerField())
     others = waiting.exclude(pk__in=submitted.values("batch")).exclude(Exact(last_signer, reviewer.pk))
     others = others.exclude(pk__in=BatchVersion.objects.filter(user=reviewer).values("batch"))
-    doubtful = others.filter(changed_beneath(reviewer), standing__evaluation__isnull=False)
-    return others.exclude(pk__in=[each.pk for each in doubtful if conflict(reviewer, each.standing.evaluation)])
+    doubtful = (batch.standing.evaluation for batch in others.filter(changed_beneath(reviewer), standing__isnull=False))
+    return others.exclude(pk__in=[each.batch_id for each in doubtful if each and conflict(reviewer, each)])
 
 
 def with_analysts() -> QuerySet[Batch]:

@@ -46,7 +46,7 @@ def standing_changes(evaluation: Evaluation) -> list[QualifierChange]:
     def stands(change: QualifierChange) -> bool:
         batch = as_calculated(evaluation)
         result = batch.results.get(change.run, {}).get(change.compound)
-        now = result and batch.reported(result)
+        now = batch.reported(result) if result else None
         return now is not None and (now.with_unit, " ".join(now.qualifiers)) == (change.result, change.calculated)
 
     return list(filter(stands, latest_changes(evaluation.batch_id)))

@@ -12,10 +12,11 @@ from labcal.methods.lots import add_lot
 from labcal.review.standard_texts import add_text
 from labcal.review.workflow import submit
 from tests.support._acting import fetch, link, press, sign
-from tests.support.batches import days_work, manually_integrated, standards
+from tests.support.batches import days_work, manually_integrated, peak_table, standards
 
 pytestmark = [pytest.mark.browser, pytest.mark.usefixtures("without_reports")]
 
+UNKNOWN_LAYOUT = b"Vial,Analyte,Counts,Operator,Remarks\nA,Benzene,1,Invented,None\n"
 PHONE = {"width": 375, "height": 700}
 
 
@@ -85,8 +86,14 @@ def test_a_faulty_batch_is_reviewed_amended_and_audited(analyst, reviewer, audit
     press(page, "Abandon it")
     expect(page.get_by_text("stand as they were approved")).to_be_visible()
     page.set_viewport_size(PHONE)
-    trail, other = reverse("trail", query={"text": "bubble vial"}), f"{home}history/"
-    for address in (trail, other, reverse("history", args=[batch.subject]), reverse("exceptions"), reverse("roles")):
+    page.goto(reverse("upload"))
+    page.locator("input[type=file]").set_input_files(
+        {"name": "a.csv", "mimeType": "text/csv", "buffer": UNKNOWN_LAYOUT}
+    )
+    press(page, "Read the export")
+    page.wait_for_url("**/columns/**")
+    change = reverse("batch-change", args=[import_file(peak_table(days_work("2026-03-03"))).pk, "void"]) + "?run=S1"
+    for address in (page.url, reverse("trail", query={"text": "bubble vial"}), f"{home}history/", change):
         page.goto(address)
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], address
 

@@ -22,6 +22,8 @@ def test_an_analyst_trims_corrects_and_is_overtaken_without_losing_a_word(
     top = injection("CAL-L6", "calibration", "2026-03-02T08:50", 800, 700, level="L6")
     batch = import_rows(standards(), top, days_work())
     page = window(analyst)
+    page.goto(reverse("login"))
+    expect(page.get_by_role("heading", name="Home")).to_be_visible()
 
     # The two lowest standards lie two pixels apart, and the second is drawn over the first.
     page.goto(reverse("compound", args=[batch.pk], query={"name": "Benzene"}))
@@ -65,12 +67,20 @@ def test_an_analyst_trims_corrects_and_is_overtaken_without_losing_a_word(
     batch.refresh_from_db()
     assert (BatchData.of(batch).typed["S1"].dilution, batch.versions.last().reason) == (200, "From the bench sheet")
 
+    page.goto(reverse("batch-samples", args=[batch.pk]))
+    link(page, "Rename Well 2").click()
+    page.get_by_label("Sample name").fill("MW-2")
+    press(page, "Show the effect")
+    reason.fill("As on the chain of custody")
+    press(page, "Save the change")
+    expect(page.get_by_text("Saved as version 4")).to_be_visible()
+
     run_jobs()
     page.goto(reverse("batch-samples", args=[batch.pk]))
     page.get_by_label("Moisture of Well 1").fill("12.5")
-    page.get_by_label("Preparation batch of Well 2").fill("EX-7")
+    page.get_by_label("Preparation batch of MW-2").fill("EX-7")
     release(batch)
     press(page, "Show the effect")
-    expect(page.locator("[data-kept]")).to_contain_text("Moisture of Well 112.5Preparation batch of Well 2EX-7")
+    expect(page.locator("[data-kept]")).to_contain_text("Moisture of Well 112.5Preparation batch of MW-2EX-7")
     expect(link(page, batch.number)).to_have_attribute("href", reverse("batch", args=[batch.pk]))
     assert "409" in window.faults.pop()

@@ -18,6 +18,7 @@ from labcal.jobs.models import Job
 from labcal.methods.approval import retire_version
 from labcal.methods.models import MethodVersion, Revision
 from labcal.methods.versions import save_draft
+from labcal.orders.finals import choices_of
 from labcal.review.integrations import explain_integrations, integrations_of
 from labcal.review.workflow import withdraw
 from labcal.runs.models import Batch
@@ -33,6 +34,7 @@ from tests.support.batches import (
     standards,
 )
 from tests.support.change_page import send
+from tests.support.orders import vial
 from tests.support.page_forms import Page, page_for
 
 pytestmark = pytest.mark.usefixtures("without_reports")
@@ -132,6 +134,16 @@ def import_after_another_version_was_approved(analyst, instrument, method_versio
     )
     approved_method(aromatics(limits={"rsd_max": 40}))
     return page, {"name": "Monday", "import": ""}, Batch.objects.count
+
+
+@trial("orders/finals.py")
+def final_result_after_another_run_was_approved(analyst, desk):
+    order = desk.order("W-1")
+    desk.batch(vial("A", 5, sample="W-1"), vial("B", 3, sample="W-1", dilution=2))
+    page = page_for(analyst, reverse("order-results", args=[order.pk, order.analyses.get().pk]))
+    other = page.tree.xpath("//input[@name='run of Benzene'][not(@checked)]/@value")[0]
+    desk.batch(vial("C", 1.5, sample="W-1", dilution=4), day="2026-03-03")
+    return page, {"run of Benzene": other, "reason": "Less matrix"}, lambda: len(choices_of(order))
 
 
 def test_every_view_that_previews_has_a_trial():

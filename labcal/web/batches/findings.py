@@ -61,7 +61,7 @@ def items(
                 of.sentence,
                 CONSEQUENCES[tone(finding)] if finding else "Question",
                 tone(finding) if finding else "info",
-                finding and deciding(viewed.evaluated, finding),
+                deciding(viewed.evaluated, finding) if finding else None,
                 _links(viewed, of, may_qualify),
                 bool(finding and finding.needs_deviation),
                 responses.decisions.get(of.key),

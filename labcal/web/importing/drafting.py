@@ -36,7 +36,7 @@ def review_draft(request: UserRequest) -> HttpResponse:
             reason = f"Drafted from {pending.files[0].name} (SHA-256 {pending.files[0].sha256})"
             settings = form.cleaned_data | {"date_order": pending.options.date_order}
             version = create_method(request.user, _for_keeping(drafted.method, settings), reason)
-            messages.success(request, "The method is saved as a draft. Check it, then approve it.")
+            messages.success(request, "The method is saved as a draft. Check it, then have someone else approve it.")
             return redirect("method-version", version.pk)
     context = {
         "pending": pending,

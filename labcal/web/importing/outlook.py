@@ -7,7 +7,8 @@ from django.utils import timezone
 from labcal.accounts.models import Lab
 from labcal.calibrations.in_force import calibrations
 from labcal.calibrations.models import Calibration
-from labcal.engine.batch.arrange import lay_out, match_names
+from labcal.engine.batch.arrange import lay_out
+from labcal.engine.batch.names import match_names
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.methods.models import MethodVersion

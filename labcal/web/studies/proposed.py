@@ -55,7 +55,8 @@ class StudyForm(PeriodForm):
 
     def choices(self) -> Choices:
         given = {name: value for name, value in self.cleaned_data.items() if name != "reason"}
-        return Choices(self.kind, **given | {"level": float(given["level"]) if given.get("level") else None})
+        given["level"] = float(given["level"]) if given.get("level") else None
+        return Choices(self.kind, **given)
 
 
 def _choice(label: str, unchosen: str, values: list[str]) -> forms.ChoiceField:

@@ -22,7 +22,7 @@ from labcal.studies.workflow import held_by
 PAGES = {"mdl": "method-studies", "limits": "method-control-limits", "uncertainty": "method-uncertainty"}
 
 
-def shown_of(request: HttpRequest, method: Method, record: StudyRecord, here: str, **query: object) -> dict[str, Any]:
+def shown_of(request: HttpRequest, method: Method, record: StudyRecord, here: str, **query: Any) -> dict[str, Any]:
     """The study's tables, and the working of the entry that the address asks for. `here` and `query` lead back."""
     worked = next((entry for entry in record.entries if studies.name_of(entry) == request.GET.get("math")), None)
     behind = {each.point: each for each in (*worked.results, *worked.blanks)} if worked else {}
@@ -32,10 +32,14 @@ def shown_of(request: HttpRequest, method: Method, record: StudyRecord, here: st
             address = reverse("batch", args=[ref.number])
         elif ref.kind == "run":
             each = behind[ref.number or 0]
-            asked = {"run": ref.run or "", "compound": ref.compound or "", "evaluation": each.evaluation}
+            asked: dict[str, str | int] = {
+                "run": ref.run or "",
+                "compound": ref.compound or "",
+                "evaluation": each.evaluation,
+            }
             address = f"{reverse('math', args=[each.batch])}?{urlencode(asked)}"
         else:
-            address = f"{here}?{urlencode({**query, 'math': ref.step})}#math"  # type: ignore[dict-item]
+            address = f"{here}?{urlencode({**query, 'math': ref.step})}#math"
         return format_html('href="{}"', address)
 
     linker.do_not_call_in_templates = True  # type: ignore[attr-defined]

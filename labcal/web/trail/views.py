@@ -78,8 +78,15 @@ def _listing(request: HttpRequest, form: TrailFilter) -> dict[str, Any]:
     page = page_of(request, selection.events(caught_up=True), 100)
     entries = describe(page)
     names = names_of(entry.subject for entry in entries)
-    rows = [(run[0], names[run[0].subject], run) for run in _folded(entries)]
-    return {"page": page, "rows": rows, "unsearched": unsearched, "searched_for": selection.text}
+    rows = [(run[0], names[run[0].subject], run, _hides(run, names, selection.text)) for run in _folded(entries)]
+    return {"page": page, "rows": rows, "unsearched": unsearched}
+
+
+def _hides(run: list[Entry], names: dict[str, str], text: str) -> bool:
+    """Whether a word that was searched for shows only once the row is opened."""
+    first = run[0]
+    closed = " ".join((first.who, names[first.subject], first.reason, first.kind if run[1:] else first.what))
+    return bool(text) and any(word not in closed.casefold() for word in search.words_of(text))
 
 
 def _folded(entries: list[Entry]) -> Iterator[list[Entry]]:

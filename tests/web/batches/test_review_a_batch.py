@@ -2,7 +2,8 @@ import pytest
 
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Exclude
-from labcal.review import proposals, workflow
+from labcal.review import proposals, remarks, workflow
+from labcal.review.workflow import submit
 from tests.support.audit import PASSWORD
 from tests.support.batches import days_work, evaluation_of, standards
 from tests.support.pages import field_of, links_of, text_of
@@ -162,3 +163,17 @@ def test_the_queue_goes_on_from_the_batch_on_show_and_then_round(visit, analyst,
     pages = [visit(reviewer, "batch", batch.pk) for batch in (first, second, third)]
     assert [page.context["next_batch"] for page in pages] == [third.pk, third.pk, first.pk]
     assert "Next batch (2 waiting)" in text_of(pages[1])
+
+
+def test_what_no_longer_counts_stays_on_the_page(visit, analyst, reviewer, import_rows, run_jobs):
+    batch = import_rows(standards(top_benzene=2), days_work())
+    submit(analyst, batch)
+    key = evaluation_of(batch).snapshot.result.findings[0].key
+    remarks.write_deviation(reviewer, batch, key, "The detector saturated", "For screening only")
+    remarks.decide(reviewer, batch, key, accept=False, text="Try it without the lowest")
+    change_batch(analyst, batch, Exclude("Benzene", "CAL-L1"), "As asked")
+    run_jobs()
+    submit(analyst, batch)
+    text = text_of(visit(reviewer, "batch", batch.pk))
+    assert "Finding returned to the analyst" in text and "Try it without the lowest" in text
+    assert "Deviation lapsed Cause: The detector saturated" in text

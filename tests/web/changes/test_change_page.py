@@ -116,6 +116,7 @@ def test_from_a_reviewer_an_exclusion_is_a_proposal_and_nothing_else_is_open(cli
     page = client.get(address(submitted_batch, "exclude"), {"compound": "Benzene", "run": "CAL-L1"})
     assert "Save the change" not in page.text
     save(client, page)
+    save(client, page)  # after Back
     assert (submitted_batch.proposals.count(), submitted_batch.versions.count()) == (1, 1)
     assert client.get(address(submitted_batch, "void")).status_code == 403
 

@@ -3,6 +3,7 @@ import io
 from datetime import timedelta
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
 
@@ -169,3 +170,11 @@ def test_the_signed_pdf_keeps_the_filter_and_goes_on_in_parts(client, changed, a
     printed = [" ".join(pages_of(report.file.read())) for report in (first, second)]
     assert [text.count("Lab changed:") for text in printed] == [2, 1]
     assert "Third" in printed[1] and "Ask about the blank" not in "".join(printed)
+
+
+def test_a_csv_of_results_is_a_download_and_a_failed_verification_a_failure(client, auditor, evaluated_batch):
+    client.force_login(auditor)
+    client.get(reverse("batch-csv", args=[evaluated_batch.pk]))
+    client.post(reverse("verify"), {"file": SimpleUploadedFile("forged.pdf", b"%PDF-1.7 invented")})
+    assert listed(client, kind="downloads") == ["Results downloaded"]
+    assert listed(client, kind="refusals") == ["File verified"]
