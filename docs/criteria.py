@@ -70,6 +70,17 @@ def sections() -> Iterator[str]:
         (f"`{name}`", tune.source, "; ".join(f"**{i.mz}** {abundance(i)}" for i in tune.ions)) for name, tune in tunes
     )
     yield table("Tune, Source, m/z and abundance", rows)
+    yield "## Limits for single compounds"
+    yield "They are matched by name or alias, and an element by its symbol. A method's page lists those that it takes."
+    tables = ((name, loading.load(name)) for name in names)
+    yield table(
+        "Preset, Limits, Source",
+        (
+            (f"`{name}`", ", ".join(f"`{key}`" for key, c in each.table_clauses.items() if c.source == source), source)
+            for name, each in tables
+            for source in dict.fromkeys(clause.source for clause in each.table_clauses.values())
+        ),
+    )
     yield "## Minimum response factors"
     yield "They are matched by a compound's name or alias, whatever its case, spacing or brackets, if it has an IS."
     for name in names:

@@ -20,10 +20,10 @@ from labcal.jobs.models import Job
 from labcal.methods.models import Instrument, Method
 from labcal.methods.versions import version_in_force
 from labcal.readers import Ambiguous
-from labcal.readers.limits import check_file_size
+from labcal.readers.signals.unzipping import check_upload
 from labcal.review import queues
 from labcal.review.models import Approval
-from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
+from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_uploads
 from labcal.runs.models import Batch
 from labcal.runs.saved_options import saved_options
 
@@ -119,8 +119,8 @@ def upload_export(request: ApiRequest, upload: Form[Upload], files: File[list[Up
     instrument = get_object_or_404(Instrument, pk=upload.instrument)
     answered = upload.model_dump(exclude={"method", "instrument", "name", "right_method"})
     for file in files:
-        check_file_size(file.name or "", file.size or 0)
-    stored = [store_upload(user, file.name or "", file.read()) for file in files]
+        check_upload(file.name or "", file)
+    stored = [each for file in files for each in store_uploads(user, file.name or "", file)]
     options = saved_options(instrument, method, stored, **{key: answer for key, answer in answered.items() if answer})
 
     status, batch = 200, earlier_batch(stored, options, method)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import msgspec
+from django.db.models import Max
 from pydantic import ValidationError
 
 from labcal.calibrations.renaming import in_names_of
@@ -15,6 +16,7 @@ from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method
 from labcal.engine.peaks import Peak, PeakTable, Run
+from labcal.engine.run_types import PREPARED
 from labcal.methods.models import MethodVersion
 from labcal.readers import ReadOptions
 from labcal.runs.assembly import Entry, assemble, exported_runs
@@ -132,9 +134,23 @@ class BatchData:
         )
         return Recipe(self.batch.pk, self.batch.number, self.batch.version, sources, entries)
 
-    def choices_on(self, method: Method) -> Method:
-        """`method` with the models, weightings, IS pairs and exclusions chosen for this batch's standards."""
-        if not (self.state.choices or self.state.exclusions):
+    @cached_property
+    def received(self) -> datetime | None:
+        """When the latest of its exports was imported; None while one is not saved."""
+        sources = {entry.source for entry in self.state.entries}
+        imported = Import.objects.filter(pk__in=sources).aggregate(last=Max("at"))["last"]
+        return None if UNSAVED in sources else imported
+
+    def is_sample_or_qc(self, run: str) -> bool:
+        return self.typed[run].type in PREPARED and self.typed[run].type != "addition"
+
+    def choices_on(self, method: Method, samples: "BatchData | None" = None) -> Method:
+        """`method` with the models, weightings, IS pairs and exclusions chosen for this batch's standards.
+
+        Peaks that are left out of samples are those of `samples`, which is by default this batch too.
+        """
+        samples = samples or self
+        if not (self.state.choices or self.state.exclusions or samples.state.exclusions):
             return method
         document = method.model_dump(exclude_none=True)
         compounds = {compound["name"]: compound for compound in document["compound"]}
@@ -143,10 +159,12 @@ class BatchData:
             compounds.get(choice.compound, {}).update(
                 {key: value for key, value in msgspec.to_builtins(choice).items() if key != "compound"}
             )
-        for point in state.exclusions:
+        for batch, of_samples in ((self, False), (samples, True)):
             # A voided or vanished run needs no exclusion, and the engine would warn of a stray one.
-            if point.compound in compounds and any(run.name == point.run for run in self.runs):
-                compounds[point.compound]["exclude"] += ({"run": point.run, "reason": point.reason},)
+            runs = {run.name for run in batch.runs if batch.is_sample_or_qc(run.name) == of_samples}
+            for point in in_names_of(method, batch.state, batch.method).exclusions:
+                if point.compound in compounds and point.run in runs:
+                    compounds[point.compound]["exclude"] += ({"run": point.run, "reason": point.reason},)
         try:
             return Method.model_validate(document)
         except ValidationError as error:

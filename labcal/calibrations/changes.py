@@ -24,6 +24,7 @@ from labcal.runs import rows
 from labcal.runs.importing import UNSAVED, queue_evaluation
 from labcal.runs.labels import one_line
 from labcal.runs.models import Batch, BatchVersion
+from labcal.runs.signals import write_signals
 from labcal.runs.state import State
 
 FAILED_BATCHES_EXAMINED = 10
@@ -141,6 +142,8 @@ def _write(user: User, batch: Batch, old: State, after: BatchData) -> BatchData:
     rows.mirror(batch, CurveSetting, ("compound",), choices)
     rows.mirror(batch, Exclusion, ("compound", "run"), map(msgspec.structs.asdict, state.exclusions))
     rows.mirror(batch, LotUse, ("lot_id",), ({"lot_id": lot} for lot in state.lots))
+    if state.signals != old.signals:
+        write_signals(batch, state.signals)
     write_calibration(after)
     return after
 

@@ -11,6 +11,7 @@ from labcal.engine.phrases import listed
 from labcal.methods import labels
 from labcal.methods.models import StandardLot
 from labcal.runs.labels import one_line, run_differences, shown
+from labcal.runs.signals import signal_differences
 from labcal.runs.state import CurveChoice
 
 MEASURED = {"area": "area", "height": "height", "nominal": "stated concentration"}
@@ -20,7 +21,7 @@ SETTINGS = {"model": "model", "origin": "origin", "weighting": "weighting", "int
 def differences(before: BatchData, after: BatchData) -> list[str]:
     moved = before.state.method_version != after.state.method_version
     before = replace(before, state=in_names_of(after.method, before.state, before.method)) if moved else before
-    parts = (_method, _exports, _runs, _nominals, _curves, _exclusions, _lots, _fallback)
+    parts = (_method, _exports, _runs, _nominals, _curves, _exclusions, _lots, _fallback, _signals)
     return [one_line(line) for part in parts for line in part(before, after)]
 
 
@@ -114,7 +115,11 @@ def _spoken(field: str, value: str | None) -> str:
 
 def _exclusions(before: BatchData, after: BatchData) -> Iterator[str]:
     old, new = ({(point.run, point.compound) for point in each.state.exclusions} for each in (before, after))
-    fitted = {compound.name for compound in after.method.compound if compound.role != "internal_standard"}
+    fitted = {
+        compound.name
+        for compound in after.method.compound
+        if compound.role != "internal_standard" and not compound.parts
+    }
     for points, done in ((new - old, "excluded from"), (old - new, "restored to")):
         for run in sorted({run for run, _ in points}):
             compounds = sorted(compound for name, compound in points if name == run)
@@ -132,3 +137,7 @@ def _fallback(before: BatchData, after: BatchData) -> Iterator[str]:
     if before.state.fallback != after.state.fallback:
         a, b = (Calibration.number_of(m.state.fallback) if m.state.fallback else "the latest" for m in (before, after))
         yield f"Calibration used: {a} → {b}"
+
+
+def _signals(before: BatchData, after: BatchData) -> Iterator[str]:
+    yield from signal_differences(before.state.signals, after.state.signals)

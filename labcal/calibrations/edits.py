@@ -16,6 +16,7 @@ from labcal.calibrations.renaming import in_names_of
 from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import apply_rules
 from labcal.engine.method import Compound
+from labcal.engine.reporting import units
 from labcal.methods import labels
 from labcal.methods.models import MethodVersion
 from labcal.methods.models.method import today
@@ -26,7 +27,8 @@ from labcal.runs.importing import UNSAVED, Export, Label, relabelled, require_ne
 from labcal.runs.labels import one_line
 from labcal.runs.models import Batch
 from labcal.runs.reruns import with_known_preparation
-from labcal.runs.state import CurveChoice, ExcludedPoint
+from labcal.runs.signals import merged
+from labcal.runs.state import CurveChoice, ExcludedPoint, SignalLink
 
 
 class Edit(ABC):
@@ -73,6 +75,28 @@ class Restore(Edit):
             )
         kept = (p for p in now.state.exclusions if p.run != self.run or self.compound not in (None, p.compound))
         return now.changed(exclusions=tuple(kept))
+
+
+@dataclass(frozen=True)
+class LeaveOutPeak(Edit):
+    """One of an Aroclor's peaks, out of its mean in one sample, or back into it."""
+
+    kind = "exclude"
+    compound: str
+    run: str
+    left_out: bool = True
+
+    def apply(self, now: BatchData, reason: str) -> BatchData:
+        if not any(self.compound in each.parts for each in now.method.compound if each.combine == "mean"):
+            raise Refused(f"{self.compound} is not one of the peaks of a mean.")
+        if _entry(now, self.run).voided or not now.is_sample_or_qc(self.run):
+            raise Refused(f"{self.run} is not a sample of this batch, or its QC.")
+        points = {(point.compound, point.run): point for point in now.state.exclusions}
+        if self.left_out:
+            points.setdefault((self.compound, self.run), ExcludedPoint(self.compound, self.run, reason))
+        else:
+            points.pop((self.compound, self.run), None)
+        return now.changed(exclusions=tuple(points[key] for key in sorted(points)))
 
 
 @dataclass(frozen=True)
@@ -196,9 +220,22 @@ class SetNominal(Edit):
         chosen = [_compound(now, self.compound)] if self.compound else [c for c in compounds if c.role == "target"]
         matched = match_names(compounds, {peak.compound for peak in now.table.peaks if peak.run == self.run})
         spelt = {compounds[row].name: name for name, row in matched.items()}
-        nominals = entry.nominals | {spelt.get(compound.name, compound.name): self.value for compound in chosen}
+        nominals = entry.nominals | {
+            name: self._as_exported(now, name) for name in (spelt.get(c.name, c.name) for c in chosen)
+        }
         kept = {name: float(value) for name, value in sorted(nominals.items()) if value is not None}
         return now.with_entries(replace(entry, nominals=kept))
+
+    def _as_exported(self, now: BatchData, compound: str) -> float | None:
+        """The value is typed in the method's unit, and stands among the export's, which the engine converts."""
+        own = next((peak.unit for peak in now.table.peaks if (peak.run, peak.compound) == (self.run, compound)), None)
+        unit = own or next((each.unit for each in now.table.compounds if each.name == compound), None)
+        factor = units.factor(now.method.unit, unit) if unit and now.method.unit else 1.0
+        if factor is None and self.value:
+            raise Refused(
+                f"The export gives {compound} in {unit}, which the method's {now.method.unit} cannot be turned into."
+            )
+        return self.value if factor in (None, 1) else units.times(self.value, factor or 1)
 
 
 @dataclass(frozen=True)
@@ -255,6 +292,7 @@ class Append(Edit):
         samples = {run.name for run in self.export.table.runs if apply_rules(now.method, run).type == "sample"}
         require_new(now.version, self.export.table.only(samples.intersection(added)))
         after = now.changed(self.export, entries=(*now.state.entries, *(Entry(name, UNSAVED) for name in added)))
+        after = after.changed(signals=merged(now.state.signals, self.export.signals))
         return _with_known_preparation(after, set(added))
 
 
@@ -279,7 +317,22 @@ class Supersede(Edit):
         after = now.changed(self.export, entries=(*entries, *(Entry(name, UNSAVED) for name in added)))
         if (after.table.runs, responses(after.table)) == (now.table.runs, responses(now.table)) and not added:
             raise Refused("This export has the same runs and responses as the batch already holds.")
+        after = after.changed(signals=merged(now.state.signals, self.export.signals))
         return _with_known_preparation(after, set(added))
+
+
+@dataclass(frozen=True)
+class MatchSignals(Edit):
+    """Adds signal files, or gives those that the batch has another run."""
+
+    kind = "signals"
+    links: tuple[SignalLink, ...]
+
+    def apply(self, now: BatchData, reason: str) -> BatchData:
+        for link in self.links:
+            if link.run:
+                _entry(now, link.run)
+        return now.changed(signals=merged(now.state.signals, self.links))
 
 
 @dataclass(frozen=True)
@@ -350,7 +403,11 @@ def _compound(now: BatchData, name: str) -> Compound:
 def _with_curves(now: BatchData) -> list[Compound]:
     settings = [now.method.settings(compound) for compound in now.method.compound]
     nonlinear = {each.internal_standard for each in settings if each.mode.calibrates_is}
-    return [c for c in now.method.compound if c.role != "internal_standard" or c.name in nonlinear]
+    return [
+        c
+        for c in now.method.compound
+        if not c.parts and (c.role != "internal_standard" or c.name in nonlinear or c.is_extracted)
+    ]
 
 
 def _require_own_curves(now: BatchData) -> None:

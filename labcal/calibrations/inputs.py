@@ -11,12 +11,13 @@ from labcal.calibrations.batch_data import BatchData
 from labcal.calibrations.linking import linked_runs, sharing_preparation
 from labcal.calibrations.models import Calibration, Standing
 from labcal.calibrations.renaming import in_names_of
+from labcal.calibrations.signals import with_signals
 from labcal.calibrations.snapshot import Provenance, Snapshot, fingerprint
 from labcal.engine import evaluate
 from labcal.engine.context import Context, LinkedRun, Lot
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.method import Method
-from labcal.engine.peaks import PeakTable
+from labcal.engine.peaks import PeakTable, StatedCompound
 from labcal.methods.models import MethodVersion, StandardLot
 from labcal.readers.drafts.cross_check import cross_check
 from labcal.runs.models import Batch
@@ -75,7 +76,7 @@ class Records:
         """Raises `NoCalibration`, or `InputError` where the day's choices do not fit the method."""
         own = self.batch_data(batch)
         standards: BatchData | None = None
-        context = Context(linked=self._linked(own), time_zone=Lab.current().time_zone)
+        context = Context(linked=self._linked(own), time_zone=Lab.current().time_zone, received=own.received)
         version = own.version
         provenance = Provenance(
             own.recipe(), version.name, version.number, version.content_hash, own.batch.instrument.name
@@ -94,12 +95,13 @@ class Records:
         chooser = standards or own
         lots = StandardLot.objects.filter(pk__in={*chooser.state.lots, *own.state.lots}).order_by("pk")
         context = replace(context, lots=tuple(Lot(lot.name, lot.expires) for lot in lots))
-        return Inputs(chooser.choices_on(own.method), own.table, context, provenance, standards)
+        method = chooser.choices_on(own.method, own)
+        return Inputs(method, own.table, with_signals(context, method, own), provenance, standards)
 
     def _last_ccv(self, own: BatchData, calibration: Calibration) -> tuple[BatchData, set[str]] | None:
         started, _, timed = own.span
         opening = min((run.acquired for run in own.runs if run.type == "ccv" and run.acquired), default=None)
-        governed = [run for run in own.runs if run.type not in ("ccv", "tune")]
+        governed = [run for run in own.runs if run.type not in ("ccv", "tune", "rinse")]
         if not timed or (opening and all(run.acquired and run.acquired > opening for run in governed)):
             return None
         earlier = (
@@ -136,7 +138,11 @@ class Records:
 
 def _calibration_for(own: BatchData) -> Calibration | None:
     """None where the batch carries its own curves: known coefficients, or standard additions."""
-    if all(compound.coefficients for compound in own.method.compound if compound.role != "internal_standard"):
+    if all(
+        compound.coefficients
+        for compound in own.method.compound
+        if compound.role != "internal_standard" and not compound.parts
+    ):
         return None
     parents = {run.parent or run.sample for run in own.runs if run.type == "addition"}
     if not parents:
@@ -146,6 +152,7 @@ def _calibration_for(own: BatchData) -> Calibration | None:
 
 
 def _only(batch_data: BatchData, names: set[str]) -> PeakTable:
-    # Without the export's notes on compounds, which can name other batches' runs.
+    # Of the export's notes on compounds only the units, since the others can name other batches' runs.
     table = batch_data.table.only(names)
-    return PeakTable(table.runs, table.peaks)
+    units = tuple(StatedCompound(each.name, unit=each.unit) for each in table.compounds if each.unit)
+    return PeakTable(table.runs, table.peaks, units)

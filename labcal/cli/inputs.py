@@ -38,10 +38,10 @@ def refusals() -> Iterator[None]:
         raise Failure("there is not enough memory for this batch. Split it.") from None
 
 
-def load(path: str) -> File:
+def load(path: str, limit: int | None = None) -> File:
     try:
         with Path(path).open("rb") as stream:
-            limits.check_file_size(path, Path(path).stat().st_size)
+            limits.check_file_size(path, Path(path).stat().st_size, limit)
             return File(path, stream.read(limits.FILE_BYTES + 1) if not Path(path).is_file() else stream.read())
     except OSError as error:
         cause = "this is a folder. Name its files, or zip it" if Path(path).is_dir() else error.strerror

@@ -15,6 +15,7 @@ COMMANDS = {
     "evaluate": "fit, quantify and check exports, with no database",
     "draft": "print a method drafted from exports",
     "convert": "print exports as a peak table",
+    "areas": "verify a chromatogram's peak areas from its signal",
     "package": "write an audit package",
     "verify": "verify an audit package or a report, with no database",
     "audit": "verify the audit trail",

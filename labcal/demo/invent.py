@@ -3,12 +3,13 @@
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from labcal.demo import invent_small
+from labcal.demo import invent_chemistry, invent_signals, invent_small
 from labcal.demo.invent_volatiles import Instrument
 from labcal.paths import FIXTURES
+from labcal.readers.method_file import load_method
 from labcal.readers.options import File
 
-METHODS = ("volatiles", "plate", "nonlinear", "addition", "herbicides")
+METHODS = ("volatiles", "plate", "nonlinear", "addition", "herbicides", "pfas", "metals", "pesticides", "preservatives")
 
 
 class Invented(NamedTuple):
@@ -55,3 +56,24 @@ def others(today: date) -> list[Invented]:
         Invented("Fruit juices", "nonlinear", "HPLC-ELSD", start.date(), (invent_small.nonlinear(start),)),
         Invented("Brines", "addition", "Graphite furnace", start.date(), (invent_small.addition(start),)),
     ]
+
+
+def chemistry(today: date) -> list[Invented]:
+    """PFAS by isotope dilution, metals, and pesticides on two columns."""
+    start = datetime.combine(today - timedelta(1), time(8, 30))
+    batches = []
+    for name, method, instrument, export in (
+        ("Landfill survey", "pfas", "LC-MS/MS", invent_chemistry.pfas),
+        ("River and outfall", "metals", "ICP-MS", invent_chemistry.metals),
+        ("Farm waters", "pesticides", "GC-ECD", invent_chemistry.pesticides),
+    ):
+        file = method_file(method)
+        files = (export(load_method(file.data, file.name), start),)
+        batches.append(Invented(name, method, instrument, start.date(), files, clean=False))
+    return batches
+
+
+def with_signals(today: date) -> Invented:
+    """A batch that is accepted, and whose signals show why it should not have been."""
+    start = datetime.combine(today - timedelta(1), time(13, 5))
+    return Invented("Soft drinks", "preservatives", "HPLC-UV", start.date(), invent_signals.preservatives(start))

@@ -45,6 +45,8 @@ def load(password: str) -> None:
         lab.submitted(lab.imported(each))
     lab.imported(failed)
     load_orders(lab, Batch.objects.get(name=daily[-1].name), Batch.objects.get(name=faulty.name))
+    for each in (*invent.chemistry(today()), invent.with_signals(today())):
+        lab.submitted(lab.imported(each))
 
 
 class _DemoLab:

@@ -7,6 +7,7 @@ from msgspec import Struct
 from labcal.engine import revisions
 from labcal.engine.peaks import PeakTable, Run
 from labcal.engine.results import Status
+from labcal.engine.signals.findings import RunSignal
 
 
 class LinkedResult(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -46,4 +47,6 @@ class Context(Struct, frozen=True, omit_defaults=True):
     lots: tuple[Lot, ...] = ()
     time_zone: str | None = None  # IANA name for times that carry no zone, where the method names none
     received: datetime | None = None  # when the export was in hand: no run can be later
+    signals: tuple[RunSignal, ...] = ()
+    unmatched_signals: tuple[str, ...] = ()  # files that wait for someone to say which run they are
     revision: int = revisions.CURRENT  # of the calculation rules; an earlier one only to redo a stored evaluation

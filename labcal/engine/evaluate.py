@@ -16,6 +16,7 @@ from labcal.engine.quantify import quantify
 from labcal.engine.reporting import reruns
 from labcal.engine.reporting.marks import Marks
 from labcal.engine.reporting.qualifiers import letters
+from labcal.engine.signals.questions import questions as signal_questions
 
 
 def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -> Evaluation:
@@ -30,6 +31,7 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
         if marks.blanked.any():
             final[np.isin(quantified.result_place, np.flatnonzero(marks.blanked))] = np.nan
         results = quantified.results(qualifiers, final, final_limit)
+    runs = grid.runs[: int(grid.own.sum())]
     findings = explain.findings(judge)
     return Evaluation(
         verdict=explain.verdict(findings),
@@ -37,8 +39,8 @@ def evaluate(method: Method, peaks: PeakTable, context: Context | None = None) -
         results=results,
         checks=tuple(judge.checks),
         findings=findings,
-        questions=screens.questions(judge, peaks),
-        runs=grid.runs[: int(grid.own.sum())],
+        questions=(*screens.questions(judge, peaks), *signal_questions(grid.context, runs, quantified.curves, results)),
+        runs=runs,
         track_correction=quantified.track_correction,
         skipped=_skipped(method),
         notes=(*quantified.notes, *judge.notes),

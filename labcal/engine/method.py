@@ -1,6 +1,6 @@
 """A method as the engine takes it. Field names are the keys of the method file; titles are the lab's words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
@@ -33,6 +33,17 @@ _WEIGHTING = "How much each standard counts in the fit. 1/s2 needs replicates at
 _QUANTITATION = "By default by internal standard where a compound names one, and otherwise by external standard."
 _AXES = "Plot against C / C_is (ratios) or against C (concentration)."
 _RESPONSE = "Quantify by peak area or by peak height."
+
+
+# The settings of a compound that name other compounds.
+NAMING = ("internal_standard", "parts", "confirmed_by", "breaks_down_to")
+
+
+def with_new_names(value: str | Sequence[str] | None, names: Mapping[str, str]) -> str | tuple[str, ...] | None:
+    """One of the `NAMING` settings, after compounds were renamed."""
+    if value is None or isinstance(value, str):
+        return value and names.get(value, value)
+    return tuple(names.get(name, name) for name in value)
 
 
 class Settings(NamedTuple):
@@ -148,11 +159,18 @@ class Compound(Part):
     breaks_down_to: tuple[str, ...] = Field(
         (), title="Breaks down to", description="Its products, which the breakdown check holds against it."
     )
+    ions: tuple[str, ...] = Field(
+        (), title="Ions", description="For its chromatogram: the quantifier, then qualifiers, such as 78 or 413>369."
+    )
 
     @property
     def is_extracted(self) -> bool:
         """Whether it is an IS that is extracted with the sample, and so has an IS of its own."""
         return self.role == "internal_standard" and self.internal_standard not in (None, "", self.name)
+
+    def renamed_in(self, names: Mapping[str, str]) -> dict[str, object]:
+        """Its settings that name other compounds, with those under their new names."""
+        return {key: with_new_names(getattr(self, key), names) for key in NAMING}
 
     def exclusions(self, runs: Sequence[str]) -> dict[int, str]:
         """The reason, by place in `runs`, for each that is excluded. Where no name is exact, case and spacing give."""
@@ -184,7 +202,7 @@ class Method(Part):
         None, title="Date order", description="Day or month first, where an export leaves it open."
     )
     time_zone: str | None = Field(
-        None, title="Time zone", description="Of times that carry none, such as America/New_York. By default the lab's."
+        None, title="Time zone", description="For the command, such as America/New_York. The server uses the lab's."
     )
     curve: CurveSettings = Field(CurveSettings(), title="Curve", description="Defaults for every compound.")
     levels: dict[str, Amount] = Field({}, title="Levels", description="The concentration at each level.")

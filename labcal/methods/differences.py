@@ -62,8 +62,7 @@ def content_differences(old: Content, new: Content) -> list[Difference]:
 
 def _with_new_pair(compound: Compound, names: Renames) -> Compound:
     """Paired with its internal standard under that one's new name, since the pair itself has not changed."""
-    standard = names.get(compound.internal_standard or "")
-    return compound.model_copy(update={"internal_standard": standard}) if standard else compound
+    return compound.model_copy(update=compound.renamed_in(names)) if names else compound
 
 
 def _plain(compound: str, old: BaseModel, new: BaseModel, but: set[str] | None = None) -> Iterator[Difference]:
@@ -96,10 +95,23 @@ def _preset(old: Method, new: Method) -> Iterator[Difference]:
     if before == after:
         return
     if before.name == after.name:
-        yield Difference("", f"Another copy of the preset {after.name}")
+        revised = f"Revision of the preset {after.name}", str(before.revision), str(after.revision)
+        yield (
+            Difference("", *revised)
+            if revised[1] != revised[2]
+            else Difference("", f"Another copy of the preset {after.name}")
+        )
+    known = {compound.name for compound in old.compound}
+    kept = [compound for compound in new.compound if compound.name in known]
+    for compound, *rows in zip(kept, loading.tabled(old, kept), loading.tabled(new, kept), strict=True):
+        if rows[0] != rows[1]:
+            limits = loading.limits_for(old, compound), loading.limits_for(new, compound)
+            for key in {key: None for row in rows if row for key in row.given()}:
+                if (pair := _pair(*limits, key))[0] != pair[1]:
+                    yield Difference(compound.name, title(Limits, key), *(worded(key, value) for value in pair))
     if "none" not in (before.name, after.name):
-        for check, kind in CHECKS.items():
-            was, now = (preset.consequences.get(check, "reject") for preset in (before, after))
+        for kind in CHECKS.values():
+            was, now = (loading.consequence_of(kind, preset, Limits()) for preset in (before, after))
             if was != now:
                 yield Difference("", f"On failing “{kind.title}”:", was, now)
     for key, clause in after.clauses.items():

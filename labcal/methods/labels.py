@@ -6,8 +6,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from labcal.engine.checks import registry
+from labcal.engine.checks.bounds import figure
 from labcal.engine.labels import WEIGHTINGS
-from labcal.engine.method import Compound, Method, RunRule
+from labcal.engine.method import NAMING, Compound, Method, RunRule
 from labcal.engine.models import MODELS
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.presets import loading
@@ -34,10 +35,25 @@ CHOICES: dict[str, str] = {
     "ical_mid": "middle standard",
     "ical_mean": "mean of the standards",
     "lloq": "LLOQ",
+    "mdl": "MDL",
+    "previous_ccv": "the CCV before",
+    "of_a_sample": "an MSD or a sample's duplicate",
     "m3": "m³",
 }
 # Settings that hold what a person typed, which is never reworded.
-FREE_TEXT = {"name", "unit", "criteria", "aliases", "cas", "internal_standard", "level", "match", "qualifiers"}
+FREE_TEXT = {
+    "name",
+    "unit",
+    "criteria",
+    "aliases",
+    "cas",
+    "internal_standard",
+    "level",
+    "match",
+    "qualifiers",
+    "time_zone",
+    *NAMING,
+}
 
 
 def choice(value: str) -> str:
@@ -61,7 +77,7 @@ def worded(key: str, value: object) -> str:
         case bool():
             return "yes" if value else "no"
         case int() | float():
-            return number(value)
+            return figure(value) if figure(value)[-1] in "⅓⅔" else number(value)
         case (float(low), float(high)) if key != "coefficients":
             return f"{number(low)}–{number(high)}"
         case tuple():
@@ -87,6 +103,18 @@ def limits_in_force(method: Method) -> list[tuple[loading.Rule, str]]:
             rule = rule._replace(value=worded(rule.key, value))
         rules.append((rule, Limits.model_fields[rule.key].description or ""))
     return rules
+
+
+def tabled_limits(method: Method) -> list[tuple[str, str]]:
+    """Each compound that the preset's tables list, with the limits that it takes from there."""
+    clauses, found = loading.preset_of(method).table_clauses, []
+    for compound, row in zip(method.compound, loading.tabled(method), strict=True):
+        taken = {key: value for key, value in row.given().items() if key not in compound.limits.given()} if row else {}
+        if taken:
+            sources = ", ".join(dict.fromkeys(clauses[key].source for key in taken))
+            limits = "; ".join(f"{title(Limits, key)} {worded(key, value)}" for key, value in taken.items())
+            found.append((compound.name, f"{limits} ({sources})"))
+    return found
 
 
 def overrides(method: Method) -> list[loading.Difference]:

@@ -7,8 +7,10 @@ from datetime import datetime, tzinfo
 from functools import cached_property
 
 from labcal.engine import rounding
+from labcal.engine.batch.export_units import in_unit_of
 from labcal.engine.batch.names import match_names
 from labcal.engine.batch.sequence import addition_parents, lab_zone
+from labcal.engine.checks.unjudged import NO_LIMIT
 from labcal.engine.context import Context
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.findings import Check, Finding, Question
@@ -115,7 +117,7 @@ class Evaluated:
     def units(self) -> dict[str, str]:
         """The unit of each run's results. A soil's may be µg/kg dry where the CCV beside it is in µg/L."""
         runs = (*addition_parents(self.evaluation.runs), *self.evaluation.runs)
-        return {run.name: basis_of(self.method, run).unit for run in runs}
+        return {run.name: basis_of(self.method, run, self.context.revision).unit for run in runs}
 
     @cached_property
     def reporting_unit(self) -> str:
@@ -186,6 +188,9 @@ class Evaluated:
     def check_cell(self, place: int, *, unit: bool = False) -> Cell:
         check = self.evaluation.checks[place]
         lacking = "absent" if check.id.startswith("required.") else "not evaluated"
+        lacking = (
+            "not judged" if check.limit == NO_LIMIT.text else "diluted out" if check.note == "diluted out" else lacking
+        )
         bare = {"pass": "passes", "fail": "fails", "not_evaluated": lacking}[check.outcome]
         text = rounding.check_value(check, unit=unit)
         if text and check.outcome == "not_evaluated":
@@ -234,10 +239,11 @@ class Evaluated:
 
     @cached_property
     def _zone(self) -> tzinfo:
-        return lab_zone(self.context.time_zone, self.peaks.runs)
+        return lab_zone(self.context.time_zone or self.method.time_zone, self.peaks.runs)
 
     @cached_property
     def _peaks(self) -> dict[tuple[str, str], Peak]:
-        rows = match_names(self.method.compound, {peak.compound for peak in self.peaks.peaks})
+        rows = match_names(self.method.compound, {peak.compound for peak in self.peaks.peaks}, self.context.revision)
         names = {exported: self.method.compound[row].name for exported, row in rows.items()}
-        return {(peak.run, names[peak.compound]): peak for peak in self.peaks.peaks if peak.compound in names}
+        table = in_unit_of(self.method, self.peaks) if self.context.revision >= 2 else self.peaks
+        return {(peak.run, names[peak.compound]): peak for peak in table.peaks if peak.compound in names}

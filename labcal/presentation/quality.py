@@ -14,8 +14,16 @@ from labcal.presentation.text import NOTHING, exact, number, with_unit
 from labcal.presentation.tones import CONSEQUENCES
 
 _VERIFICATIONS = {"icv.difference": "ICV", "ccv.difference": "CCV", "ccv.closing": "Closing CCV"}
-_SPIKES = ("blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference")
-_WITH_A_TABLE = ("surrogate.recovery", "tune.abundance")
+_WITH_A_TABLE = ("surrogate.recovery", "tune.abundance", "eis.recovery", "breakdown.share", "suitability.rsd")
+_SPIKES = (
+    "blank.level", "lcs.recovery", "lloq.recovery", "ms.recovery", "duplicate.rpd", "qc.difference",
+    "calibration_blank.level", "interference.level", "dilution.difference", "post_spike.recovery",
+)  # fmt: skip
+_LISTED = {
+    "Holding times": ("holding.",),
+    "Second column and breakdown": ("confirmation.", "breakdown."),
+    "System suitability and brackets": ("suitability.", "bracket."),
+}
 
 
 def outcome(check: Check) -> Cell:
@@ -106,24 +114,39 @@ def recoveries(batch: Evaluated) -> Table:
 
 
 def surrogates(batch: Evaluated) -> Table:
-    places = batch.places.get("surrogate.recovery", {})
+    return _by_run(batch, "surrogate.recovery", "Surrogate recoveries (%)")
+
+
+def further(batch: Evaluated) -> list[Table]:
+    """The tables that only some methods have."""
+    listed = (
+        checks(
+            batch, [place for id in batch.places if id.startswith(ids) for place in batch.places[id].values()], title
+        )
+        for title, ids in _LISTED.items()
+    )
+    return [_by_run(batch, "eis.recovery", "Extracted standard recoveries (%)"), *listed, *_others(batch)]
+
+
+def _by_run(batch: Evaluated, check_id: str, title: str) -> Table:
+    places = batch.places.get(check_id, {})
     limits = {compound: batch.evaluation.checks[place].limit for (compound, _), place in places.items()}
     checked = {run for _, run in places}
     rows = tuple(
         (
             Cell(run.name),
             Cell(RUN_TYPE_NAMES[run.type]),
-            *(batch.judged("surrogate.recovery", compound, run.name) for compound in limits),
+            *(batch.judged(check_id, compound, run.name) for compound in limits),
         )
         for run in batch.runs.values()
         if run.name in checked
     )
     columns = tuple(Column(f"{name}\n{limit}", True, Ref("compound", name)) for name, limit in limits.items())
-    return Table("Surrogate recoveries (%)", words("Run", "Type") + columns, rows, SIGNS)
+    return Table(title, words("Run", "Type") + columns, rows, SIGNS)
 
 
-def others(batch: Evaluated) -> list[Table]:
-    """A table for each further kind of QC run, such as interference checks: compounds down, and runs across."""
+def _others(batch: Evaluated) -> list[Table]:
+    """A table for each further kind of QC run, such as MDL spikes: compounds down, and runs across."""
     tables = []
     for check_id, places in batch.places.items():
         kind = registry.CHECKS.get(check_id)
@@ -155,6 +178,8 @@ def tunes(batch: Evaluated) -> Table:
 
 def _spike_title(batch: Evaluated, check_id: str) -> str:
     """A blank's figure would otherwise be taken for a concentration."""
+    if check_id in ("calibration_blank.level", "interference.level"):
+        return f"{registry.title(check_id)}, % of LLOQ"
     if check_id != "blank.level":
         return registry.title(check_id)
     bases = {limits_for(batch.method, name).blank_basis == "lloq" for name, _ in batch.places[check_id]}

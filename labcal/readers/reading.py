@@ -1,5 +1,6 @@
 """From files to one batch: unpack, find each file's format, read it, and join the results."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -29,6 +30,10 @@ from labcal.readers.options import (
     Unrecognised,
     which_sheet,
 )
+from labcal.readers.signals import is_signal
+from labcal.readers.signals.peak_table import FORMAT as PEAK_TABLE
+from labcal.readers.signals.peak_table import collect_peak_table
+from labcal.readers.signals.unzipping import separated
 from labcal.readers.vendors import Format, Part, by_finder, is_in_doubt, labcal_table, recognise
 from labcal.readers.whole_file import finish
 
@@ -54,16 +59,19 @@ class _Batch:
                     self._hold_against_footer(its_sheets)
                 collector.ignored += ignored_in(collector, unread)
                 read |= unread.keys()
-            finish(collector)
-            if code_page and not self.questions:
-                self.questions += _code_page_question(collector, code_page)
-            self.ignored += [(file, note) for note in collector.ignored]
-            self.peaks += len(collector.order)
-            collector.let_go(file)
-            self.collectors.append(collector)
-            self.formats[layout.name] = None
+            self.keep(file, collector, layout.name, code_page)
         if others := [sheet.name for sheet in sheets if sheet.name and sheet not in read and sheet.head]:
             self.ignored.append((file, f"the sheet{'s' * (len(others) > 1)} {listed(others, most=100)}"))
+
+    def keep(self, file: str, collector: Collector, format: str, code_page: str | None = None) -> None:
+        finish(collector)
+        if code_page and not self.questions:
+            self.questions += _code_page_question(collector, code_page)
+        self.ignored += [(file, note) for note in collector.ignored]
+        self.peaks += len(collector.order)
+        collector.let_go(file)
+        self.collectors.append(collector)
+        self.formats[format] = None
 
     def _collect(self, part: Part) -> tuple[Part, Collector]:
         peaks = self.peaks
@@ -96,6 +104,9 @@ def read(files: Sequence[File], options: ReadOptions = ReadOptions()) -> Reading
     batch = _Batch(options)
     passed_over: list[InputError] = []
     unknown: list[File] = []
+    files, signals = _apart(files)
+    for file in signals:
+        batch.keep(file.name, collect_peak_table(file, batch.peaks), PEAK_TABLE)
     for file, zipped in unpacked(files):
         if not _add(batch, file, passed_over if zipped else None, find=not zipped):
             unknown.append(file)
@@ -131,6 +142,21 @@ def _add(batch: _Batch, file: File, passed_over: list[InputError] | None, *, fin
         return not again
     batch.add(sheets, parts, code_page)
     return True
+
+
+def _apart(files: Sequence[File]) -> tuple[Sequence[File], Sequence[File]]:
+    """The exports; or where there are none, the signal files, whose own peak tables then serve."""
+    exports, signals = list[File](), list[File]()
+    for file in files:
+        parts = [file]
+        if not is_signal(file.name) and _is_archive(file):
+            with archives.opened(file) as archive:
+                paths = list(archives.visible(archive))
+            if any(map(is_signal, paths)) and not any(map(archives.may_hold_results, paths)):
+                parts = list(separated(file.name, io.BytesIO(file.data)))
+        for part in parts:
+            (signals if is_signal(part.name) else exports).append(part)
+    return (exports, []) if exports else ([], signals)
 
 
 def _without_results(files: Sequence[File], collectors: list[Collector], passed_over: list[InputError]) -> list[str]:

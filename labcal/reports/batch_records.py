@@ -12,6 +12,8 @@ from labcal.audit.models import Attachment, Signature
 from labcal.audit.seals import signature_fault
 from labcal.audit.trail import Refused
 from labcal.calibrations.models import Evaluation
+from labcal.calibrations.signals import Pictures, pictures_before
+from labcal.presentation.peaks import Peaks
 from labcal.presentation.text import moment
 from labcal.reports.documents.batch_record import BatchRecord, Change, Remark
 from labcal.reports.documents.common import Filed, Signed
@@ -87,6 +89,7 @@ def _record(
     versions, reviewed = sorted(changes.every, key=lambda each: each.pk), as_in_manifest(evaluation, covered)
     every = Attachment.objects.filter(subject=batch.subject).select_related("file", "user")
     attachments = list(every[: len(covered["attachments"])])  # they are only ever added
+    peaks = Peaks(reviewed, Pictures(evaluation.snapshot), pictures_before(batch, evaluation.snapshot))
     return BatchRecord(
         number=batch.number,
         name=batch.name,
@@ -105,6 +108,7 @@ def _record(
         changes=[_change(version, batch) for version in versions],
         changes_in_words=changes.in_words,
         integrations=integrations_in_manifest(reviewed, covered),
+        peaks=peaks.figures(peaks.to_report()),
         attachments=filed(attachments),
     )
 

@@ -91,6 +91,8 @@ def _table(problem: dict[str, Any]) -> PeakTable:
                     nominal=given.get("nominal") if target else None,
                     reported=given.get("reported") if target else None,
                     ions=(msgspec.convert(given["ion"], QualifierIon),) if target and "ion" in given else (),
+                    tailing=given.get("tailing"),
+                    plates=given.get("plates"),
                 )
             )
     return PeakTable(tuple(runs), tuple(peaks))

@@ -82,6 +82,14 @@ def assemble(tables: Mapping[int, PeakTable], entries: tuple[Entry, ...]) -> Pea
     for source in sorted({entry.source for entry in live.values()}):
         table = tables[source]
         names = {name for name, entry in live.items() if entry.source == source}
+        # A later export may be in another unit, and then the earlier peaks have to keep their own.
+        changed = {
+            each.name: earlier.unit
+            for each in table.compounds
+            if (earlier := compounds.get(each.name)) and earlier.unit and earlier.unit != each.unit
+        }
+        if changed:
+            peaks = [replace(p, unit=p.unit or changed[p.compound]) if p.compound in changed else p for p in peaks]
         for peak in table.peaks:
             if peak.run in names:
                 actual = nominals.pop((peak.run, peak.compound), None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
 from pathlib import PureWindowsPath
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import msgspec
 from django.utils import timezone
@@ -31,6 +31,7 @@ from labcal.methods.models.method import today
 from labcal.methods.versions import version_in_force
 from labcal.readers import File, Reading, ReadOptions, read
 from labcal.readers.options import REVISION
+from labcal.readers.signals.unzipping import separated
 from labcal.runs import rows, tables
 from labcal.runs.assembly import Entry, assemble, corrected, in_zone
 from labcal.runs.labels import one_line, run_differences
@@ -38,7 +39,8 @@ from labcal.runs.models import Batch, BatchVersion, Import, ImportFile, SourceFi
 from labcal.runs.repeats import Repeat, repeat_of, repeats
 from labcal.runs.reruns import with_known_preparation
 from labcal.runs.saved_options import keep_mapping
-from labcal.runs.state import State
+from labcal.runs.signals import exports_among, matched, merged, signal_differences, signals_among, write_signals
+from labcal.runs.state import SignalLink, State
 
 UNSAVED = 2**62  # stands for an import's id until it has one; it sorts after every real one
 MAPPED = "Mapped columns"  # the format of a table that was read through a mapping
@@ -73,6 +75,7 @@ class Export:
     time_zone: str
     formats: str
     table: PeakTable
+    signals: tuple[SignalLink, ...] = ()  # the signal files that came with them
 
     @classmethod
     def read(cls, files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion) -> "Export":
@@ -82,7 +85,9 @@ class Export:
             options = replace(options, mapping=None)
         require_known_compounds(version.engine_method(), reading.table)
         zone = Lab.current().time_zone
-        return cls(files, options, zone, ", ".join(reading.formats), in_zone(reading.table, zone))
+        table = in_zone(reading.table, zone)
+        signals = merged((), matched(signals_among(files), table.runs))
+        return cls(exports_among(files), options, zone, ", ".join(reading.formats), table, signals)
 
     @property
     def names(self) -> str:
@@ -117,8 +122,13 @@ def store_upload(user: User, name: str, data: bytes) -> SourceFile:
         return known or SourceFile.objects.create(stored=stored, name=name, user=user)
 
 
+def store_uploads(user: User, name: str, stream: IO[bytes]) -> list[SourceFile]:
+    """As `store_upload`, but a zip with signals is kept as its single files, which are taken out one at a time."""
+    return [store_upload(user, part.name, part.data) for part in separated(name, stream)]
+
+
 def read_files(files: Sequence[SourceFile], options: ReadOptions, version: MethodVersion | None = None) -> Reading:
-    contents = tuple(File(file.name, file.stored.read()) for file in files)
+    contents = tuple(File(file.name, file.stored.read()) for file in exports_among(files))
     options = replace(_with_date_order(options, version), revision=None)
     if sum(len(file.data) for file in contents) > _REMEMBERED_BYTES:
         return read(contents, options)
@@ -281,14 +291,17 @@ def _save(user: User, version: MethodVersion, instrument: Instrument, export: Ex
     source = export.save(user, batch)
     entries = tuple(replace(entry, source=source.pk) for entry in plan.entries)
     rows.write_runs(batch, {source.pk: export.table}, entries)
+    signals = tuple(link for link in export.signals if link.run is None or any(e.name == link.run for e in entries))
+    if signals:
+        write_signals(batch, signals)
     BatchVersion.objects.create(
         batch=batch,
         number=1,
         kind="import",
-        summary="\n".join(map(one_line, plan.lines)),
+        summary="\n".join(map(one_line, [*plan.lines, *signal_differences((), signals)])),
         reason="Imported",
         user=user,
-        text=msgspec.json.encode(State(version.pk, entries)).decode(),
+        text=msgspec.json.encode(State(version.pk, entries, signals=signals)).decode(),
     )
     queue_evaluation(user, batch, "Imported")
     return batch
@@ -364,4 +377,4 @@ def _with_date_order(options: ReadOptions, version: MethodVersion | None) -> Rea
 
 def _fingerprint(files: Sequence[SourceFile], options: ReadOptions) -> str:
     # Two sheets of one workbook are two batches.
-    return digest(" ".join([*sorted({file.sha256 for file in files}), options.sheet or ""]))
+    return digest(" ".join([*sorted({file.sha256 for file in exports_among(files)}), options.sheet or ""]))

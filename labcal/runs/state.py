@@ -22,6 +22,17 @@ class ExcludedPoint(Struct, frozen=True):
     reason: str
 
 
+class SignalLink(Struct, frozen=True, omit_defaults=True):
+    """A signal file of the batch. Without a run it either waits for an answer to `doubt`, or is not used."""
+
+    name: str
+    sha256: str
+    digest: str  # of the signal alone
+    run: str | None = None
+    doubt: str = ""
+    guess: str | None = None  # the run that it may be
+
+
 class State(Struct, frozen=True, omit_defaults=True):
     method_version: int
     entries: tuple[Entry, ...]
@@ -29,3 +40,4 @@ class State(Struct, frozen=True, omit_defaults=True):
     exclusions: tuple[ExcludedPoint, ...] = ()  # by compound and run
     lots: tuple[int, ...] = ()
     fallback: int | None = None  # the batch whose calibration is used in place of a failed one
+    signals: tuple[SignalLink, ...] = ()  # by name

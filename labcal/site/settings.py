@@ -115,7 +115,7 @@ STORAGES = {
 }
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # served from the installed packages: there is no collectstatic step
-LABCAL_MAX_UPLOAD_BYTES = env.int("LABCAL_MAX_UPLOAD_MB", 200) * 1024 * 1024
+LABCAL_MAX_UPLOAD_BYTES = env.int("LABCAL_MAX_UPLOAD_MB", 2000) * 1024 * 1024
 # A method of several hundred compounds is one form.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 DATA_UPLOAD_MAX_NUMBER_FILES = 1_000

@@ -1,5 +1,6 @@
 from datetime import date
 
+import pytest
 from pytest import approx
 
 from labcal import readers
@@ -17,7 +18,31 @@ def test_only_the_batches_with_faults_are_rejected():
     assert {name: verdict for name, verdict in verdicts.items() if verdict != "accepted"} == {
         "faulty": "rejected",
         "failed": "rejected",
+        "pfas": "qualified",
+        "metals": "qualified",
+        "pesticides": "qualified",
     }
+
+
+@pytest.mark.parametrize(
+    ("name", "faults"),
+    [
+        ("pfas", {("eis.recovery", "13C8-PFOS", "Leachate")}),
+        (
+            "metals",
+            {
+                ("ms.recovery", "As 75", "River MS"),
+                ("ms.recovery", "As 75", "River MSD"),
+                ("calibration_blank.level", "Cu 63", "CCB"),
+                ("holding.analysis", "Hg 202", "Outfall"),
+            },
+        ),
+        ("pesticides", {("confirmation.rpd", "Dieldrin", "Orchard drain"), ("holding.preparation", None, "Farm pond")}),
+    ],
+)
+def test_the_other_chemistries_have_just_the_faults_that_were_planted(name, faults):
+    checks = invented_records()[name][3].checks
+    assert {(each.id, each.compound, each.run) for each in checks if each.outcome != "pass"} == faults
 
 
 def test_every_clean_day_is_accepted():

@@ -9,6 +9,7 @@ from labcal.engine.advice import model_advice
 from labcal.engine.checks.registry import CHECKS
 from labcal.engine.studies.mdl import Measured
 from labcal.engine.working import alternatives, studies
+from tests.support._judging import assay
 from tests.support.calculator import follow, value_of
 from tests.support.curves import every_addition, every_kind, injected, method_of, standards, table_of
 from tests.support.invented import invented_records
@@ -43,6 +44,7 @@ def labelled(steps, label):
         ("every addition", ("River", "Well", "River 3")),
         ("plate", ("Track 2", "Track 12")),
         ("nonlinear", ("Apple",)),
+        ("pfas", ("Fire pond",)),
     ],
 )
 def test_a_calculator_reaches_every_result_and_its_standard_error(name, runs):
@@ -81,6 +83,25 @@ def test_a_calculator_reaches_the_value_of_each_kind_of_check():
     assert followed >= {
         id for id in CHECKS if id.startswith(("is.", "rt.", "ion.", "tune", "blank", "ms.", "lcs", "duplicate", "icv"))
     } | {"ccv.difference", "ccv.clock", "ccv.min_rf", "ccv.failed_share", "ical.refit", "ical.rse", "ical.passed_share"}
+
+
+@pytest.mark.parametrize("name", ["pfas", "metals", "pesticides", "assay"])
+def test_a_calculator_reaches_the_results_and_checks_of_the_other_chemistries(name):
+    record = assay() if name == "assay" else record_of(name)
+    samples = {run.name for run in record[3].runs if run.type == "sample"}
+    for result in (each for each in record[3].results if each.run in samples):
+        steps = working.for_result(*record, result.run, result.compound)
+        follow(steps)
+        if result.concentration is not None:
+            last = [step for step in steps if step.label.lower().endswith("concentration")][-1]
+            assert value_of(last) == approx(result.concentration)
+    for check in {each.id: each for each in record[3].checks if each.value and "required" not in each.id}.values():
+        steps = working.for_check(*record, check)
+        assert "In the stored record" not in [step.label for step in steps]
+        if check.id not in ("ical.levels", "suitability.tailing"):
+            assert follow(steps) and any(step.numbers and value_of(step) == approx(check.value) for step in steps), (
+                check
+            )
 
 
 def test_the_steps_run_from_the_line_of_the_file_to_the_reported_value():

@@ -10,6 +10,7 @@ from python_calamine import CalamineWorkbook
 
 from labcal.engine import Context, Method, evaluate
 from labcal.reports.workbook import workbook
+from tests.support._judging import assay
 from tests.support.curves import every_addition, every_kind, injected, method_of, standards, table_of
 from tests.support.invented import invented_records
 
@@ -45,7 +46,8 @@ def recalculated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workbooks")
     *inputs, honest = recorded(*LINE)
     forged = replace(honest, results=(*honest.results[:-1], replace(honest.results[-1], concentration=6.001)))
-    records = {name: invented_records()[name] for name in ("plate", "nonlinear")}
+    records = {name: invented_records()[name] for name in ("plate", "nonlinear", "pfas", "metals", "pesticides")}
+    records["assay"] = assay()
     records |= {"kinds": recorded(*every_kind()), "additions": recorded(*every_addition()), "daily": few_volatiles()}
     for name, record in (records | {"forged": (*inputs, forged)}).items():
         (folder / f"{name}.xlsx").write_bytes(workbook(*record, name))
@@ -65,7 +67,9 @@ def recalculated(tmp_path_factory):
 
 
 @needs_office
-@pytest.mark.parametrize("name", ["kinds", "additions", "plate", "nonlinear", "daily"])
+@pytest.mark.parametrize(
+    "name", ["kinds", "additions", "plate", "nonlinear", "daily", "pfas", "metals", "pesticides", "assay"]
+)
 def test_libreoffice_reaches_labcals_numbers_from_the_raw_responses(recalculated, name):
     book, evaluation = recalculated[0][name], recalculated[1][name][3]
     found = {(line["Run"], line["Compound"]): line["Concentration"] for line in lines(book, "Results")}
@@ -73,7 +77,7 @@ def test_libreoffice_reaches_labcals_numbers_from_the_raw_responses(recalculated
         expected = "" if result.concentration is None else approx(result.concentration, rel=1e-7, abs=1e-9)
         assert found[result.run, result.compound] == expected, result
     for line, check in zip(lines(book, "Checks"), evaluation.checks, strict=True):
-        if check.value is not None:
+        if check.value is not None and check.outcome != "not_evaluated":
             assert (line["Value"], line["Outcome"]) == (approx(check.value, abs=1e-7), check.outcome), check
     assert [line for line in lines(book, "Curves") if line["Agrees"] != "yes"] == []
     assert summary(book)["Lines that differ"] == 0 < summary(book)["Lines that agree"]

@@ -93,3 +93,12 @@ def letters(evaluation, compound="A"):
     """The qualifiers of each field sample."""
     samples = {each.name for each in evaluation.runs if each.type == "sample"}
     return {r.run: " ".join(r.qualifiers) for r in evaluation.results if r.compound == compound and r.run in samples}
+
+
+def assay(reads=(10, 10.1, 10.5), suitability=(10, 10.1, 9.9, 10, 10), tailing=1.2):
+    """(method, peaks, context, evaluation): a sample that reads 9 after each standard, the last of them unbracketed."""
+    described = method({"tailing_max": 2}, curve={"model": "average_rf", "bracketing": True})
+    runs = [run(f"T{n}", "suitability", A=found, peak={"tailing": tailing}) for n, found in enumerate(suitability)]
+    for number, found in enumerate(reads, 1):
+        runs += [run(f"C{number}", "calibration", nominal=10, A=found), run(f"S{number}", A=9)]
+    return described, table(*runs), None, evaluate(described, table(*runs))

@@ -13,9 +13,22 @@ def invented_records():
     from labcal.readers.method_file import load_method
 
     today = date(2026, 5, 20)
-    names = ("calibration", "clean", "faulty", "failed", "plate", "nonlinear", "addition")
+    names = (
+        "calibration",
+        "clean",
+        "faulty",
+        "failed",
+        "plate",
+        "nonlinear",
+        "addition",
+        "pfas",
+        "metals",
+        "pesticides",
+    )
     records = {}
-    for name, batch in zip(names, invent.volatiles(today, daily=1) + invent.others(today), strict=True):
+    for name, batch in zip(
+        names, invent.volatiles(today, daily=1) + invent.others(today) + invent.chemistry(today), strict=True
+    ):
         file = invent.method_file(batch.method)
         method, peaks = load_method(file.data, file.name), readers.read(batch.files).table
         context = Context(calibration=records["calibration"][1] if name in ("clean", "faulty") else None)

@@ -25,7 +25,7 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
     tables = [table, context.calibration or NO_TABLE, context.last_ccv or NO_TABLE]
     if context.revision >= 2:
         tables = [in_unit_of(method, part) for part in tables]
-    zone = sequence.lab_zone(method.time_zone or context.time_zone, [run for part in tables for run in part.runs])
+    zone = sequence.lab_zone(context.time_zone or method.time_zone, [run for part in tables for run in part.runs])
     parts = [sequence.in_sequence(method, part.runs, zone) for part in tables]
     stand_ins = sequence.addition_parents(parts[0])
     injected_count = len(parts[0])
@@ -255,6 +255,8 @@ def _method_warnings(method: Method, settings: Sequence[Settings], own: Sequence
         ]
         if unpaired:
             warnings.append(f"Quantified by external standard, as the method names no IS for them: {listed(unpaired)}.")
+    if method.time_zone and context.time_zone and method.time_zone != context.time_zone:
+        warnings.append(f"Times are read in the lab's zone, {context.time_zone}, not the method's {method.time_zone}.")
     if context.calibration and (unused := [run.name for run in own if run.type == "calibration"]):
         warnings.append(f"The curves come from the earlier calibration, not from this batch's {listed(unused)}.")
     names = {plain(run.name) for run in (*own, *(context.calibration or NO_TABLE).runs)}

@@ -5,7 +5,8 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from typing import IO
 
 from labcal.engine.errors import InputError
 from labcal.readers import limits
@@ -32,24 +33,29 @@ def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-@contextmanager
-def opened(file: File) -> Iterator[zipfile.ZipFile]:
+def opened(file: File) -> AbstractContextManager[zipfile.ZipFile]:
     """The archive, once its stated sizes are within the limits. Python never unpacks more than is stated."""
+    if file.data.count(b"PK\x01\x02") > limits.FILES_IN_ZIP:
+        raise InputError(f"the zip holds more than the limit of {limits.FILES_IN_ZIP:,} files.", file=file.name)
+    return unzipped(file.name, io.BytesIO(file.data))
+
+
+@contextmanager
+def unzipped(name: str, stream: IO[bytes], limit: int | None = None) -> Iterator[zipfile.ZipFile]:
+    """As `opened`, without reading the whole of it. `limit` is on the unpacked size."""
     try:
-        if file.data.count(b"PK\x01\x02") > limits.FILES_IN_ZIP:
-            raise InputError(f"the zip holds more than the limit of {limits.FILES_IN_ZIP:,} files.", file=file.name)
-        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+        with zipfile.ZipFile(stream) as archive:
             for member in archive.infolist():
                 if member.flag_bits & 1:
-                    raise InputError("the zip is protected by a password.", file=file.name)
+                    raise InputError("the zip is protected by a password.", file=name)
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise InputError("the zip is not packed in the usual way (Deflate). Zip it again.", file=file.name)
-            limits.check_unpacked_size(file.name, sum(member.file_size for member in archive.infolist()))
+                    raise InputError("the zip is not packed in the usual way (Deflate). Zip it again.", file=name)
+            limits.check_unpacked_size(name, sum(member.file_size for member in archive.infolist()), limit)
             yield archive
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError):
-        raise InputError("the file is damaged or cut off. Export or copy it again.", file=file.name) from None
+        raise InputError("the file is damaged or cut off. Export or copy it again.", file=name) from None
 
 
 def holds_workbook(file: File) -> bool:
@@ -61,15 +67,30 @@ def holds_workbook(file: File) -> bool:
 def members(file: File) -> Iterator[File]:
     """The files that may hold results, in the order of their names. Raw data and system files are passed over."""
     with opened(file) as archive:
-        for member in sorted(archive.infolist(), key=lambda member: natural_order(member.filename)):
-            path = _path(member)
-            hidden = "__MACOSX/" in path or path.rpartition("/")[2].startswith((".", "~$"))
-            if path.lower().endswith(_RESULT_ENDINGS) and not hidden:
+        for path, member in visible(archive).items():
+            if may_hold_results(path):
                 name = f"{file.name}/{path}"
                 limits.check_file_size(name, member.file_size)
                 with archive.open(member) as stream:
                     data = stream.read(member.file_size + 1)
                 yield File(name, data)
+
+
+def visible(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
+    """The files by their paths, in the order of their names, without system files."""
+    ordered = sorted(archive.infolist(), key=lambda member: natural_order(member.filename))
+    found: dict[str, zipfile.ZipInfo] = {}
+    for member in ordered:
+        path = _path(member)
+        if not ("__MACOSX/" in path or path.rpartition("/")[2].startswith((".", "~$")) or member.is_dir()):
+            while path in found:  # a zip can hold two files of one name
+                path = f"./{path}"
+            found[path] = member
+    return found
+
+
+def may_hold_results(path: str) -> bool:
+    return path.lower().endswith(_RESULT_ENDINGS)
 
 
 def injection_folders(file: File) -> set[str]:

@@ -49,7 +49,9 @@ def full_batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> 
         *_calibration(batch, in_full=False),
         *tables_section("Calibration verification", [quality.tunes(batch), *quality.verifications(batch)]),
         *_internal_standards(batch),
-        *tables_section("QC recoveries", [quality.surrogates(batch), quality.recoveries(batch)]),
+        *tables_section(
+            "QC recoveries", [quality.surrogates(batch), quality.recoveries(batch), *quality.further(batch)]
+        ),
         *results.qc_sections(batch),
         *records.cross_check(record),
         *_closing(issue, record, batch),
@@ -112,6 +114,7 @@ def _corrections(issue: Issue, record: BatchRecord, batch: Evaluated) -> list[Se
     manual = integrations.table(batch, integrations.manual_integrations(batch, record.integrations))
     return [
         *tables_section(manual.title, [manual]),
+        *_peaks(record, batch),
         *tables_section("Exclusions and corrections", [calibration.left_out(batch), records.history(issue, record)]),
     ]
 
@@ -178,3 +181,10 @@ def _internal_standards(batch: Evaluated) -> list[Section]:
             draw_table(sheet, table, titled=False)
 
     return [Section("Internal standard areas and retention times", draw, keep=190)] if tables else []
+
+
+def _peaks(record: BatchRecord, batch: Evaluated) -> list[Section]:
+    """A calibration's report shows no sample's peak."""
+    figures = record.peaks if len(batch.runs) == len(record.batch.runs) else []
+    title = "Peaks that were integrated by hand or asked about"
+    return [Section(title, lambda sheet: draw_figures(sheet, figures, 95), keep=170)] if figures else []

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from labcal.calibrations.snapshot import Snapshot
 from labcal.presentation.batch import Evaluated
+from labcal.presentation.figure import Figure
 from labcal.presentation.integrations import Integration
 from labcal.presentation.table import Table
 from labcal.reports.documents.common import Filed, Signed
@@ -44,6 +45,7 @@ class BatchRecord:
     changes: list[Change] = field(default_factory=list)
     changes_in_words: str = ""
     integrations: list[Integration] = field(default_factory=list)  # the manual ones that have a reason
+    peaks: list[Figure] = field(default_factory=list)  # those that were integrated by hand, or asked about
     attachments: list[Filed] = field(default_factory=list)
     replaces: str = ""  # the number of the report that this one does
     replaced: Evaluated | None = None  # what that one reported

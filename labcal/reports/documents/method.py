@@ -11,7 +11,7 @@ from labcal.engine.presets import loading
 from labcal.engine.presets.preset import CHECKED
 from labcal.methods.content import Content
 from labcal.methods.differences import own_settings
-from labcal.methods.labels import choice, limits_in_force, overrides, title, worded
+from labcal.methods.labels import choice, limits_in_force, overrides, tabled_limits, title, worded
 from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.presentation.text import NOTHING, exact, fit_name, with_unit
 from labcal.reports.documents.common import (
@@ -74,7 +74,9 @@ def method_report(issue: Issue, record: MethodRecord, progress: Progress) -> byt
     sections = [
         *tables_section("Settings", [_settings(method)]),
         *tables_section("Compounds and levels", [_compounds(method), _own_settings(method), _levels(method)]),
-        *tables_section("Acceptance criteria", [_limits(method), _departures(method)], notes=preset.notes),
+        *tables_section(
+            "Acceptance criteria", [_limits(method), _tabled(method), _departures(method)], notes=preset.notes
+        ),
         *tables_section("Change history", [changes if record.differences[ON_FIRST_PAGE:] else None, record.history]),
         Section("Verification", draw_provenance),
     ]
@@ -165,6 +167,12 @@ def _limits(method: Method) -> Table:
         doubt = f"\n{CHECKED[rule.checked]}" if rule.checked and rule.checked != "text" else ""
         rows.append((rule.title, rule.value, meaning, rule.source + doubt))
     return text_table("Limits in force", ("Limit", "Value", "Meaning", "Clause"), rows)
+
+
+def _tabled(method: Method) -> Table:
+    return text_table(
+        "Limits from the preset's tables", ["Compound", "Limits"], [list(row) for row in tabled_limits(method)]
+    )
 
 
 def _departures(method: Method) -> Table:

@@ -107,6 +107,8 @@ class Packer:
         origin, context = snapshot.provenance, snapshot.context
         self._add_method(evaluation.method_version)
         self._add_runs(origin.peaks, snapshot.peaks, "runs")
+        for name, sha256 in (file for signal in context.signals for file in signal.files):
+            self._add_source(name, sha256)
         if origin.calibration and context.calibration:
             self._add_runs(origin.calibration, context.calibration, "standards")
             self._add_calibration_approval(evaluation, origin.calibration)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+from msgspec.structs import replace
+
 from labcal.calibrations.snapshot import Recipe, Snapshot
 from labcal.engine.method import Compound, Method
 from labcal.runs.state import CurveChoice, State
@@ -18,9 +20,18 @@ def unrecorded(snapshot: Snapshot, approved: Method | None, states: States) -> I
             yield from _runs(recipe, state, whole=recipe is origin.peaks)
         elif any(batch == recipe.batch for batch, _ in states):
             yield f"{recipe.batch} has no version {recipe.version} among its corrections"
+    own = states.get((origin.peaks.batch, origin.peaks.version))
+    if own:
+        runs = {run.name for run in snapshot.peaks.runs}
+        linked = {(link.run, link.sha256) for link in own.signals if link.run in runs}
+        if linked != {(signal.run, sha256) for signal in snapshot.context.signals for _, sha256 in signal.files}:
+            yield f"the signal files are not those that version {origin.peaks.version} of {origin.peaks.batch} records"
     if approved:
         standards = origin.calibration or origin.peaks
-        yield from _method(snapshot.method, approved, states.get((standards.batch, standards.version)))
+        state = states.get((standards.batch, standards.version))
+        if state and own:  # peaks that are left out of samples are the batch's own decision
+            state = replace(state, exclusions=(*state.exclusions, *own.exclusions))
+        yield from _method(snapshot.method, approved, state)
 
 
 def _runs(recipe: Recipe, state: State, *, whole: bool) -> Iterator[str]:

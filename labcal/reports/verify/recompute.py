@@ -21,6 +21,7 @@ from labcal.reports.verify.compare import peak_differences, result_differences
 from labcal.reports.verify.contents import Contents
 from labcal.reports.verify.decisions import States, unrecorded
 from labcal.reports.verify.outcome import Verification
+from labcal.reports.verify.signals import signal_differences
 from labcal.runs.state import State
 
 MOST_CORRECTED = 6  # lines for one evaluation, so that each gets its say
@@ -97,6 +98,8 @@ class Recomputation:
                     yield text
         for batch in sorted({linked.batch for linked in context.linked if linked.results}):
             self._note(f"QC that {origin.peaks.batch} shares with {batch} is taken as its evaluation stored it.")
+        self.files |= {sha256 for signal in context.signals for _, sha256 in signal.files}
+        yield from signal_differences(snapshot, self.contents)
         same_release = snapshot.software == __version__ and not earlier
         fresh = evaluate(snapshot.method, snapshot.peaks, context)
         yield from result_differences(snapshot.result, fresh, same_release=same_release)

@@ -24,7 +24,9 @@ class Book:
         self.quantified, self.evaluation, self.grid = quantified, evaluation, quantified.grid
         grid = self.grid
         # Of other batches only the standards and checks appear, never their samples.
-        shown = (grid.own | grid.of_type("calibration", "is_calibration", "icv", "ccv")) & ~grid.of_type("tune")
+        shown = (grid.own | grid.of_type("calibration", "is_calibration", "icv", "ccv")) & ~grid.of_type(
+            "tune", "rinse"
+        )
         self.columns: list[int] = np.flatnonzero(shown).tolist()
         self.run_line = {column: line for line, column in enumerate(self.columns)}
         self.curve_line = {(curve.compound, curve.series): line for line, curve in enumerate(evaluation.curves)}
@@ -63,7 +65,8 @@ class Book:
         self.results = Sheet("Results", "Each run read from its curve, on the same line as its peak in Peaks.", {
             "compound": "Compound", "run": "Run", "y": "y", "share": "Share injected", "start": "Start or segment",
             "step1": "Newton step 1", "step2": "Newton step 2", "step3": "Newton step 3", "x": "x",
-            "concentration": "Concentration", "labcal": "labcal's concentration", "final": "Final result",
+            "alone": "On the first column", "concentration": "Concentration",
+            "labcal": "labcal's concentration", "final": "Final result",
             "labcal_final": "labcal's final result", "agrees": "Agrees", "labcal_status": "labcal's status",
             "labcal_qualifiers": "labcal's qualifiers",
         })
@@ -147,9 +150,10 @@ def _run(book: Book, column: int) -> dict[str, Cell]:
         "acquired": datetime.fromtimestamp(grid.time[column], UTC).replace(tzinfo=None) if run.acquired else None,
         "dilution": run.dilution,
     }
-    if grid.own[column] and not (basis := basis_of(grid.method, run)).lacks:
+    if grid.own[column] and not (basis := basis_of(grid.method, run, grid.context.revision)).lacks:
         units, volume, amount, moisture = (book.run(key, column) for key in ("units", "volume", "amount", "moisture"))
         factor = units + f"*{volume}" * bool(basis.extract_volume) + f"/{amount}" * bool(basis.sample_amount)
+        factor += f"/{basis.injection_volume!r}" if basis.injection_volume else ""
         cells |= {
             "units": basis.units,
             "volume": basis.extract_volume,

@@ -95,6 +95,8 @@ def _cell(book: Book, term: Input, lines: dict[tuple[str, int], list[int]]) -> s
     if column not in book.run_line:
         return None
     match term.source:
+        case "concentration" if term.key == "alone" and book.grid.compounds[row].confirmed_by:
+            return book.result("alone", row, column)
         case "concentration" if term.value:
             return book.result("concentration", row, column)
         case "concentration" if not book.quantified.concentration[row, column] > 0:

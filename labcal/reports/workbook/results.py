@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from labcal.engine import bracketing
 from labcal.engine.models import MODELS, point_to_point
 from labcal.engine.quantified import STATUSES
 from labcal.engine.results import Curve, Result
 from labcal.engine.trace import restore
 from labcal.reports.workbook.book import Book
+from labcal.reports.workbook.combined import combined
 from labcal.reports.workbook.sheets import Cell, Formula, alike, or_blank, translated, verdict
 
 
@@ -26,6 +28,7 @@ def fill_results(book: Book) -> None:
             cells: dict[str, Cell] = {"compound": compound.name, "run": book.run_name(column)}
             if curve:
                 cells |= _formulas(book, curve, row, column, withheld)
+            cells |= combined(book, row, column, cells.get("concentration"))
             if compound.role != "internal_standard":
                 cells |= _beside(book, row, column, stored.get((compound.name, run.name)) if own else None)
             book.results.rows.append(cells)
@@ -60,16 +63,28 @@ def _formulas(book: Book, curve: Curve, row: int, column: int, withheld: str | N
     if curve.coefficients is None:
         return cells
     cells |= _solved(book, curve, row, column, "0" if is_parent else book.results.at("y", line))
-    if curve.role == "internal_standard":
+    if curve.role == "internal_standard" and not grid.extracted[row]:
         return cells
+    if bracketing.is_bracketed(grid, column) and not grid.extracted[row]:
+        cells["x"] = _between_standards(book, curve, row, column)
 
     amount, like = x, column
     if curve.series:
         amount = f"-{x}" if is_parent else f"({x}-{book.result('x', row, grid.column[curve.series])})"
         like = next(grid.column[point.run] for point in curve.points if point.used)
     dilution = "" if grid.compounds[row].added_after_dilution else f"*{book.run('dilution', like)}"
+    if grid.factor[row, like] != grid.dilution[row, like]:  # its IS was diluted too
+        dilution = f"*{float(grid.factor[row, like])!r}"
     concentration = f"{amount}/{book.x_factor(row, like)}".removesuffix("/1") + (dilution or "*1")
     return cells | {"concentration": or_blank(f'IF({withheld},"",{concentration})' if withheld else concentration)}
+
+
+def _between_standards(book: Book, curve: Curve, row: int, column: int) -> Formula:
+    ends = [int(nearest[column]) for nearest in bracketing.brackets(book.grid, book.quantified.used[row])]
+    if min(ends) < 0:
+        return Formula('""')
+    rfs = (book.standards.cell("rf", book.point_line[book.curve_line[curve.compound, None], end]) for end in ends)
+    return or_blank(f"{book.results.at('y', book.line(row, column))}/AVERAGE({','.join(rfs)})")
 
 
 def _solved(book: Book, curve: Curve, row: int, column: int, y: str) -> dict[str, Cell]:

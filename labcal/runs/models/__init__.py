@@ -1,6 +1,7 @@
 from labcal.runs.models.batch import Batch, BatchVersion, OfBatch, PartOfBatch
 from labcal.runs.models.raw import Import, ImportFile, Peak, SourceFile
 from labcal.runs.models.run import Nominal, PrepBatch, Run, Sample
+from labcal.runs.models.signal import SignalFile
 
 __all__ = [
     "Batch",
@@ -14,5 +15,6 @@ __all__ = [
     "PrepBatch",
     "Run",
     "Sample",
+    "SignalFile",
     "SourceFile",
 ]

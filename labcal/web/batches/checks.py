@@ -71,7 +71,7 @@ def qc(request: UserRequest, viewed: Viewed) -> HttpResponse:
     """One table at a time, and the worst unless another is asked for. Failing rows come first."""
     batch = with_unjudged(viewed.evaluated)
     tables = [quality.surrogates(batch), quality.recoveries(batch), *quality.verifications(batch), quality.tunes(batch)]
-    tables += quality.others(batch)
+    tables += quality.further(batch)
     contents = [
         (table, viewed.url("batch-qc", table=table.title), worst(map(_row_tone, table.rows)))
         for table in tables

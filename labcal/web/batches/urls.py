@@ -1,6 +1,6 @@
 from django.urls import path
 
-from labcal.web.batches import actions, checks, curves, integrations, lists, qualifiers, results, review, working
+from labcal.web.batches import actions, checks, curves, integrations, lists, peaks, qualifiers, results, review, working
 
 urlpatterns = [
     path("batches/", lists.batches, name="batches"),
@@ -16,6 +16,8 @@ urlpatterns = [
     path("batches/<int:id>/results/csv/", results.download, name="batch-csv"),
     path("batches/<int:id>/qualifiers/", qualifiers.qualifiers, name="batch-qualifiers"),
     path("batches/<int:id>/integrations/", integrations.integrations, name="batch-integrations"),
+    path("batches/<int:id>/peaks/", peaks.peaks, name="batch-peaks"),
+    path("batches/<int:id>/peaks/one/", peaks.peak, name="batch-peak"),
     path("batches/<int:id>/next/", review.next_batch, name="batch-next"),
     path("batches/<int:id>/math/", working.math, name="math"),
     path("batches/<int:id>/submit/", actions.submit, name="batch-submit"),

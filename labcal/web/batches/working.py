@@ -66,6 +66,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
     batch, asked = viewed.evaluated, request.GET
     record = (batch.method, batch.peaks, batch.context, batch.calculated.evaluation)
     findings, curves, of_result = [], [], {}
+    cell: tuple[str | None, str | None] | None = None  # whose peak is drawn
     if "check" in asked:
         place = whole_number(asked["check"])
         if place >= len(batch.evaluation.checks):
@@ -74,6 +75,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         about = " in ".join(filter(None, (check.compound, run_of(check))))
         heading = ": ".join(filter(None, (registry.title(check.id), about)))
         outcome, steps = quality.outcome(check), working.for_check(*record, check)
+        cell = None if check.batch else (check.run, check.compound)
     elif asked.keys() & {"fit", "ratio", "track"}:
         outcome, (heading, steps) = None, _for_comparison(batch, asked)
     elif "curve" in asked:
@@ -88,7 +90,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
             raise Http404
         heading = f"{result.compound} in {run_title(batch, result.run)}"
         outcome, steps = Cells(batch)(result), working.for_result(*record, result.run, result.compound)
-        place = batch.evaluation.results.index(result)
+        place, cell = batch.evaluation.results.index(result), (result.run, result.compound)
         findings = [(tone(each), each) for each in batch.evaluation.findings if place in each.touches]
         curves, of_result = _curves_behind(batch, result), _qualifiers(request, viewed, result) | {"run": result.run}
     context = {
@@ -96,6 +98,7 @@ def math(request: UserRequest, viewed: Viewed) -> HttpResponse:
         "outcome": outcome,
         "findings": findings,
         "steps": steps,
+        "cell": cell,
         "curves": [(title(each), viewed.math_url(curve=each.compound, series=each.series or "")) for each in curves],
         "software": __version__,
         **of_result,

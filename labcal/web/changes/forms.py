@@ -83,7 +83,7 @@ class ExcludeForm(ChangeForm):
     def build(self) -> None:
         standards = (run.name for run in self.now.runs if run.type in ("calibration", "is_calibration", "addition"))
         self.ask("run", "Standard", _names(standards, "Choose…"))
-        compounds = (compound.name for compound in self.now.method.compound)
+        compounds = (compound.name for compound in self.now.method.compound if not compound.parts)
         self.ask("compound", "Curve", _names(compounds, "Every curve"), required=False)
 
     def edit(self) -> edits.Exclude | edits.Restore:
@@ -96,6 +96,25 @@ class RestoreForm(ExcludeForm):
     makes = edits.Restore
 
 
+class PeakForm(ChangeForm):
+    title = "Leave a peak out of an Aroclor"
+    about = (
+        "For a peak with an interference. The sample's result is the mean of the others, and reports give your reason."
+    )
+
+    def build(self) -> None:
+        runs = (run.name for run in self.now.runs if self.now.is_sample_or_qc(run.name))
+        peaks = (name for each in self.now.method.compound if each.combine == "mean" for name in each.parts)
+        self.ask("run", "Run", _names(runs, "Choose…"))
+        self.ask("compound", "Peak", _names(peaks, "Choose…"))
+        self.ask("use", "In the mean", [("no", "Leave it out"), ("yes", "Put it back")])
+
+    def edit(self) -> edits.LeaveOutPeak:
+        return edits.LeaveOutPeak(
+            self.cleaned_data["compound"], self.cleaned_data["run"], self.cleaned_data["use"] == "no"
+        )
+
+
 class CurveForm(ChangeForm):
     title = "Change a curve"
     about = "It holds for this calibration and the batches that use it. A model may not be changed just to pass QC."
@@ -103,7 +122,7 @@ class CurveForm(ChangeForm):
 
     def build(self) -> None:
         method = self.now.choices_on(self.now.method)
-        compounds = {compound.name: compound for compound in method.compound}
+        compounds = {compound.name: compound for compound in method.compound if not compound.parts}
         if not (name := self.ask_first("Compound", compounds)):
             return
         compound, settings = compounds[name], method.settings(compounds[name])

@@ -23,7 +23,7 @@ from labcal.web.changes.effects import Effect
 from labcal.web.changes.kinds import FORMS
 
 OF_THE_CALIBRATION = ("trim", "exclude", "restore", "curve")
-NOT_IN_THE_MENU = ("samples", "revert")
+NOT_IN_THE_MENU = ("samples", "signals", "revert")
 
 
 @needs(Right.VIEW)
@@ -56,6 +56,8 @@ def _pointless(batch: Batch) -> Iterator[str]:
         yield "fallback"
     if version_in_force(batch.method_version.method, today()) in (None, batch.method_version):
         yield "method"
+    if not any(each.parts and each.combine == "mean" for each in batch.method_version.engine_method().compound):
+        yield "peak"
 
 
 @needs(Right.VIEW)

@@ -13,8 +13,9 @@ from labcal.engine.errors import InputError
 from labcal.methods.models import Instrument, Method
 from labcal.methods.models.method import today
 from labcal.methods.versions import in_force_by_method
-from labcal.readers import ReadOptions, limits
-from labcal.runs.importing import store_upload
+from labcal.readers import ReadOptions
+from labcal.readers.signals.unzipping import check_upload
+from labcal.runs.importing import store_upload, store_uploads
 from labcal.runs.models import Batch, SourceFile
 from labcal.runs.saved_options import saved_options
 from labcal.web.access import UserRequest, needs
@@ -33,7 +34,8 @@ class FilesForm(forms.Form):
     exports = ManyFilesField(
         label="Export",
         required=False,
-        help_text="One file, several, or a zip of a sequence's folders: together they make one batch. 100 MB a file.",
+        help_text="One file, several, or a zip of a sequence's folders: together they make one batch. 100 MB a file. "
+        "Add the ANDI or mzML files to see the peaks.",
     )
     pasted = forms.CharField(
         label="Table",
@@ -49,7 +51,7 @@ class FilesForm(forms.Form):
             for file in files:
                 if not file.size:
                     raise InputError("the file is empty.", file=file.name)
-                limits.check_file_size(file.name or "", file.size)
+                check_upload(file.name or "", file)
         except InputError as error:
             raise forms.ValidationError(str(error)) from None
         return files
@@ -63,7 +65,7 @@ class FilesForm(forms.Form):
 
     def stored(self, request: UserRequest) -> list[SourceFile]:
         if files := self.cleaned_data["exports"]:
-            return [store_upload(request.user, file.name, file.read()) for file in files]
+            return [each for file in files for each in store_uploads(request.user, file.name, file)]
         return [store_upload(request.user, "Pasted table.txt", (self.cleaned_data["pasted"] + "\r\n").encode())]
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from django import forms
 from pydantic import BaseModel, ValidationError
 
-from labcal.engine.checks.kind import REQUIRED
+from labcal.engine.checks.kind import ASSAY, HOLDING, METALS, REQUIRED, TWO_COLUMNS
 from labcal.engine.checks.registry import GROUP_OF, LIMITS
 from labcal.engine.errors import InputError
-from labcal.engine.method import Compound, Method
+from labcal.engine.method import NAMING, Compound, Method, with_new_names
 from labcal.engine.presets import loading
 from labcal.engine.presets.limits import Limits
 from labcal.methods import labels
@@ -36,6 +36,7 @@ class EditForm(forms.Form):
     def __init__(self, content: Content, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.content = content
+        self.more: dict[str, list[forms.BoundField]] = {}  # sections that few methods need, folded away until used
         self.settings: dict[Path, tuple[str, Any]] = {}  # the field's name and the setting's default
         self.kept_names: Renames = {}
         self.build()
@@ -73,6 +74,16 @@ class EditForm(forms.Form):
             self.settings[*path, key] = name, info.default
             added.append(self[name])
         return added
+
+    def fold(self, title: str, sections: dict[str, list[forms.BoundField]], keys: Iterable[str]) -> None:
+        """Moves these settings into a closed section, unless one of them is in use."""
+        rare = {name: default for path, (name, default) in self.settings.items() if path[-1] in keys}
+        if all(self.initial[name] == default for name, default in rare.items()):
+            self.more[title] = [self[name] for name in rare]
+            for fields in sections.values():
+                fields[:] = [field for field in fields if field.name not in rare]
+            for name in rare:
+                self.fields[name].required = False
 
     def clean(self) -> None:
         document = self.content.model_dump(mode="json")
@@ -118,6 +129,8 @@ class SettingsForm(EditForm):
             ],
             "Reporting": self.add(("method", "reporting"), method.reporting, type(method.reporting).model_fields),
         }
+        rare = ("bracketing", "time_zone", "injection_volume", "scheme", "confirmed_result")
+        self.fold("Bracketing, graded qualifiers, two columns, a mass on column, time zone", self.sections, rare)
         self.fields["criteria"] = self["criteria"].field = criteria = criteria_field()
         if method.criteria not in loading.names():  # from another release, or spelt otherwise in a method file
             criteria.choices = [(method.criteria, method.criteria), *criteria.widget.choices]
@@ -130,6 +143,8 @@ class LimitRow(NamedTuple):
 
 
 class LimitsForm(EditForm):
+    closed: set[str]  # the sections that this method makes no use of
+
     def build(self) -> None:
         method = self.content.method
         preset = loading.preset_of(method)
@@ -150,6 +165,12 @@ class LimitsForm(EditForm):
         self, path: Path, own: Limits, inherited: Limits, sources: Mapping[str, str], *, for_compound: bool = False
     ) -> dict[str, list[LimitRow]]:
         groups: dict[str, list[LimitRow]] = {}
+        used = {GROUP_OF.get(key) for key in (*own.given(), *inherited.given())}
+        self.closed = {
+            title
+            for group in {HOLDING, METALS, TWO_COLUMNS, ASSAY} - used
+            for title in (group, f"Its own limits: {group}")
+        }
         for key, group, whole_batch in _limit_keys():
             if not (for_compound and whole_batch) or key in own.given():
                 (field,) = self.add(path, own, [key], "as the method" if for_compound else "as the preset")
@@ -180,22 +201,28 @@ class CompoundForm(LimitsForm):
             title: self.add(path, compound, keys, "as the method")
             for title, keys in (("Compound", identity), ("Calibration", rest), ("Range and standards", ranges))
         }
-        for key, value in (*method.curve, ("response", method.response), ("is_axes", method.is_axes)):
+        rare = ("parts", "combine", "non_detects", "min_parts", "confirmed_by", "breaks_down_to", "ions")
+        self.fold("Totals, Aroclors, a second column, breakdown, ions", self.sections, rare)
+        for key in ("model", "origin", "weighting", "response", "is_axes"):
+            value = getattr(method if key in Method.model_fields else method.curve, key)
             choice: Any = self.fields[f"compound-{key}"]
             choice.choices = [("", f"as the method: {labels.choice(value)}"), *choice.choices[1:]]
         standards = [(each.name, each.name) for each in method.compound if each.role == "internal_standard"]
         standard = self.fields["compound-internal_standard"]
         standard.widget = forms.Select(choices=[("", "none"), *standards])
         sources = {rule.key: rule.source for rule in loading.rules(method)}
-        inherited = loading.limits_for(method)
+        (row,) = loading.tabled(method, [compound])
+        sources |= {key: loading.preset_of(method).table_clauses[key].source for key in (row.given() if row else ())}
+        inherited = loading.limits_for(method, compound.model_copy(update={"limits": Limits()}))
         self.groups = self.add_limits((*path, "limits"), compound.limits, inherited, sources, for_compound=True)
         self.ask_about_former_names()
 
     def apply(self, document: Document) -> None:
         compounds = document["method"]["compound"]
         for each in compounds:
-            if each["internal_standard"] == self.compound.name:
-                each["internal_standard"] = compounds[self.position]["name"]
+            each |= {
+                key: with_new_names(each[key], {self.compound.name: compounds[self.position]["name"]}) for key in NAMING
+            }
         if "compound-name" in self.cleaned_data:
             self.keep_former_names(document, {self.compound.name: compounds[self.position]["name"]})
 

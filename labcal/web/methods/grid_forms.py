@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from labcal.engine.method import Compound, RunRule
+from labcal.engine.method import NAMING, Compound, RunRule, with_new_names
 from labcal.web.methods.edit_forms import Document, EditForm
 from labcal.web.methods.grid import Column, Grid, Row
 from labcal.web.methods.pasting import paste_table
@@ -78,7 +78,8 @@ class CompoundsForm(GridForm):
         shown["name"] = replace(shown["name"], kind="name")
         shown["internal_standard"] = replace(shown["internal_standard"], choices=standards)
         for key, value in self.content.method.curve:
-            shown[key] = replace(shown[key], if_empty=shown[key].text(value))
+            if key in shown:
+                shown[key] = replace(shown[key], if_empty=shown[key].text(value))
         levels = [
             Column(f"level{at}", row["name"] or row["was"], "number", if_empty=row["concentration"])
             for at, row in enumerate(self.levels.rows)
@@ -145,7 +146,7 @@ def _compound(
 ) -> Document:
     compound = before | {key: value for key, value in values.items() if key in Compound.model_fields}
     compound["role"] = values["role"] or "target"
-    compound["internal_standard"] = renamed.get(values["internal_standard"], values["internal_standard"])
+    compound |= {key: with_new_names(compound[key], renamed) for key in NAMING if key in compound}
     own = {name: values[key] for key, name in levels.items() if values[key] is not None}
     compound["levels"] = before["levels"] if before.get("levels") == own else own
     if row["aliases"] == "; ".join(before.get("aliases", ())):

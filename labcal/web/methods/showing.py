@@ -9,9 +9,12 @@ from labcal.engine.presets import loading
 from labcal.methods import labels
 from labcal.methods.confirmation import confirmation_of, has_unchecked_limits
 from labcal.methods.content import Content
-from labcal.methods.differences import content_differences, own_settings
+from labcal.methods.differences import Difference, content_differences, differences, own_settings
 from labcal.methods.history import replaced_by
 from labcal.methods.models import MethodVersion
+
+# Settings that a method only shows where it makes use of them.
+_UNUSED = (("bracketing", False), ("scheme", "plain"), ("confirmed_result", "lower"))
 
 
 class CompoundRow(NamedTuple):
@@ -39,6 +42,8 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
         "compounds": [_compound(method, compound, rfs.get(compound.name)) for compound in method.compound],
         "preset": preset,
         "preset_is_shipped": method.criteria not in loading.names() or loading.load(method.criteria) == preset,
+        "revision_changes": _revision_changes(method),
+        "tabled": labels.tabled_limits(method),
         "rules": labels.limits_in_force(method),
         "overrides": labels.overrides(method),
         "unchecked": has_unchecked_limits(method),
@@ -48,11 +53,16 @@ def context(version: MethodVersion, content: Content) -> dict[str, Any]:
     }
 
 
+def _revision_changes(method: Method) -> list[Difference]:
+    """What taking up the preset as this release ships it would change."""
+    return differences(method, method.model_copy(update={"preset": None})) if method.criteria in loading.names() else []
+
+
 def _given(part: BaseModel, but: tuple[str, ...] = ()) -> list[tuple[str, str]]:
     return [
         (labels.title(type(part), key), labels.worded(key, value))
         for key, value in part
-        if key not in but and value not in (None, "", {})
+        if key not in but and value not in (None, "", {}) and (key, value) not in _UNUSED
     ]
 
 
@@ -71,7 +81,7 @@ def _compound(method: Method, compound: Compound, min_rf: float | None) -> Compo
         curve.append(labels.choice(settings.weighting))
     if settings.origin != "ignore":
         curve.append("through zero" if settings.origin == "force" else "with zero as a point")
-    fitted = compound.role != "internal_standard"
+    fitted = compound.role != "internal_standard" and not compound.parts
     in_columns = ("cas", "concentration", "min_rf", *(("model", "weighting", "origin") if fitted else ()))
     if settings.internal_standard == compound.internal_standard:
         in_columns += ("internal_standard",)

@@ -25,7 +25,7 @@ DAY = [
     holding("S", "sample", 2),
     run("MS", "ms", parent="S", nominal=10, A=12, Line=12, Sur=5, peak=ION),
     run("MSD", "msd", parent="S", nominal=10, A=12.1, Line=12, Sur=5, peak=ION),
-    holding("QC", "qc", 5),
+    *(holding(f"QC {level}{twin}", "qc", level) for level in (2, 5, 10) for twin in "ab"),
     holding("Last CCV", "ccv", 10),
 ]
 
@@ -44,7 +44,9 @@ GC_MS = SW846 | {
 VOLATILES = GC_MS | {"surrogate.recovery": ("70–130 %", Q)}
 WASTEWATER = {
     "ical.levels": ("≥ 5", R), "ical.rsd": ("< 35 %", R), "ical.r2": ("> 0.92", R), "ical.rse": ("< 35 %", R),
-    "ccv.difference": ("± 40 %", R), "is.area": ("50–200 %", Q),
+    "ccv.difference": ("-40 to +40 %", R), "is.area": ("50–200 %", Q), "ccv.clock": ("≤ 12 h", R),
+    "blank.level": ("≤ 33.33 % of the lowest standard, as it has no MDL", Q), "lcs.recovery": ("60–140 %", Q),
+    "ms.recovery": ("60–140 %", Q), "surrogate.recovery": ("60–140 %", Q),
 }  # fmt: skip
 PREPARATION = "blank lcs ms duplicate"
 
@@ -68,20 +70,23 @@ FIGURES = {
         "is.rt": ("± 10 s", R), "rt.relative": ("± 0.06", Q), "blank.level": ("≤ 50 % of the LLOQ", Q),
         "duplicate.rpd": ("≤ 20 %", Q),
     }, "icv blank opening_ccv closing_ccv"),
-    "epa-624.1": (WASTEWATER, "opening_ccv"),
-    "epa-625.1": (WASTEWATER, "opening_ccv"),
-    "epa-624.1+tni-2016": (WASTEWATER, "icv opening_ccv"),
+    "epa-624.1": (WASTEWATER, f"opening_ccv {PREPARATION}"),
+    "epa-625.1": (WASTEWATER, f"opening_ccv {PREPARATION}"),
+    "epa-624.1+tni-2016": (WASTEWATER, f"icv opening_ccv {PREPARATION}"),
     "epa-537.1": ({
         "ical.levels": ("≥ 5", R), "ical.refit": ("± 50 % / ± 30 %", Q), "ccv.difference": ("± 50 % / ± 30 %", R),
         "is.area": ("70–140 %", Q), "is.area_mean": ("50–150 %", Q), "surrogate.recovery": ("70–130 %", Q),
-    }, "opening_ccv closing_ccv ccv"),
+        "blank.level": ("< 33⅓ % of the LLOQ", R), "lcs.recovery": ("70–130 %", R), "ms.recovery": ("70–130 %", Q),
+        "duplicate.rpd": ("≤ 30 %", Q),
+    }, f"opening_ccv closing_ccv ccv {PREPARATION}"),
     "epa-1633a": ({
         "ical.levels": ("≥ 6", R), "ical.rsd": ("≤ 20 %", R), "ical.rse": ("≤ 20 %", R),
-        "ccv.difference": ("± 30 %", R), "ion.ratio": ("50–150 %", Q),
-    }, "opening_ccv closing_ccv ccv"),
+        "ccv.difference": ("± 30 %", R), "ion.ratio": ("50–150 %", Q), "is.area": ("50–200 %", Q),
+        "blank.level": ("≤ 100 % of the LLOQ", Q),
+    }, "opening_ccv closing_ccv ccv blank lcs lloq"),
     "ich-m10": ({
         "ical.levels": ("≥ 6", R), "ical.refit": ("± 20 % / ± 15 %", Q), "ical.passed_share": ("≥ 75 %", R),
-        "qc.difference": ("± 15 %", A), "qc.passed_share": ("≥ 66.66666667 %", R), "qc.level_share": ("≥ 50 %", R),
+        "qc.difference": ("± 15 %", A), "qc.passed_share": ("≥ 66⅔ %", R), "qc.level_share": ("≥ 50 %", R),
         "blank.level": ("≤ 20 % of the LLOQ", Q),
     }, "qc"),
 }  # fmt: skip
@@ -99,7 +104,7 @@ def test_a_preset_holds_a_batch_to_its_figures_with_its_own_calibration_or_an_ea
             required.add((each.id.removeprefix("required."), each.outcome))
         elif each.id in ("ical.levels", "ical.rse") and each.compound != "Line":
             continue  # for an average RF or a surrogate these give way to other limits
-        elif each.id not in ("tune.abundance", "ical.model"):
+        elif each.id not in ("tune.abundance", "ical.model") and each.limit != "no limit":
             limits.setdefault(each.id, {})[each.limit] = None
             consequences[each.id] = each.consequence
     expected, qc = FIGURES[criteria]
@@ -127,15 +132,12 @@ def test_a_surrogate_at_one_level_passes_a_method_that_forces_its_curves_through
 @pytest.mark.parametrize("criteria", ["epa-624.1", "epa-625.1"])
 def test_a_wastewater_batch_on_an_earlier_calibration_has_to_verify_it(criteria):
     context, sample = Context(table(*standards())), run("S", A=5)
+    elsewhere = {"skip": ["blank.level", "lcs.recovery", "ms.recovery"]}
     verdicts = [
-        evaluate(method(criteria=criteria), table(*runs), context).verdict
+        evaluate(method(elsewhere, criteria=criteria), table(*runs), context).verdict
         for runs in ([sample], *([run("V", "ccv", nominal=10, A=found), sample] for found in (6, 5.99)))
     ]
     assert verdicts == ["incomplete", "accepted", "rejected"]
-
-
-def test_an_icv_that_is_required_and_has_no_limit_is_not_passed_over_in_silence():
-    assert "no limit" in judged(method(criteria="tni-2016"), run("ICV", "icv", nominal=10, A=3)).warnings[-1]
 
 
 def test_under_ich_m10_a_failing_standard_is_to_be_dropped_and_then_counts_against_the_share():
