@@ -292,7 +292,7 @@ class Append(Edit):
         samples = {run.name for run in self.export.table.runs if apply_rules(now.method, run).type == "sample"}
         require_new(now.version, self.export.table.only(samples.intersection(added)))
         after = now.changed(self.export, entries=(*now.state.entries, *(Entry(name, UNSAVED) for name in added)))
-        after = after.changed(signals=merged(now.state.signals, self.export.signals))
+        after = after.changed(self.export, signals=merged(now.state.signals, self.export.signals))
         return _with_known_preparation(after, set(added))
 
 
@@ -317,7 +317,7 @@ class Supersede(Edit):
         after = now.changed(self.export, entries=(*entries, *(Entry(name, UNSAVED) for name in added)))
         if (after.table.runs, responses(after.table)) == (now.table.runs, responses(now.table)) and not added:
             raise Refused("This export has the same runs and responses as the batch already holds.")
-        after = after.changed(signals=merged(now.state.signals, self.export.signals))
+        after = after.changed(self.export, signals=merged(now.state.signals, self.export.signals))
         return _with_known_preparation(after, set(added))
 
 

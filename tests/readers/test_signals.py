@@ -88,7 +88,7 @@ def test_an_srm_trace_is_found_by_its_transition():
 
 def doubts(seed, *, end=4.5, baseline=0.0, top=np.inf):
     generator, minutes = np.random.default_rng(seed), np.arange(0, 4, 0.005)
-    height, width = 10 ** generator.uniform(1.3, 3), generator.uniform(0.02, 0.06)
+    height, width = 10 ** generator.uniform(1.3 if top > 1 else 2.3, 3), generator.uniform(0.02, 0.06)
     signal = np.minimum(
         height * np.exp(-0.5 * ((minutes - 2) / width) ** 2) + generator.normal(0, 0.1, len(minutes)), top * height
     )

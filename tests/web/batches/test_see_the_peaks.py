@@ -60,7 +60,7 @@ def test_a_shaved_ccv_passes_its_check_and_is_asked_about_drawn_printed_and_veri
         for report in Report.objects.all()
         for page in pages_of(report.file.read())
     )
-    package = package_of(batch=drinks)
+    package = package_of(batch=drinks.pk)
     assert sum(name.endswith(".cdf") for name in unzip(package)) == 9
     assert verified(package).differences == []
 
