@@ -109,7 +109,7 @@ def administering(page: Page, as_user: Callable[[str], Page]) -> None:
     follow(page, "Volatiles", "Version 1", "Edit", "Compounds and levels", start="/methods/")
     save(page, "method-grid")
     follow(page, "Limits")
-    page.get_by_label("RSD limit").fill("15")
+    page.get_by_role("textbox", name="RSD limit").first.fill("15")
     page.get_by_label("Reason").fill("A client's plan asks for 15 %")
     page.get_by_role("button", name="Save to the draft").click()
     page.wait_for_load_state()

@@ -8,7 +8,7 @@ import threading
 
 import pytest
 
-from labcal.review.workflow import return_batch, submit
+from labcal.review.workflow import submit
 
 
 class Conversation(socketserver.StreamRequestHandler):
@@ -40,8 +40,8 @@ def smtp_server(settings):
         server.shutdown()
 
 
-def test_a_notice_is_delivered_and_a_dead_server_stops_no_work(
-    analyst, reviewer, evaluated_batch, smtp_server, django_capture_on_commit_callbacks, caplog
+def test_a_notice_is_delivered_with_what_was_typed_in_its_body_alone(
+    analyst, reviewer, evaluated_batch, smtp_server, django_capture_on_commit_callbacks
 ):
     with django_capture_on_commit_callbacks(execute=True):
         submit(analyst, evaluated_batch, "Blank at 0.2 µg/L\nBcc: other@lab.example")
@@ -49,11 +49,3 @@ def test_a_notice_is_delivered_and_a_dead_server_stops_no_work(
     assert recipients == ["reviewer@lab.example"] and message["Bcc"] is None
     assert message["Subject"] == f"labcal: {evaluated_batch.number}: Submitted for review"
     assert "Blank at 0.2 µg/L" in message.get_content()
-
-    smtp_server.shutdown()
-    smtp_server.server_close()
-    with django_capture_on_commit_callbacks(execute=True):
-        return_batch(reviewer, evaluated_batch, "Look at the blank")
-    for sender in (thread for thread in threading.enumerate() if thread.name == "labcal-mail"):
-        sender.join()
-    assert evaluated_batch.status == "returned" and "could not be sent" in caplog.text

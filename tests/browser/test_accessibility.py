@@ -23,6 +23,7 @@ from labcal.review.workflow import submit
 from tests.support._crawl import client_of, crawl
 from tests.support.audit import PASSWORD
 from tests.support.batches import (
+    UNKNOWN_LAYOUT,
     aromatics,
     control_samples,
     days_work,
@@ -99,6 +100,7 @@ def linked_pages(analyst, reviewer, admin, batches):
     draft, walked = MethodVersion.objects.get(status="draft"), set()
     before, after = (evaluation.pk for evaluation in batches[2].evaluations.all())
     yield client_of(analyst).get(f"{changed}compare/?before={before}&after={after}")
+    yield client_of(analyst).get(f"{changed}peaks/one/?run=S1&compound=Benzene")
     yield from crawl(None, ["/"], walked)
     yield from crawl(admin, ["/", "/search/?q=e", reverse("user", args=[analyst.pk])], walked)
     yield from crawl(analyst, [changed, approved, f"{changed}calibration/compound/", f"{changed}history/"], walked)
@@ -114,7 +116,7 @@ def pages_behind_forms(analyst, reviewer, admin, instrument, batch, run_jobs):
 
     export = peak_table(standards("2026-03-09"))
     yield upload(analyst, "upload", export)
-    yield upload(analyst, "upload", b"Vial,Analyte,Counts\nA,Benzene,1\n")
+    yield upload(analyst, "upload", UNKNOWN_LAYOUT)
     yield upload(analyst, "upload", b'run,compound,area\nA,Benzene,"1,234"\n')
     yield upload(analyst, "upload", b"run,compound,area\nA,Benzene,much\n")
     yield upload(admin, "method-from-export", export)

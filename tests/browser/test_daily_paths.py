@@ -129,7 +129,7 @@ def test_the_administrator_adds_an_instrument_and_a_user_and_has_a_limit_approve
     page.get_by_role("link", name="Methods").click()
     for name in ("Version 1", "Edit", "Limits"):
         link(page, name).click()
-    page.get_by_label("RSD limit").fill("20")
+    page.get_by_role("textbox", name="RSD limit").first.fill("20")
     page.get_by_label("Reason").fill("As in the procedure")
     press(page, "Save to the draft")
 

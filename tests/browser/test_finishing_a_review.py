@@ -12,11 +12,10 @@ from labcal.methods.lots import add_lot
 from labcal.review.standard_texts import add_text
 from labcal.review.workflow import submit
 from tests.support._acting import fetch, link, press, sign
-from tests.support.batches import days_work, manually_integrated, peak_table, standards
+from tests.support.batches import UNKNOWN_LAYOUT, days_work, manually_integrated, peak_table, standards
 
 pytestmark = [pytest.mark.browser, pytest.mark.usefixtures("without_reports")]
 
-UNKNOWN_LAYOUT = b"Vial,Analyte,Counts,Operator,Remarks\nA,Benzene,1,Invented,None\n"
 PHONE = {"width": 375, "height": 700}
 
 
@@ -66,6 +65,7 @@ def test_a_faulty_batch_is_reviewed_amended_and_audited(analyst, reviewer, audit
     page.get_by_label("Reason, which the new report prints").fill("A dilution was missed")
     press(page, "Open an amendment")
     expect(page.locator("#amendment")).to_be_visible()
+    page.goto("/")  # the batch's page would reload itself as the jobs end
     for factor, run in ((10, "S2"), (2, "CCV"), (1, "CCV")):
         batch.refresh_from_db()
         change_batch(analyst, batch, edits.Dilute(run, factor), "From the bench sheet")
@@ -87,7 +87,7 @@ def test_a_faulty_batch_is_reviewed_amended_and_audited(analyst, reviewer, audit
     expect(page.get_by_text("stand as they were approved")).to_be_visible()
     page.set_viewport_size(PHONE)
     page.goto(reverse("upload"))
-    page.locator("input[type=file]").set_input_files(
+    page.locator("input[type=file]").first.set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": UNKNOWN_LAYOUT}
     )
     press(page, "Read the export")

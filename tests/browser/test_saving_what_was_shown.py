@@ -75,6 +75,7 @@ def test_an_analyst_trims_corrects_and_is_overtaken_without_losing_a_word(
     press(page, "Save the change")
     expect(page.get_by_text("Saved as version 4")).to_be_visible()
 
+    page.goto("/")  # the batch's page would reload itself as the jobs end
     run_jobs()
     page.goto(reverse("batch-samples", args=[batch.pk]))
     page.get_by_label("Moisture of Well 1").fill("12.5")

@@ -9,6 +9,8 @@ import pytest
 LEVELS = {"L1": 1, "L2": 2, "L3": 5, "L4": 10, "L5": 20}
 RF = {"Benzene": 1.0, "Toluene": 0.5}
 COLUMNS = "run,sample,type,level,acquired,compound,area,nominal,dilution,parent,prep_batch"
+# No reader knows it, so it leads to the mapping page.
+UNKNOWN_LAYOUT = b"Vial,Kind,Step,Benzene,Toluene,Fluorobenzene\nC1,Standard,L1,2000,1000,100000\n"
 
 
 def aromatics(**settings):
