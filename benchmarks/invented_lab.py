@@ -1,4 +1,4 @@
-"""A throwaway install full of invented batches, for workers.py and load.py."""
+"""A throwaway install full of invented batches, for the benchmarks that need a database."""
 
 import os
 import tempfile
@@ -44,7 +44,7 @@ class InventedLab:
         self.signature = Credentials("reviewer", PASSWORD)
         self.instrument = add_instrument(self.admin, "Invented")
         self.batches = []
-        self.version = self._approved(create_method(self.admin, sized(COMPOUNDS, RUNS).method, "Invented"))
+        self.version = self.approved(create_method(self.admin, sized(COMPOUNDS, RUNS).method, "Invented"))
 
     def import_one(self):
         from labcal.runs.importing import import_batch, store_upload
@@ -77,14 +77,14 @@ class InventedLab:
         method = self.version.engine_method()
         limits = method.limits.model_copy(update={"ccv_max": method.limits.ccv_max + 1})
         draft = save_draft(self.admin, self.version.method, method.model_copy(update={"limits": limits}), "Wider")
-        self.version = self._approved(draft)
+        self.version = self.approved(draft)
 
     def recalculate_all(self):
         from labcal.calibrations.adoption import adopt_version
 
         adopt_version(self.analyst, self.version, "Benchmark", reported=False)
 
-    def _approved(self, version):
+    def approved(self, version):
         from labcal.methods.approval import approve_version, shown_hash
 
         approve_version(self.reviewer, version, self.signature, date(2000, 1, 1), shown_hash(version))

@@ -12,7 +12,7 @@ from labcal.engine.checks.registry import CHECKS
 from labcal.engine.checks.unjudged import NO_LIMIT
 from labcal.engine.findings import Check, Consequence, Finding, Verdict
 from labcal.engine.phrases import counted, listed
-from labcal.engine.rounding import check_value, significant
+from labcal.engine.rounding import against, check_value
 
 T = TypeVar("T")
 
@@ -85,7 +85,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
         outcome=worst.outcome,
         consequence=worst.consequence,
         title=_title(key, checks),
-        sentence=" ".join([*_statements(checks), *_in_units(judge, checks), effect]),
+        sentence=" ".join([*(_in_words(judge, checks) or _statements(checks)), effect]),
         checks=tuple(failure.check for failure in failures),
         compounds=_unique(check.compound for check in checks if _compound(check) == check.compound),
         runs=_unique(check.run for check in checks),
@@ -147,18 +147,44 @@ def _statements(checks: list[Check]) -> list[str]:
     return statements
 
 
-def _in_units(judge: Judge, checks: list[Check]) -> list[str]:
-    """What a recovery or a blank means as concentrations, for a finding that is short enough to say so."""
-    unit, told = f" {judge.grid.method.unit}".rstrip(), []
+def _in_words(judge: Judge, checks: list[Check]) -> list[str] | None:
+    """One or two failures as their kind tells them, by sample and in the method's unit, and then their limit."""
+    first, unit = checks[0], f" {judge.grid.method.unit}".rstrip()
+    if len(checks) > 2 or any(
+        (c.id, c.limit, c.outcome, c.consequence) != (first.id, first.limit, "fail", first.consequence) for c in checks
+    ):
+        return None
+    told = []
     for check in checks:
         row, column = judge.grid.row.get(check.compound or ""), judge.column_of(check)
-        if row is None or column < 0 or check.outcome != "fail" or not CHECKS[check.id].judges or not check.reference:
-            continue
-        found, added = judge.preparations.found[row, column], judge.preparations.nominal[row, column]
-        if np.isfinite(found) and check.id != "duplicate.rpd":
-            true = f", where {added:.6g}{unit} was added" if check.reference == added else ""
-            told.append(f"{check.run} has {significant(found)}{unit} of {check.compound}{true}.")
-    return list(dict.fromkeys(told)) if len(set(told)) <= 2 else []
+        if not CHECKS[check.id].says or column < 0 or check.value is None:
+            return None
+        words = {
+            "run": _sample(judge, check),
+            "compound": check.compound,
+            "value": check_value(check),
+            "note": check.note,
+        }
+        if row is not None and check.reference and np.isfinite(found := judge.preparations.found[row, column]):
+            most = (check.high or 0) * check.reference / 100
+            words |= {
+                "found": against(found, None, most) + unit,
+                "true": f"{check.reference:.6g}{unit}",
+                "most": f"{most:.3g}{unit}",
+            }
+        try:
+            aside = f" ({check.note})" if check.note and "{note}" not in CHECKS[check.id].says else ""
+            told.append(f"{CHECKS[check.id].says.format_map(words)}{aside}.")
+        except KeyError:
+            return None
+    return [*told, f"The limit is {_limit(first, aside=False)}."]
+
+
+def _sample(judge: Judge, check: Check) -> str | None:
+    """A run by its sample's name, unless the sample has several."""
+    runs = judge.preparations.runs
+    sample = runs[judge.column_of(check)].sample
+    return sample if sample and not check.batch and sum(run.sample == sample for run in runs) == 1 else _run(check)
 
 
 def _limit(check: Check, aside: bool) -> str:

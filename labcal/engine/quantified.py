@@ -70,7 +70,11 @@ class Quantified:
 
     def in_result_order(self, cells: NDArray[T]) -> NDArray[T]:
         """An array of the grid's shape, flattened to one value for each `Result`."""
-        return cells[self.result_rows][:, self.result_columns].T.ravel()
+        return cells.take(self._result_cells)
+
+    @cached_property
+    def _result_cells(self) -> Places:
+        return (self.result_rows * self.status.shape[1] + self.result_columns[:, None]).ravel()
 
     def results(self, qualifiers: Sequence[tuple[str, ...]], final: Floats, final_limit: Floats) -> tuple[Result, ...]:
         """The rows. `qualifiers` is in result order; `final` and `final_limit` have the grid's shape."""

@@ -51,7 +51,7 @@ class RatioComparison(Struct, frozen=True, gc=False):
     bias: float | None  # % of `concentration`
 
 
-class IsBenefit(Struct, frozen=True):
+class IsBenefit(Struct, frozen=True, gc=False):
     """Did the IS help? The same standards and model, with and without it."""
 
     with_is: float | None  # % standard error of a result at the middle level; the RFs' RSD where the model has none
@@ -64,7 +64,7 @@ class IsBenefit(Struct, frozen=True):
     far: bool = False  # it elutes far from the IS
 
 
-class Curve(Struct, frozen=True):
+class Curve(Struct, frozen=True, gc=False):
     """A compound's calibration, or one series of a standard addition."""
 
     compound: str

@@ -117,7 +117,7 @@ def _by_hand(judge: Judge) -> Iterator[Question]:
             (f"{judge.names[row]} in {grid.runs[c].name}" for c, row in np.argwhere(cells.T).tolist()), most=6
         )
         sentence = (
-            f"Integrated by hand in a standard or QC run: {told}. Do the chromatograms before and after support it?"
+            f"Manual integration in a standard or QC run: {told}. Do the chromatograms before and after support it?"
         )
         yield Question("manual", "manual_integration", sentence, *_cells(judge, cells))
 

@@ -86,6 +86,11 @@ class Evaluated:
         return {compound.name: compound for compound in self.method.compound}
 
     @cached_property
+    def targets(self) -> set[str]:
+        """The compounds that a client gets. A second column and an Aroclor's peaks only go into another's result."""
+        return {name for name, each in self.compounds.items() if each.role == "target"} - self.method.unreported()
+
+    @cached_property
     def standards(self) -> list[str]:
         """The internal standards."""
         return [name for name, compound in self.compounds.items() if compound.role == "internal_standard"]

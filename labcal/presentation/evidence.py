@@ -22,7 +22,7 @@ def deciding(batch: Evaluated, finding: Finding) -> Table:
     """What was found beside what was expected, and the limit. It has no rows if no check of the finding has a value."""
     places = [place for place in finding.checks if batch.evaluation.checks[place].value is not None]
     note = f"The first {MOST_ROWS} of {len(places)}." if len(places) > MOST_ROWS else ""
-    blank = all(batch.evaluation.checks[place].id == "blank.level" for place in places)
+    blank = all(batch.evaluation.checks[place].id.endswith(".level") for place in places)
     table = (_blanks if blank else _values)(batch, places[:MOST_ROWS])
     return Table(finding.title, table.columns, table.rows, note).trimmed()
 
@@ -117,7 +117,10 @@ def _found_and_expected(batch: Evaluated, check: Check) -> tuple[str, str]:
         found = measured
     else:
         return NOTHING, NOTHING
-    if check.id == "ms.recovery":  # what the recovery leaves of the amount found was there before the spike
+    if check.id in (
+        "ms.recovery",
+        "post_spike.recovery",
+    ):  # what the recovery leaves of the amount found was there before the spike
         native = round(found - reference * check.value / 100, 9)
         return _amount(batch, found), f"{_amount(batch, reference)} added to {number(native, 3)}"
     return _amount(batch, found), _amount(batch, reference)

@@ -168,14 +168,9 @@ def of_compound(batch: Evaluated, name: str) -> Table:
 def detections(batch: Evaluated) -> Table:
     """A line for each field sample with what was found in it, which in most batches is little."""
     cell, rows = Cells(batch, filter(batch.is_sample, batch.results)), []
-    unreported = batch.method.unreported()
     for name, found in batch.results.items():
         if batch.is_sample(name):
-            targets = [
-                r
-                for r in found.values()
-                if batch.compounds[r.compound].role == "target" and r.compound not in unreported
-            ]
+            targets = [r for r in found.values() if r.compound in batch.targets]
             # A peak that could not be quantified comes first: it may well be the highest.
             seen = [r for r in targets if r.response or r.final is not None or r.status == "above_range"]
             seen = [result for result in seen if batch.reported(result).detected]

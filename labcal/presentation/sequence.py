@@ -54,7 +54,7 @@ def runs(batch: Evaluated) -> Table:
         )
         for place, run in enumerate(batch.injections, 1)
     )
-    columns = words("Run") + numbers("No.") + words("Sample", "Type", "Acquired") + numbers("Clock (h)", "Dilution")
+    columns = words("Run") + numbers("No.") + words("Sample", "Type", "Acquired") + numbers("Since CCV (h)", "Dilution")
     return Table("Sequence", columns + words("Failed in this run"), rows).trimmed()
 
 

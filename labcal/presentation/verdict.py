@@ -80,7 +80,7 @@ def _samples(batch: Evaluated) -> _Samples:
         if batch.is_sample(run):
             of_sample = best[(batch.runs[run].sample or run) if run in batch.runs else run]
             for name, result in results.items():
-                if batch.compounds[name].role == "target":
+                if name in batch.targets:
                     state = int(not plain.issuperset(result.qualifiers)) if usable(batch.method, result) else 2
                     of_sample[name] = min(state, of_sample.get(name, 2))
     unusable, flagged = (

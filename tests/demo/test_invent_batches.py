@@ -59,7 +59,7 @@ def test_the_faulty_batch_has_the_faults_that_were_planted():
         "is.area",
         "blank.level",
     }
-    assert any("by hand" in question.sentence for question in evaluation.questions)
+    assert any("Manual integration" in question.sentence for question in evaluation.questions)
 
 
 def test_labcal_reproduces_the_invented_instruments_own_results():

@@ -1,10 +1,13 @@
 import io
+import os
 import re
 
+import pymupdf_fonts
 import pytest
 from PIL import Image
 
 from labcal.presentation.table import Cell, Table, numbers, words
+from labcal.reports.pdf import fonts
 from labcal.reports.pdf.sheet import Letterhead, Sheet
 from labcal.reports.pdf.tables import draw_table
 from tests.support.reports import pages_of, poppler
@@ -52,7 +55,17 @@ def test_text_stays_text():
 
 
 def test_a_character_that_the_font_lacks_is_spelt_out():
-    assert "Well [U+4E95][U+0007]" in pages_of(printed(table_of("Well 井\a")))[0]
+    assert "Well [U+10FFFD][U+0007]" in pages_of(printed(table_of("Well \U0010fffd\a")))[0]
+
+
+def test_a_font_that_is_named_in_the_setting_brings_the_characters_that_the_others_lack(monkeypatch, tmp_path):
+    named = tmp_path / "Extra.ttf"
+    named.write_bytes(pymupdf_fonts.myfont("figo"))
+    monkeypatch.setenv("LABCAL_PDF_FONTS", os.pathsep.join([str(tmp_path / "absent.ttf"), str(named)]))
+    monkeypatch.setitem(fonts._SHIPPED, fonts.REGULAR, ("notos",))
+    monkeypatch.setattr(fonts, "_files", fonts._files.__wrapped__)
+    found = fonts.pieces.__wrapped__(fonts.REGULAR, "Well ก")
+    assert [(font.fontName, text) for font, text in found] == [("notos", "Well "), ("Extra", "ก")]
 
 
 def test_a_cell_taller_than_a_page_loses_nothing():
@@ -93,7 +106,7 @@ def test_the_logo_is_stored_once_and_every_font_is_embedded():
 
 def test_neither_a_tables_note_nor_the_end_mark_gets_a_page_without_a_row():
     def last_page(rows):
-        cells = tuple((Cell(f"row{number}x " * 9),) for number in range(rows))
+        cells = tuple((Cell(f"row{number}x " * 11),) for number in range(rows))
         return pages_of(printed(Table("Table", words("Heading"), cells, "The note")))[-1]
 
     # From a table that leaves room on its page to one that overruns it.

@@ -53,19 +53,19 @@ def test_the_faulty_batch_opens_on_its_findings_and_its_contents_point_to_each_s
     calibration, *_, faulty, _ = invent.volatiles(TODAY, 1)
     pdf = printed(*inputs(faulty), read(calibration.files).table)
     pages = pages_of(pdf)
-    for words in ("Verdict: QC failed", "Clock", "CCV difference", "IS response", "Blank"):
+    for words in ("Verdict: QC failed", "Time since the CCV", "CCV %D", "IS response", "Blank"):
         assert words in pages[0]
     text = " ".join(pages)
     for words in (
         "▲ UJ",
-        "✕ Unusable",
+        "× Unusable",
         "R Rejected",
         "Mean RF CCV RF Minimum RF",
         "Surrogate recoveries",
         "Worked example",
     ):
         assert words in text
-    assert re.search("< 0.500 ✕ ?U ?R", text)  # pdftotext closes up a row of single letters
+    assert re.search("< 0.500 × ?U ?R", text)  # pdftotext closes up a row of single letters
     bookmarks = poppler("pdftohtml", pdf, "-xml", "-i", "-stdout", "-l", "1")
     for title in ("Sample results", "Curves", "Internal standard areas and retention times", "Formulas"):
         number, page = re.search(rf"(\d+) {title} (\d+)", pages[0]).groups()

@@ -1,12 +1,14 @@
 """From a peak table and its context to a grid."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
 from labcal.engine.arrays import LARGEST, Flags, Floats, Places, distinct, mean
 from labcal.engine.batch import isotope_dilution, nominals, sequence, two_calibrations
-from labcal.engine.batch.arrays import BatchArrays, flagged
+from labcal.engine.batch.arrays import BatchArrays
 from labcal.engine.batch.export_units import in_unit_of
 from labcal.engine.batch.names import doubted_absences, match_names
 from labcal.engine.context import Context
@@ -23,7 +25,9 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
     """Raises `InputError` for a table that no result can rest on."""
     compounds = method.compound
     tables = [table, context.calibration or NO_TABLE, context.last_ccv or NO_TABLE]
-    if context.revision >= 2:
+    # Going through every peak is most of this function's time, so what few of them have is sought in one pass.
+    marked = bool([peak for part in tables for peak in part.peaks if peak.manual or peak.saturated or peak.unit])
+    if context.revision >= 2 and (marked or any(part.compounds for part in tables)):
         tables = [in_unit_of(method, part) for part in tables]
     zone = sequence.lab_zone(context.time_zone or method.time_zone, [run for part in tables for run in part.runs])
     parts = [sequence.in_sequence(method, part.runs, zone) for part in tables]
@@ -54,7 +58,7 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
     height = _cells([peak.height for peak in peaks], "height", peaks, place)
     if negative := np.flatnonzero(((area < 0) | (height < 0)).any(axis=1)).tolist():
         warnings.append(f"Negative responses are taken as measured: {listed(compounds[r].name for r in negative)}.")
-    saturated = flagged([peak.saturated for peak in peaks], place) & measured[:, None]
+    saturated = _flags([peak.saturated for peak in peaks] if marked else [], place) & measured[:, None]
     unread = saturated | ~measured[:, None]
     area[(area == 0) | unread] = height[(height == 0) | unread] = np.nan
 
@@ -113,6 +117,7 @@ def lay_out(method: Method, table: PeakTable, context: Context) -> BatchArrays:
         nominal=nominal,
         reported=_cells([peak.reported for peak in peaks], "reported", peaks, place),
         saturated=saturated,
+        manual=_flags([peak.manual for peak in peaks] if marked else [], place),
         doubted=doubted_absences(strangers, place) if context.revision >= 2 else {},
         dilution=dilution,
         factor=factor,
@@ -134,11 +139,10 @@ def _place_peaks(
     revision: int,
 ) -> tuple[list[Peak], list[str]]:
     """Enters one table's peaks in `place` and `tunes`. Returns those of unknown names, and the warnings."""
-    names = [peak.compound for peak in peaks]
-    spellings = set(names)
-    matched = match_names(compounds, spellings, revision)
-    row_of = dict.fromkeys(spellings, -1) | matched
-    rows = np.fromiter(map(row_of.__getitem__, names), np.intp, len(peaks))
+    spellings: dict[str, int] = defaultdict(count().__next__)
+    spelt_as = np.fromiter([spellings[peak.compound] for peak in peaks], np.intp, len(peaks))
+    matched = match_names(compounds, set(spellings), revision)
+    rows = np.array([matched.get(name, -1) for name in spellings], dtype=np.intp)[spelt_as]
     try:
         at = np.fromiter([columns[peak.run] for peak in peaks], np.intp, len(peaks))
     except KeyError as missing:
@@ -175,6 +179,11 @@ def _cells(values: list[float | None], field: str, peaks: Sequence[Peak], place:
     for number in place[np.abs(cells) > LARGEST].tolist():
         raise refusal(peaks[number], f"the {field} {values[number]} is not a usable number")
     return cells
+
+
+def _flags(marks: list[bool], place: Places) -> Flags:
+    """One mark of each peak, as compounds × runs."""
+    return np.array([*marks, False], dtype=bool)[place] if any(marks) else np.zeros(place.shape, dtype=bool)
 
 
 def _other_response(

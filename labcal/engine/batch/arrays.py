@@ -52,6 +52,7 @@ class BatchArrays:
     rt: Floats  # NaN where not detected
     nominal: Floats  # the true concentration or the amount added; in the row of an IS, its amount
     reported: Floats
+    manual: Flags  # a manual integration
     saturated: Flags  # such a peak has no response
     doubted: dict[tuple[int, int], str]  # cells with no row, in a run that has a peak of this unknown name
     dilution: Floats  # 1 for what was added after the dilution
@@ -86,19 +87,9 @@ class BatchArrays:
         return self.rt / np.where(reference > 0, reference, np.nan)
 
     @cached_property
-    def manual(self) -> Flags:
-        """Where a peak was integrated by hand."""
-        return flagged([peak.manual for peak in self.peaks], self.peak_place)
-
-    @cached_property
     def extracted(self) -> Flags:
         """The rows of the extracted internal standards."""
         return np.array([compound.is_extracted for compound in self.compounds], dtype=bool)
 
     def rows_of(self, names: Iterable[str]) -> Places:
         return np.array([self.row[name] for name in names], dtype=np.intp)
-
-
-def flagged(marks: list[bool], place: Places) -> Flags:
-    """One mark of each peak, as compounds × runs."""
-    return np.array([*marks, False], dtype=bool)[place] if any(marks) else np.zeros(place.shape, dtype=bool)

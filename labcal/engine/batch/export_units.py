@@ -15,7 +15,7 @@ def in_unit_of(method: Method, table: PeakTable) -> PeakTable:
     A true concentration in a unit that does not convert is refused. A result of the software's in one is left out.
     """
     stated = {each.name: each.unit for each in table.compounds if each.unit}
-    found = {*stated.values(), *(peak.unit for peak in table.peaks)}
+    found = {*stated.values(), *{peak.unit for peak in table.peaks}}
     factors = {unit: units.factor(unit, method.unit) for unit in found if unit and method.unit}
     if all(factor == 1 for factor in factors.values()):
         return table

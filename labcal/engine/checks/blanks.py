@@ -51,6 +51,7 @@ BLANK = Kind(
     },
     qualifier=by_sign,
     judges=("blank",),
+    says="{run} has {found} of {compound}, where {most} is allowed",
 )
 USUAL_FACTOR = 10  # validators mark a result under ten times the blank
 

@@ -36,6 +36,7 @@ CALIBRATION_BLANK = Kind(
     },
     qualifier=blanks.by_sign,
     judges=("calibration_blank",),
+    says="{run} has {found} of {compound}, where {most} is allowed",
 )
 FREQUENCY = requirements.kind(
     "calibration_blank",

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 GROUP = VERIFICATION
 FAILED_SHARE = Kind(
     "ccv.failed_share",
-    "Share of failed CCV compounds",
+    "Compounds failing the CCV",
     "100 · failing / all compounds",
     "%",
     "reject",
@@ -32,7 +32,7 @@ FAILED_SHARE = Kind(
 )
 CCV = Kind(
     "ccv.difference",
-    "CCV difference",
+    "CCV %D",
     DIFFERENCE,
     "%",
     limits={
@@ -53,12 +53,13 @@ CCV = Kind(
     },
     signed=True,
     judges=("ccv",),
+    says="{run} read {found} of {compound} for a true {true} ({value})",
     compounds="verified",
     covered_by=FAILED_SHARE,
 )
 CLOSING = Kind(
     "ccv.closing",
-    "Closing CCV difference",
+    "Closing CCV %D",
     DIFFERENCE,
     "%",
     limits={

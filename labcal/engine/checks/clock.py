@@ -19,20 +19,23 @@ if TYPE_CHECKING:
 GROUP = VERIFICATION
 CLOCK = Kind(
     "ccv.clock",
-    "Clock",
+    "Time since the CCV",
     "hours since the latest CCV, else since the calibration",
     "h",
     "reject",
     {
-        "clock_hours": Limit(PositiveFloat, "Clock", "Hours that a CCV or a calibration holds for.", True),
+        "clock_hours": Limit(
+            PositiveFloat, "Hours that a CCV holds", "Such as the 12-hour window. A calibration holds as long.", True
+        ),
         "clock_from": Limit(
             Literal["first_standard", "last_standard"],
-            "Clock starts at",
+            "Those hours start at",
             "Where no CCV precedes a run; by default the first standard.",
             True,
         ),
-        "clock_from_blank": Limit(bool, "Clock starts at the blank", "The first that follows the CCV.", True),
+        "clock_from_blank": Limit(bool, "Those hours start at the blank", "The first that follows the CCV.", True),
     },
+    says="{run} was injected {value} {note}",
 )
 
 
@@ -65,7 +68,7 @@ def check(judge: Judge) -> None:
             "pass" if inside[column] else "fail",
             column=column,
             value=value,
-            note=f"{'since' if value >= 0 else 'before'} {grid.runs[since].name}",
+            note=f"{'after' if value >= 0 else 'before'} {grid.runs[since].name}",
             cause=judge.cause_in(CLOCK.id, since),
             touches=judge.results(None, column),
             working=partial(inputs.hours, grid, since, column),

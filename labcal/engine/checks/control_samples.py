@@ -28,6 +28,7 @@ LCS = Kind(
     },
     qualifier=by_recovery,
     judges=("lcs", "lcsd"),
+    says="{run} recovered {value} of {compound}: {found} of {true} added",
 )
 LLOQ = Kind(
     "lloq.recovery",
@@ -44,6 +45,7 @@ LLOQ = Kind(
     },
     qualifier=by_recovery,
     judges=("lloq",),
+    says="{run} recovered {value} of {compound}: {found} of {true} added",
 )
 MDL = Kind(
     "mdl.detected",

@@ -28,6 +28,7 @@ EXTRACTED = Kind(
     limits={"eis_recovery": Limit(Range, "Extracted standard recovery range", "% of the amount added.")},
     without_preset="qualify",
     judges=PREPARED,
+    says="{run} recovered {value} of the extracted standard {compound}",
     compounds="extracted",
 )
 

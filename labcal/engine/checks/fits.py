@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 GROUP = FIT
 FAILED_SHARE = Kind(
     "ical.failed_share",
-    "Share of failed fits",
+    "Compounds failing the calibration",
     "100 · failing / all compounds",
     "%",
     "reject",

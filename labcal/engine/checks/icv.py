@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 GROUP = VERIFICATION
 ICV = Kind(
     "icv.difference",
-    "ICV difference",
+    "Second-source check (ICV) %D",
     DIFFERENCE,
     "%",
     limits={"icv_max": Limit(NonNegativeFloat, "ICV limit", "± % difference of the second-source standard.")},
     signed=True,
     judges=("icv",),
+    says="{run} read {found} of {compound} for a true {true} ({value})",
     compounds="verified",
 )
 

@@ -27,6 +27,7 @@ INTERFERENCE = Kind(
     "%",
     limits={"interference_max": Limit(NonNegativeFloat, "Interference limit", "% of the LLOQ.")},
     judges=("interference",),
+    says="{run} has {found} of {compound}, where {most} is allowed",
 )
 REQUIRED_CHECK = requirements.kind(
     "interference",

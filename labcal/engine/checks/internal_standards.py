@@ -36,6 +36,7 @@ AREA = Kind(
             "too), the batch's LCS, or the calibration blank.",
         ),
     },
+    says="In {run} the internal standard {compound} has {value} of its reference response",
 )
 AREA_MEAN = Kind(
     "is.area_mean",

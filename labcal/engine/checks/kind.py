@@ -60,6 +60,9 @@ class Kind:
     # Whatever of these it leaves without a limit is listed as not judged.
     judges: tuple[str, ...] = ()
     compounds: str = "targets"
+    # How a finding tells one failure, with {run}, {compound}, {value}, {note}, and as concentrations {found}, {true}
+    # and {most} (the limit). Without it, or without one of those numbers, the title and the value are given.
+    says: str = ""
     unit_by_limit: bool = False  # its value is in the unit that its limit ends with
     signed: bool = False  # its value is shown with a plus sign
     decimals: int | None = None  # the fewest that its value is shown with; 0 for a count

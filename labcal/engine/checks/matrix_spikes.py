@@ -34,6 +34,7 @@ MATRIX_SPIKE = Kind(
     },
     qualifier=by_recovery,
     judges=("ms", "msd"),
+    says="{run} recovered {value} of the {true} of {compound} that was added",
 )
 POST_SPIKE = Kind(
     "post_spike.recovery",

@@ -28,6 +28,7 @@ QC = Kind(
     signed=True,
     advises_with=("qc_passed_share_min", "qc_level_share_min"),
     judges=("qc",),
+    says="{run} read {found} of {compound} for a true {true} ({value})",
 )
 PASSED_SHARE = Kind(
     "qc.passed_share",

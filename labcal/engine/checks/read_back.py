@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 GROUP = FIT
 READ_BACK = Kind(
     "ical.refit",
-    "Refit of a standard",
+    "Read-back error",
     "100 · (found − true) / true",
     "%",
     limits={
-        "refit_max": Limit(NonNegativeFloat, "Refit limit", "± % by which the curve may misread a standard."),
-        "refit_low_max": Limit(NonNegativeFloat, "Refit limit, low end", "± % at the low end of the curve."),
-        "refit_middle_max": Limit(NonNegativeFloat, "Refit limit, middle", "± % at the middle level."),
+        "refit_max": Limit(NonNegativeFloat, "Read-back limit", "± % by which the curve may misread a standard."),
+        "refit_low_max": Limit(NonNegativeFloat, "Read-back limit, low end", "± % at the low end of the curve."),
+        "refit_middle_max": Limit(NonNegativeFloat, "Read-back limit, middle", "± % at the middle level."),
         "low_end": Limit(
             Literal["lowest_level", "lloq", "lowest_injected"],
             "Low end of the curve",

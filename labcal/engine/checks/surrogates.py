@@ -24,6 +24,7 @@ SURROGATE = Kind(
     limits={"surrogate_recovery": Limit(Range, "Surrogate recovery range", "% of the amount added.")},
     qualifier=by_recovery,
     judges=PREPARED,
+    says="{run} recovered {value} of the surrogate {compound}",
     compounds="surrogates",
 )
 

@@ -14,7 +14,7 @@ def source(grid: BatchArrays, row: int, column: int) -> str:
     parts = (
         f"From {where}." if where else "",
         f"Named “{peak.compound}” there." if peak.compound != grid.compounds[row].name else "",
-        "Integrated by hand." if peak.manual else "",
+        "A manual integration." if peak.manual else "",
     )
     return " ".join(part for part in parts if part)
 

@@ -186,5 +186,5 @@ def _internal_standards(batch: Evaluated) -> list[Section]:
 def _peaks(record: BatchRecord, batch: Evaluated) -> list[Section]:
     """A calibration's report shows no sample's peak."""
     figures = record.peaks if len(batch.runs) == len(record.batch.runs) else []
-    title = "Peaks that were integrated by hand or asked about"
+    title = "Peaks with a manual integration or a question"
     return [Section(title, lambda sheet: draw_figures(sheet, figures, 95), keep=170)] if figures else []

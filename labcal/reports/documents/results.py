@@ -43,7 +43,7 @@ def in_brief(batch: Evaluated) -> list[Section]:
     """One table with the samples side by side. Among reruns, it names only what is not from the sample's main run."""
     names = list(filter(batch.is_sample, batch.results))
     found = dict.fromkeys(compound for name in names for compound in batch.results[name])
-    targets = [compound for compound in found if batch.compounds[compound].role == "target"]
+    targets = [compound for compound in found if compound in batch.targets]
     grid = replace(results.grid(batch, names, targets), note=f"{SCOPE} Results include the dilution.")
     notes = (
         f"{results.run_title(batch, r.run)}, {r.compound}: {r.note}"
@@ -78,7 +78,8 @@ def _draw_sample(sheet: Sheet, batch: Evaluated, name: str) -> None:
     """Surrogates are kept out of the table, where they would read as found in the sample."""
     found = batch.results[name]
     surrogates = [compound for compound in found if batch.check("surrogate.recovery", compound, name)]
-    table = results.of_run(batch, name, [compound for compound in found if compound not in surrogates])
+    apart = {*surrogates, *batch.method.unreported()}
+    table = results.of_run(batch, name, [compound for compound in found if compound not in apart])
     whole = (len(table.rows) + 6) * CELL.leading * 1.28
     # A sample that fits on a page is not split over two.
     sheet.subheading(table.title, keep=whole if whole < sheet.top - sheet.bottom - 20 else 130)

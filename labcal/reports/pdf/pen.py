@@ -12,7 +12,8 @@ from typing import Literal
 from reportlab.pdfgen.canvas import Canvas
 
 from labcal.presentation.figure import Stroke
-from labcal.reports.pdf.style import Style, font, printable
+from labcal.reports.pdf.fonts import pieces
+from labcal.reports.pdf.style import Style
 
 Align = Literal["left", "right", "centre"]
 Point = tuple[float, float]
@@ -75,10 +76,11 @@ class Pen:
     def _encode(self, text: str, style: Style) -> str:
         key = (style.face, style.size, text)
         if key not in self.encoded:
-            typeface, document = font(style.face), self.canvas._doc  # type: ignore[attr-defined]
+            document = self.canvas._doc  # type: ignore[attr-defined]
             self.encoded[key] = " ".join(
                 f"{typeface.getSubsetInternalName(subset, document)} {style.size} Tf <{codes.hex()}> Tj"
-                for subset, codes in typeface.splitString(printable(style.face, text), document)
+                for typeface, part in pieces(style.face, text)
+                for subset, codes in typeface.splitString(part, document)
             )
         return self.encoded[key]
 

@@ -15,8 +15,9 @@ from reportlab.pdfgen.canvas import Canvas
 from labcal import __version__
 from labcal.audit.progress import Progress
 from labcal.presentation.tones import COLOURS
+from labcal.reports.pdf.fonts import font
 from labcal.reports.pdf.pen import Pen
-from labcal.reports.pdf.style import ACCENT, BODY, BOLD, MUTED, RULE, SMALL, Style, font
+from labcal.reports.pdf.style import ACCENT, BODY, BOLD, MUTED, RULE, SMALL, Style
 
 MARGIN = 42.0
 LAB_NAME = Style(BOLD, 9)

@@ -1,18 +1,13 @@
-"""Typefaces and colours of the reports, and the measuring of text."""
+"""Styles and colours of the reports, and the measuring of text."""
 
-import importlib.util
 import re
-import unicodedata
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from pathlib import Path
-
-from reportlab.pdfbase import pdfmetrics
-from reportlab.pdfbase.ttfonts import TTFont
+from functools import lru_cache
 
 from labcal.presentation.tones import COLOURS, Tone
-
-REGULAR, BOLD = "DejaVuSans", "DejaVuSans-Bold"
+from labcal.reports.pdf.fonts import BOLD as BOLD
+from labcal.reports.pdf.fonts import REGULAR as REGULAR
+from labcal.reports.pdf.fonts import pieces
 
 INK, MUTED, ACCENT = COLOURS["plain"], COLOURS["muted"], COLOURS["info"]
 RULE, SHADE, WHITE = "#cfd5dc", "#eef1f5", "#ffffff"
@@ -82,29 +77,8 @@ SMALL = Style(size=7, colour=MUTED)
 CELL = Style(size=7)
 
 
-@cache
-def font(face: str) -> TTFont:
-    """DejaVu has Greek and Cyrillic. It is taken from matplotlib's folder without the cost of importing that."""
-    spec = importlib.util.find_spec("matplotlib")
-    if spec is None or spec.origin is None:
-        raise RuntimeError("Reports need the DejaVu fonts that come with matplotlib. Install labcal again.")
-    loaded = TTFont(face, str(Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / f"{face}.ttf"))
-    pdfmetrics.registerFont(loaded)
-    return loaded
-
-
-def printable(face: str, text: str) -> str:
-    """A character that the font lacks is spelt out as [U+4E2D], so that two names never print alike."""
-    if text.isascii() and text.isprintable():
-        return text
-    glyphs = font(face).face.charToGlyph
-    return "".join(
-        " " if char in "\t\r\n" else char if ord(char) in glyphs and char >= " " else f"[U+{ord(char):04X}]"
-        for char in unicodedata.normalize("NFC", text)
-    )
-
-
 @lru_cache(maxsize=20_000)
 def _width(face: str, text: str) -> float:
-    widths = font(face).face.charWidths
-    return float(sum(widths.get(ord(char), 0) for char in printable(face, text))) / 1000
+    return (
+        float(sum(each.face.charWidths.get(ord(char), 0) for each, part in pieces(face, text) for char in part)) / 1000
+    )

@@ -82,7 +82,7 @@ def _tile(viewed: Viewed, shown: Peaks, run: str, compound: str) -> dict[str, An
         "url": viewed.url("batch-peak", run=run, compound=compound),
         "picture": figure and thumbnail_html(figure),
         "summary": " · ".join(filter(None, said)) if figure else shown.verdict(run, compound),
-        "doubts": [*shown.doubts.get((run, compound), ()), *["Integrated by hand"] * bool(peak and peak.manual)],
+        "doubts": [*shown.doubts.get((run, compound), ()), *["Manual integration"] * bool(peak and peak.manual)],
     }
 
 

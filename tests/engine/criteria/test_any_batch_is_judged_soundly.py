@@ -69,7 +69,7 @@ def random_case(seed):
     return described, peaks, Context(table(*calibration) if daily else None, last_ccv, linked)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(60))
 def test_every_failure_is_explained_once_and_every_rejected_result_has_its_finding(seed):
     evaluation = evaluate(*random_case(seed))

@@ -102,7 +102,7 @@ def test_one_low_is_is_one_finding_with_all_its_results():
     assert {(evaluation.results[at].run, *evaluation.results[at].qualifiers) for at in finding.touches} == {("S", "J")}
     assert (finding.key, len(finding.touches), finding.needs_deviation) == ("is.area:S", 20, False)
     assert finding.sentence == (
-        "IS response for IS in S is 40.0 %, against a limit of 50–200 % (Method). "
+        "In S the internal standard IS has 40.0 % of its reference response. The limit is 50–200 % (Method). "
         "This qualifies 20 results (every compound in S)."
     )
 
