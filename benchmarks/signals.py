@@ -58,9 +58,8 @@ def main():
             kept = with_signals(Context(), described, data)
             held, peak = tracemalloc.get_traced_memory()
             tracemalloc.stop()
-            print(
-                f"{len(kept.signals)} runs, {size / 1e6:.1f} MB of files: {peak / 1e6:.1f} MB at most, {held / 1e6:.1f} kept"
-            )
+            print(f"{runs} runs, {size / 1e6:.1f} MB of files: {peak / 1e6:.1f} MB at most, {held / 1e6:.1f} kept")
+            assert len(kept.signals) == runs
             run_waiting()
 
         client, times = Client(headers={"host": "localhost"}), []

@@ -61,7 +61,7 @@ class Pictures:
         if run not in self._files or run not in self._sought:
             return None
         found = _examined(run, self._files[run], self._sought[run]).pictures.get(compound)
-        return found and msgspec.msgpack.decode(found, type=Picture)
+        return None if found is None else msgspec.msgpack.decode(found, type=Picture)
 
 
 def pictures_before(batch: Batch, snapshot: Snapshot) -> Pictures | None:

@@ -22,7 +22,9 @@ class Eluting(NamedTuple):
 
 
 def preservatives(start: datetime) -> tuple[File, ...]:
-    runs = {f"Standard {number}": (level, level) for number, level in enumerate((5, 20, 50, 100), 1)}
+    runs: dict[str, tuple[float, float]] = {
+        f"Standard {number}": (level, level) for number, level in enumerate((5, 20, 50, 100), 1)
+    }
     runs |= {"CCV 1": (50, 50), "Lemonade": (83, 0), "Cider": (12, 64), "Iced tea": (37, 29), "CCV 2": (51, 50 * DRIFT)}
     files = []
     for number, (run, (benzoic, sorbic)) in enumerate(runs.items()):

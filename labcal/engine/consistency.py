@@ -41,7 +41,7 @@ def _pairing(method: Method, compound: Compound, compounds: Mapping[str, Compoun
     standard = compound.internal_standard
     if compound.role == "internal_standard" and not compound.is_extracted:
         return
-    if compound.is_extracted and standard in compounds and compounds[standard].is_extracted:
+    if compound.is_extracted and standard and standard in compounds and compounds[standard].is_extracted:
         yield f"“{standard}” is extracted itself, so it cannot be this one's non-extracted standard"
     elif not standard:
         if compound.quantitation not in (None, "external") and not method.settings(compound).internal_standard:

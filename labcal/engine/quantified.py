@@ -74,7 +74,8 @@ class Quantified:
 
     @cached_property
     def _result_cells(self) -> Places:
-        return (self.result_rows * self.status.shape[1] + self.result_columns[:, None]).ravel()
+        cells: Places = self.result_rows * self.status.shape[1] + self.result_columns[:, None]
+        return cells.ravel()
 
     def results(self, qualifiers: Sequence[tuple[str, ...]], final: Floats, final_limit: Floats) -> tuple[Result, ...]:
         """The rows. `qualifiers` is in result order; `final` and `final_limit` have the grid's shape."""

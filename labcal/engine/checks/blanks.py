@@ -163,4 +163,5 @@ def _as_injected(judge: Judge) -> Flags:
     """The runs whose dilution does not thin out what the blank shows. That of an extract does."""
     stated, usual = judge.rules.batch.blank_as_injected, judge.grid.method.reporting.extract_volume
     unextracted = [not (run.extract_volume or usual) if stated is None else stated for run in judge.preparations.runs]
-    return np.array(unextracted, dtype=bool) & judge.corrected
+    flags: Flags = np.array(unextracted, dtype=bool) & judge.corrected
+    return flags

@@ -84,7 +84,7 @@ def fitted(judge: Judge) -> Flags:
 def ranged(judge: Judge) -> Flags:
     """The calibrated compounds, less standards at one concentration throughout, of which only the RSD is judged."""
     nominal = judge.grid.nominal[:, judge.grid.standards]
-    one_level = (~judge.grid.of_role("target") & (distinct(nominal, nominal > 0) == 1)) | judge.grid.single_point
+    one_level: Flags = (~judge.grid.of_role("target") & (distinct(nominal, nominal > 0) == 1)) | judge.grid.single_point
     return calibrated(judge) & ~one_level[:, None]
 
 

@@ -68,7 +68,7 @@ class Judge:
         self.preparations = Preparations(quantified, lcs_is_ccv=bool(self.rules.batch.lcs_is_ccv))
         self.reportable = Reportable(quantified)
         self.names = [compound.name for compound in self.grid.compounds]
-        self.corrected = self.grid.context.revision >= 2
+        self.corrected: bool = self.grid.context.revision >= 2
 
         # Columns of flags: the compounds that each kind of check is for.
         grid, unreported = self.grid, self.grid.method.unreported()
@@ -76,9 +76,11 @@ class Judge:
         reported = ~total & np.array([name not in unreported for name in self.names], dtype=bool)
         peaks_of_means = {name for each in grid.compounds if means.applies(each) for name in each.parts}
         whole = ~total & np.array([name not in peaks_of_means for name in self.names], dtype=bool)
-        self.analytes = (grid.of_role("target", "surrogate") & grid.measured)[:, None]  # those with a peak and a curve
-        self.verified = (grid.of_role("target", "surrogate") & whole)[:, None]  # in ICVs and CCVs
-        self.targets = (grid.of_role("target") & reported)[:, None]  # in blanks and spikes
+        self.analytes: Flags = (grid.of_role("target", "surrogate") & grid.measured)[
+            :, None
+        ]  # those with a peak and a curve
+        self.verified: Flags = (grid.of_role("target", "surrogate") & whole)[:, None]  # in ICVs and CCVs
+        self.targets: Flags = (grid.of_role("target") & reported)[:, None]  # in blanks and spikes
         self.surrogates = (grid.of_role("surrogate") & reported)[:, None]
         self.extracted = grid.extracted[:, None]
 

@@ -57,7 +57,7 @@ class Preparations:
 
     def has(self, *statuses: Status) -> Flags:
         """The cells whose status is one of these."""
-        return np.array([status in statuses for status in STATUSES])[self.status]  # type: ignore[no-any-return]
+        return np.array([status in statuses for status in STATUSES])[self.status]
 
     def sample(self, column: int) -> str:
         return sample_of(self.runs[column])

@@ -75,7 +75,7 @@ def check(judge: Judge) -> None:
             kind,
             limits,
             value[:, None],
-            judged.any(axis=1)[:, None],
+            np.any(judged, axis=1, keepdims=True),
             cause=cause,
             reach=judge.whole_compound,
             working=working,

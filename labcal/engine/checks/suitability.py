@@ -74,7 +74,7 @@ def _precision(judge: Judge, where: Flags, columns: Places) -> None:
     grid = judge.grid
     responses = (grid.response / np.where(grid.is_row[:, None] >= 0, grid.is_response, 1.0))[:, columns]
     found = np.isfinite(responses)
-    enough, lost = len(columns) >= FEWEST, ~found.all(axis=1)
+    enough, lost = len(columns) >= FEWEST, np.asarray(~found.all(axis=1))
     value = np.where(enough & ~lost, rsd(responses, found), np.nan)
 
     def working(row: int, *_: int) -> Formula:

@@ -36,7 +36,7 @@ class Regression(CurveModel):
     def fit(
         self, origin: str, weighting: str, x: Floats, y: Floats, level: Floats, used: Flags, known: Floats | None = None
     ) -> Fitted:
-        problems = self.too_few(origin, y, level, used) if known is None else [None] * len(x)
+        problems: list[str | None] = self.too_few(origin, y, level, used) if known is None else [None] * len(x)
         low, high = extremes(x, used & (x > 0))
         x, y = np.where(used, x, 1.0), np.where(used, y, 1.0)
         weights, nodes = _weights(

@@ -14,6 +14,14 @@ from labcal.engine.quantified import BELOW_RANGE, NOT_DETECTED
 class Marks:
     """One flag for each result. Under the graded scheme a check also says which way the result is off."""
 
+    detected: Flags
+    undetected: Flags
+    has_number: Flags
+    below_lloq: Flags
+    above_range: Flags
+    diluted: Flags
+    manual: Flags
+
     def __init__(self, judge: Judge) -> None:
         reportable, quantified = judge.reportable, judge.quantified
         flat, status = quantified.in_result_order, quantified.status

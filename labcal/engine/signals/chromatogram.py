@@ -134,4 +134,4 @@ class Chromatogram:
             for place, trace in enumerate(self.traces)
             if trace.ion and trace.ion.distance(ion) <= SAME_CHANNEL
         ]
-        return self.traces[min(near)[2]] if near else self.scans and self.scans.trace(ion)
+        return self.traces[min(near)[2]] if near else self.scans.trace(ion) if self.scans else None

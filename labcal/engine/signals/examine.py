@@ -208,7 +208,8 @@ def _detected(
         doubts, height = shapes.doubts(trace, integration, others), shapes.height_of(trace, integration)
     elif each.rt and (apex := shapes.clear_peak(trace, each.rt, _window(each.rt))):
         reach = 4 * _window(each.rt)
-        height, doubts = apex.height, ("flat_top",) * shapes.is_flat(trace, each.rt - reach, each.rt + reach)
+        height = apex.height
+        doubts = ("flat_top",) if shapes.is_flat(trace, each.rt - reach, each.rt + reach) else ()
     return PeakSignal(each.compound, area.outcome, area.recomputed, area.reason, _rounded(height), doubts=doubts)
 
 

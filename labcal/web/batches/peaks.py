@@ -75,7 +75,10 @@ def _upload(request: UserRequest, viewed: Viewed, files: list[Any]) -> HttpRespo
 def _tile(viewed: Viewed, shown: Peaks, run: str, compound: str) -> dict[str, Any]:
     batch, figure, signal = shown.batch, shown.figure(run, compound, with_ccv=False), shown.signal(run, compound)
     peak, result = batch.peak(run, compound), batch.results.get(run, {}).get(compound)
-    said = (result and batch.reported(result).text, _OUTCOMES[signal.outcome] if signal and signal.outcome else "")
+    said = (
+        batch.reported(result).text if result else "",
+        _OUTCOMES[signal.outcome] if signal and signal.outcome else "",
+    )
     return {
         "run": run,
         "type": RUN_TYPE_NAMES[batch.runs[run].type],

@@ -75,7 +75,7 @@ class EditForm(forms.Form):
             added.append(self[name])
         return added
 
-    def fold(self, title: str, sections: dict[str, list[forms.BoundField]], keys: Iterable[str]) -> None:
+    def fold(self, title: str, sections: dict[str, list[forms.BoundField]], keys: tuple[str, ...]) -> None:
         """Moves these settings into a closed section, unless one of them is in use."""
         rare = {name: default for path, (name, default) in self.settings.items() if path[-1] in keys}
         if all(self.initial[name] == default for name, default in rare.items()):
