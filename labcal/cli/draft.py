@@ -17,7 +17,10 @@ def run(args: Namespace) -> int:
     reading = inputs.read_batch(args.peaks, args)
     drafted = draft(reading.table)
     method = drafted.method.model_copy(update={"date_order": args.date_order})
-    comments = [textwrap.fill(note, 110, initial_indent="# ", subsequent_indent="#   ") for note in drafted.notes]
+    comments = [
+        textwrap.fill(f"{note.heading}: {note}", 110, initial_indent="# ", subsequent_indent="#   ")
+        for note in drafted.notes
+    ]
     inputs.write("\n".join([*comments, "", dump_method(method)]))
     inputs.print_warnings(reading)
     return 0

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from labcal.engine.advice import needed_exclusions
-from labcal.engine.arrays import Flags
+from labcal.engine.arrays import Flags, Floats
 from labcal.engine.batch import nominals
 from labcal.engine.checks.judge import Judge
 from labcal.engine.findings import Question
-from labcal.engine.peaks import PeakTable
+from labcal.engine.peaks import PeakTable, Run
 from labcal.engine.phrases import listed
 from labcal.engine.run_types import TYPES
 
@@ -139,6 +139,8 @@ def _other_nominals(judge: Judge) -> Iterator[Question]:
     unstated = np.full((len(judge.names), len(columns)), np.nan)
     ours = nominals.resolve(grid.method, [grid.runs[column] for column in columns], unstated, [])[0]
     theirs = grid.nominal[:, columns]
+    if grid.context.revision >= 2:
+        _fill_nearest_levels(judge, ours, theirs, [grid.runs[column] for column in columns])
     # An IS whose own curve is being calibrated is meant to vary.
     constant = np.array([compound.concentration is not None for compound in grid.compounds])
     constant &= np.array([curve is None for curve in judge.quantified.calibrations])
@@ -156,6 +158,19 @@ def _other_nominals(judge: Judge) -> Iterator[Question]:
             "Which are right?"
         )
         yield Question("nominal", "nominal", sentence, *_cells(judge, cells))
+
+
+def _fill_nearest_levels(judge: Judge, ours: Floats, theirs: Floats, runs: list[Run]) -> None:
+    """A standard with no level of the method's by name is held against the level nearest to what it states."""
+    method = judge.grid.method
+    unnamed = np.isnan(ours) & (theirs > 0) & np.array([run.type == "calibration" for run in runs], dtype=bool)
+    of_qc = {run.level for run in runs if run.type != "calibration"}
+    for row in np.flatnonzero(unnamed.any(axis=1)).tolist():
+        named = {name: level for name, level in (method.levels | method.compound[row].levels).items() if level > 0}
+        if named.keys() - of_qc:  # else the method leaves the standards' concentrations to the export
+            levels = np.array(list(named.values()))
+            nearest = abs(np.log(theirs[row, unnamed[row], None] / levels)).argmin(axis=1)
+            ours[row, unnamed[row]] = levels[nearest]
 
 
 def _expired_lots(judge: Judge) -> Iterator[Question]:

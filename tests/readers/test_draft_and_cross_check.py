@@ -9,7 +9,8 @@ from msgspec.structs import replace
 from labcal.engine import Context, Method, evaluate
 from labcal.engine.peaks import Peak, StatedCompound
 from labcal.readers.drafts.cross_check import cross_check
-from labcal.readers.drafts.draft import draft
+from labcal.readers.drafts.draft import Match, draft
+from labcal.readers.drafts.notes import Inferred, Read, Unknown
 from tests.support.exports import MASSHUNTER, enviroquant, table_of
 
 LEVELS = [1, 2, 5, 10, 20, 50, 100, 200]
@@ -44,6 +45,9 @@ def test_the_vendors_curve_and_exclusions_are_recovered(seed):
     left_out = sorted(chance.sample(range(len(LEVELS)), chance.choice([0, 1, 2])))
     table = export(degree, weighting, forced, left_out, seed)
     method = draft(table).method
+    if (degree, forced) == (1, True) and set(left_out) - {0, 7}:  # one slope cannot single out an inner standard
+        assert method.compound[0].exclude == ()
+        return
     found = {result.run: result for result in evaluate(method, table).results}
     assert all(result.concentration == pytest.approx(result.reported, rel=2e-3, abs=2e-3) for result in found.values())
     if weighting != "none":  # unweighted, the lowest standards hardly bear on the curve
@@ -51,6 +55,62 @@ def test_the_vendors_curve_and_exclusions_are_recovered(seed):
         average = (degree, weighting, forced) == (1, "1/x2", True)
         model = "average_rf" if average else ["linear", "quadratic"][degree - 1]
         assert (method.curve.model, method.curve.weighting) == (model, "none" if average else weighting)
+
+
+def of_kind(drafted, kind):
+    return [note for note in drafted.notes if isinstance(note, kind)]
+
+
+@pytest.mark.parametrize("decimals", [1, 2, 4])
+def test_last_weeks_mean_rf_is_no_evidence_that_a_standard_was_left_out(decimals):
+    chance, rows = random.Random(decimals), ["run,type,compound,area,nominal,reported"]
+    for compound in "ABCDEF":
+        rows += [f"C{x},calibration,{compound},{x * chance.gauss(4000, 200):.0f},{x}," for x in LEVELS]
+        old = chance.gauss(4000, 60)
+        rows += [f"S{x},sample,{compound},{4000 * x},,{4000 * x / old:.{decimals}f}" for x in SAMPLES]
+    table = table_of("\n".join([*rows, ""]))
+    method = draft(table).method
+    assert [compound.exclude for compound in method.compound] == [()] * 6
+    assert not any(
+        "leaves out" in d.explanation for d in cross_check(method, table, None, evaluate(method, table)).differences
+    )
+
+
+def test_a_draft_tells_what_it_read_from_what_it_inferred():
+    drafted = draft(export(left_out=[7]))
+    assert "The concentrations in 8 standards." in of_kind(drafted, Read)
+    assert any(note.startswith("A leaves out C7: only that gives 15 of") for note in of_kind(drafted, Inferred))
+    assert of_kind(drafted, Unknown) == ["The export names no unit."]
+
+
+MIXED = "run,type,compound,area,nominal,reported,unit\n" + "".join(
+    f"{run},{name},{100 * x},{x * size if 'cal' in run else ''},{x * size},{unit}\n"
+    for run, x in (("C1,calibration", 1), ("C2,calibration", 2), ("C3,calibration", 5), ("S,sample", 3))
+    for name, size, unit in (("A", 1, "mg/L"), ("B", 1, "mg/L"), ("C", 1000, "µg/L"), ("D", 1, "%"))
+)
+
+
+def test_mixed_units_are_brought_into_one_and_a_draft_counts_as_its_batch_does():
+    drafted = draft(table := table_of(MIXED))
+    method = drafted.method
+    assert (method.unit, list(method.levels.values())) == ("mg/L", [1, 2, 5])
+    assert [(each.name, each.levels) for each in method.compound] == [("A", {}), ("B", {}), ("C", {})]
+    assert "A method has one unit, so it leaves out D." in of_kind(drafted, Unknown)
+    check = cross_check(method, table, None, evaluate(method, table))
+    assert (check.reproduced, check.compared) == (12, 12) and any(check.statement in note for note in drafted.notes)
+
+
+def test_the_cross_check_holds_each_column_against_the_softwares_own():
+    found = {"C1,calibration": (1, 1), "C2,calibration": (2, 2), "S1,sample": (1.8, 1.2), "S2,sample": (1.5, 0)}
+    rows = [
+        f"{run},{name},{1000 * x:g},{x if 'cal' in run else ''},{x:.3f}\n"
+        for run, pair in found.items()
+        for name, x in zip(("A", "A #2"), pair, strict=True)
+    ]
+    table = table_of("run,type,compound,area,nominal,reported\n" + "".join(rows))
+    method = Method(name="M", compound=[{"name": "A", "confirmed_by": "A #2"}, {"name": "A #2"}])
+    check = cross_check(method, table, None, evaluate(method, table))
+    assert (check.compared, check.differences) == (7, ())
 
 
 def test_a_draft_has_the_compounds_pairs_and_levels():
@@ -64,7 +124,7 @@ def test_a_draft_has_the_compounds_pairs_and_levels():
 
 def test_a_draft_says_plainly_where_nothing_reproduces_the_results():
     drafted = draft(export(change=lambda run, result: result * 1.07 + 0.3))
-    assert "No model, weighting, origin or choice of standards reproduces its results for A." in drafted.notes[1]
+    assert any("accounts for the software's results for A." in note for note in of_kind(drafted, Unknown))
     assert drafted.method.compound[0].exclude == ()
 
 
@@ -127,6 +187,7 @@ def test_a_zero_printed_for_a_negative_result_is_harmless():
     method = Method.model_validate({"name": "M", "compound": [{"name": "A"}]})
     check = cross_check(method, table, None, evaluate(method, table))
     assert (check.compared, check.reproduced, check.harmless) == (3, 2, 1)
+    assert draft(table).matches == (Match("A", 3, 2),)
     assert check.differences[0].concentration == pytest.approx(-1)  # area = 200 + 100·C
 
 

@@ -7,7 +7,8 @@ from statistics import median
 from typing import Any, TypeVar
 
 from labcal.engine.peaks import Peak, PeakTable, StatedCompound
-from labcal.engine.phrases import listed
+from labcal.engine.phrases import counted, listed
+from labcal.readers.drafts.notes import Inferred, Read, Unknown
 from labcal.readers.drafts.standards import with_standards
 
 T = TypeVar("T")
@@ -18,7 +19,7 @@ _LABELLED = re.compile(r"(?<![A-Za-z])(?:[dD]\d\d?|IS|ISTD|15N\d*|18O\d*)(?![A-Z
 class Outline:
     """`compounds` and `settings` hold the keys of a method file, and `notes` what a person should check."""
 
-    def __init__(self, table: PeakTable) -> None:
+    def __init__(self, table: PeakTable, unit: str) -> None:
         table, rules, self.notes = with_standards(table)
         self.runs = {run.name: run for run in table.runs}
         self.peaks: dict[str, list[Peak]] = {}
@@ -28,11 +29,10 @@ class Outline:
         self.stated = {name: StatedCompound(name) for name in self.peaks}
         self.stated |= {each.name: each for each in table.compounds if each.name in self.peaks}
         self.compounds: dict[str, dict[str, Any]] = {name: {"name": name} for name in self.peaks}
-        self.settings: dict[str, Any] = {"unit": commonest(each.unit for each in self.stated.values()) or ""}
+        self.settings: dict[str, Any] = {"unit": unit}
         self.settings["run"] = rules
         self.standards = [run for run in table.runs if run.type == "calibration"]
         self.unpaired: list[str] = []  # the export names no IS for them, though it has some
-        self.by_chance: list[str] = []  # the exclusions found for them rest on a single coefficient
         self.approximate = False  # some levels were worked out from rounded numbers
         if not any(peak.area for peak in table.peaks) and any(peak.height for peak in table.peaks):
             self.settings["response"] = "height"
@@ -46,13 +46,19 @@ class Outline:
     def _roles(self) -> None:
         named = {each.internal_standard for each in self.stated.values()}
         says_roles = any(each.role or each.internal_standard for each in self.stated.values())
-        guessed = []
+        guessed, steady = [], self._steady()
         for name, compound in self.compounds.items():
             amounts = [peak.nominal for peak in self.peaks[name] if self.runs[peak.run].type == "calibration"]
             role = "internal_standard" if name in named else self.stated[name].role
             constant = len(set(amounts)) <= 1 and not self.stated[name].levels
             has_results = any(peak.reported for peak in self.peaks[name])
-            if (
+            if role is None and name in steady and (constant or self.settings["run"]):
+                # Software gives results for surrogates and none for an IS, unless it gives them for all.
+                told_apart = says_roles or any(not any(peak.reported for peak in self.peaks[each]) for each in steady)
+                is_surrogate = has_results and (told_apart or any(amounts) or not looks_labelled(name))
+                role = "surrogate" if is_surrogate or says_roles else "internal_standard"
+                guessed.append(name)
+            elif (
                 role is None
                 and constant
                 and looks_labelled(name)
@@ -66,10 +72,12 @@ class Outline:
             if role not in (None, "target"):
                 compound["role"] = role
                 compound["concentration"] = commonest(peak.nominal for peak in self.peaks[name])
-        if guessed:
-            self.notes.append(
-                f"The export gives no role for {listed(guessed)}. Check the one taken from its name or amount."
-            )
+        for role, words in (("internal_standard", "internal standard"), ("surrogate", "surrogate")):
+            if read := [name for name in self.of_role(role) if name not in guessed]:
+                self.notes.append(Read(f"{counted(len(read), words)}: {listed(read)}."))
+            if taken := [name for name in self.of_role(role) if name in guessed]:
+                why = "a response that stays level while the others rise" if set(taken) <= steady else "name or amount"
+                self.notes.append(Inferred(f"The role of {words} for {listed(taken)}, from {why}."))
         standards = self.of_role("internal_standard")
         for name, compound in self.compounds.items():
             if name not in standards:
@@ -77,6 +85,20 @@ class Outline:
                     compound["internal_standard"] = self.stated[name].internal_standard
                 elif standards and not named - {None}:
                     self.unpaired.append(name)
+        if paired := sum("internal_standard" in compound for compound in self.compounds.values()):
+            self.notes.append(Read(f"The internal standard of {counted(paired, 'compound')}."))
+
+    def _steady(self) -> set[str]:
+        """The compounds that are in every standard at much the same response, while others rise steeply."""
+        names = {run.name for run in self.standards}
+        spans = {}
+        for name, peaks in self.peaks.items():
+            found = [value for peak in peaks if peak.run in names and (value := peak.area or peak.height or 0) > 0]
+            if len(found) > 2:
+                spans[name] = max(found) / min(found), len(found) == len(names)
+        if not spans or max(span for span, _ in spans.values()) < 10:
+            return set()
+        return {name for name, (span, everywhere) in spans.items() if span < 2 and everywhere}
 
     def _has_several_levels(self) -> bool:
         names = {run.name for run in self.standards}
@@ -94,10 +116,7 @@ class Outline:
 
     def _levels(self) -> None:
         if not self.standards:
-            self.notes.append(
-                "No run is marked as a calibration standard, so there are no levels. Add them, and run rules that "
-                "give the standards their type and level by name."
-            )
+            self.notes.append(Unknown("No run is marked as a calibration standard, so there are no levels."))
             return
         targets = self.of_role("target")
         level_of = self._level_names(targets)
@@ -108,8 +127,10 @@ class Outline:
         if sum(levels == shared for levels in by_compound.values()) >= min(2, sum(map(bool, by_compound.values()))):
             self.settings["levels"] = shared
         if not shared:
-            self.notes.append("The export does not give the standards' concentrations. Enter the levels.")
+            self.notes.append(Unknown("The export does not give the standards' concentrations."))
             return
+        if not (self.approximate or self.settings["run"]):
+            self.notes.append(Read(f"The concentrations in {counted(len(self.standards), 'standard')}."))
         gaps: dict[str, list[str]] = {}
         for name, levels in by_compound.items():
             if levels != self.settings.get("levels"):
@@ -119,23 +140,27 @@ class Outline:
                 reason = "The export gives no concentration for it."
                 self.compounds[name]["exclude"] = [{"run": run, "reason": reason} for run in unknown]
                 gaps.setdefault(listed(unknown), []).append(name)
-        self.notes += [f"The export gives no concentration of {listed(who)} in {runs}." for runs, who in gaps.items()]
+        self.notes += [
+            Unknown(f"The export gives no concentration of {listed(who)} in {at}.") for at, who in gaps.items()
+        ]
         if self.approximate and not self.settings["run"]:
             self.notes.append(
-                "Levels were worked out from the rounded Accuracy column. Check them against the certificate."
+                Inferred("Levels were worked out from the rounded Accuracy column. Check them against the certificate.")
             )
 
     def _note_the_undetected(self) -> None:
         standards = {run.name for run in self.standards}
-        unseen = [
+        self.unseen = unseen = [
             name
             for name, peaks in self.peaks.items()
             if standards and not any(peak.run in standards and (peak.area or peak.height) for peak in peaks)
         ]
         if unseen:
             self.notes.append(
-                f"No standard has a peak for {listed(unseen, most=50)}. A compound without a curve rejects its "
-                "batch, so take out of the method those that the lab does not calibrate."
+                Unknown(
+                    f"No standard has a peak for {listed(unseen, most=50)}. A compound without a curve fails its "
+                    "batch, so keep in the method only those that the lab calibrates."
+                )
             )
 
     def _level_names(self, targets: list[str]) -> dict[str, str]:

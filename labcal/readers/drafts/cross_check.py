@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from labcal.engine import labels
+from labcal.engine import evaluate, labels
 from labcal.engine.arrays import Flags, Floats
 from labcal.engine.batch.arrange import lay_out
 from labcal.engine.batch.arrays import BatchArrays
@@ -73,10 +73,12 @@ _UNKNOWN = "No curve through these standards gives this. The software may have u
 
 def cross_check(method: Method, peaks: PeakTable, context: Context | None, evaluation: Evaluation) -> CrossCheck:
     """A result is reproduced if it differs by no more than the export's rounding of results and responses explains."""
-    # A non-detect beside a 0 is no result on either side.
-    results = [
-        row for row in evaluation.results if row.reported or (row.reported == 0 and row.concentration is not None)
-    ]
+    if any(compound.confirmed_by for compound in method.compound):
+        # The software reports each column by itself.
+        apart = tuple(compound.model_copy(update={"confirmed_by": None}) for compound in method.compound)
+        method = method.model_copy(update={"compound": apart})
+        evaluation = evaluate(method, peaks, context or Context())
+    results = comparable(evaluation)
     if not results:
         return CrossCheck()
     with np.errstate(all="ignore"):
@@ -101,6 +103,11 @@ def cross_check(method: Method, peaks: PeakTable, context: Context | None, evalu
         ]
     differences.sort(key=lambda difference: difference.harmless)
     return CrossCheck(len(results), len(results) - len(differences), tuple(differences))
+
+
+def comparable(evaluation: Evaluation) -> list[Result]:
+    """The results that the software has too. A non-detect beside a 0 is no result on either side."""
+    return [row for row in evaluation.results if row.reported or (row.reported == 0 and row.concentration is not None)]
 
 
 def _allowance(grid: BatchArrays) -> Floats:
@@ -141,7 +148,8 @@ def _reasons(
     agreed: set[int] = set()
     by_curve: dict[int, Reason] = {}
     others_agree = False
-    if curve and not curve.known and len(grid.standards) and settings.quantitation in ("external", "internal"):
+    on_one_curve = settings.quantitation in ("external", "internal") and not grid.method.curve.bracketing
+    if curve and not curve.known and len(grid.standards) and on_one_curve:
         evidence = Evidence.of(grid, row, settings)
         in_use = {point.run for point in curve.points if point.used}
         used = np.array([grid.runs[column].name in in_use for column in grid.standards.tolist()])

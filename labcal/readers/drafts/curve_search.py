@@ -25,12 +25,14 @@ KINDS: tuple[tuple[Model, Origin, Weighting], ...] = tuple(
 )
 MOST_CHOICES = 3000  # of standards, tried at once
 MOST_STANDARDS = 300
+MOST_CHANCE = 0.02  # that a search would have found some choice of standards for a curve that came from elsewhere
 
 
 class Recovered(NamedTuple):
     settings: Settings
     used: Flags  # by standard
     agrees: Flags  # by result of the vendor's
+    searched: bool = False  # nothing in the export suggested this choice of standards
 
     def explains(self, evidence: Evidence) -> bool:
         """All results, or all but the standards', which software often reads against the previous curve."""
@@ -46,12 +48,14 @@ def recover(evidence: Evidence, start: Settings, stated: Sequence[Flags]) -> Rec
     if not len(evidence.runs) or not 0 < len(evidence.standards) <= MOST_STANDARDS:
         return None
     best: Recovered | None = None
-    for settings, used in _candidates(evidence, start, np.array(stated)):
-        found = Recovered(settings, used, evidence.agrees(settings, used))
+    for settings, used, rivals in _candidates(evidence, start, np.array(stated)):
+        searched = not any((used == choice).all() for choice in stated)
+        if searched and _chance(evidence, settings, used, rivals) > MOST_CHANCE:
+            continue
+        found = Recovered(settings, used, evidence.agrees(settings, used), searched)
         if found.explains(evidence):
             return found
-        # Among thousands of choices of standards one will always come near, so those must come nearer.
-        enough = 0.6 if any((used == choice).all() for choice in stated) else 0.9
+        enough = 0.9 if searched else 0.6
         if found.agrees.sum() >= max(5, enough * len(found.agrees), best.agrees.sum() + 1 if best else 0):
             best = found
     # Small results have so few digits that they lie on many curves. The vendor's own would hold the large ones too.
@@ -71,17 +75,44 @@ def described(settings: Settings) -> str:
     return ", ".join(parts)
 
 
-def _candidates(evidence: Evidence, start: Settings, stated: Flags) -> Iterator[tuple[Settings, Flags]]:
-    yield start, stated[0]
+def _chance(evidence: Evidence, settings: Settings, used: Flags, rivals: int) -> float:
+    """How likely it is that one of so many choices of standards comes as near to a curve that none of them gave.
+
+    However many results lie on a curve, they confirm only its coefficients. A mean RF is a single number, and among a
+    few hundred choices one will hit it to three digits. So for each coefficient, this compares how near the choice
+    comes with how far leaving out a standard usually moves the curve.
+    """
+    usable = np.flatnonzero(evidence.usable(settings))
+    misses = evidence.misses(settings, np.vstack([np.ones(len(used), dtype=bool), _without(len(used), 1)[usable]]))
+    moves = misses[1:] - misses[0]
+    moves = moves[np.isfinite(moves).all(axis=1)]
+    if not moves.size:
+        return 1.0
+    spreads = np.linalg.svd(moves, compute_uv=False)[: _coefficients(settings)] / np.sqrt(moves.size)
+    near = max(float(evidence.distance(settings, used[None])[0]), 0.5)
+    return float(rivals * np.prod(np.minimum(1.0, near / spreads)))
+
+
+def _coefficients(settings: Settings) -> int:
+    return settings.curve_model.fewest_levels("force" if settings.origin == "force" else "ignore")
+
+
+def _candidates(evidence: Evidence, start: Settings, stated: Flags) -> Iterator[tuple[Settings, Flags, int]]:
+    """Each with the number of accounts that are at least as simple."""
+    yield start, stated[0], 1
     if len(evidence.runs) < 3:  # one of so many kinds would fit by chance
         return
     kinds = [start._replace(model=model, origin=origin, weighting=weighting) for model, origin, weighting in KINDS]
-    yield from _closest(evidence, [(kind, stated) for kind in kinds])
+    for kind, used in _closest(evidence, [(kind, stated) for kind in kinds]):
+        yield kind, used, len(kinds)
     # Trying every choice of standards is slow, so it is done only for the curve that the vendor's results trace.
     if traced := trace(evidence):
-        kinds = list(filter(traced.allows, kinds))
+        kinds, tried = list(filter(traced.allows, kinds)), 0
         for choices in _exclusions(evidence):
-            yield from _closest(evidence, [(kind, traced.shortlist(evidence, kind, choices)) for kind in kinds])
+            for kind, used in _closest(evidence, [(kind, traced.shortlist(evidence, kind, choices)) for kind in kinds]):
+                alike = sum(_coefficients(each) == _coefficients(kind) for each in kinds)
+                yield kind, used, alike * (tried + int((choices.sum(axis=1) >= used.sum()).sum()))
+            tried += len(choices)
 
 
 def _closest(evidence: Evidence, trials: list[tuple[Settings, Flags]]) -> Iterator[tuple[Settings, Flags]]:

@@ -1,5 +1,6 @@
 """A method drafted from an export, with the curves that reproduce the vendor's results."""
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
@@ -7,17 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
+from labcal.engine import evaluate
 from labcal.engine.arrays import Flags
 from labcal.engine.batch.arrange import lay_out
 from labcal.engine.batch.arrays import BatchArrays
+from labcal.engine.batch.two_calibrations import TwoCalibrations
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
 from labcal.engine.method import Method, Settings
 from labcal.engine.peaks import PeakTable
-from labcal.engine.phrases import listed
+from labcal.engine.phrases import counted, listed
 from labcal.readers.drafts.compounds import Outline, commonest
-from labcal.readers.drafts.curve_search import Recovered, described, recover
+from labcal.readers.drafts.cross_check import CrossCheck, comparable, cross_check
+from labcal.readers.drafts.curve_search import Recovered, recover
 from labcal.readers.drafts.evidence import LEVEL_DOUBT, Evidence
+from labcal.readers.drafts.notes import KINDS, Inferred, Note, Read, Unknown
+from labcal.readers.drafts.one_unit import in_one_unit
 from labcal.readers.drafts.vendor_curve import trace
 
 _CURVE = ("model", "origin", "weighting")
@@ -34,30 +40,50 @@ class Match(NamedTuple):
 
 class Draft(NamedTuple):
     method: Method
-    notes: tuple[str, ...]  # what a person should check
+    notes: tuple[Note, ...]  # what was read, what was inferred and from what, and what is unknown
     matches: tuple[Match, ...] = ()
 
 
-def draft(table: PeakTable) -> Draft:
-    outline = Outline(table)
+def draft(export: PeakTable) -> Draft:
+    table, unit, unit_notes = in_one_unit(export)
+    outline = Outline(table, unit)
     file = next((peak.file for peak in table.peaks if peak.file), "an export")
     outline.settings["name"] = f"Drafted from {PureWindowsPath(file).name}"[:200]
+    stated = set()
     for name, compound in outline.compounds.items():
         if compound.get("role") != "internal_standard":
             compound |= {key: value for key in _CURVE if (value := getattr(outline.stated[name], key))}
+            stated |= {name} if "model" in compound else set()
     for name in outline.unpaired:
         outline.compounds[name]["internal_standard"] = outline.nearest_standard(name)
-    matches = _recover_curves(outline, table)
-    confirmed = {match.compound for match in matches if match.reproduced}
-    if doubtful := [name for name in outline.unpaired if name not in confirmed]:
-        outline.notes.append(f"The export does not say which IS goes with {listed(doubtful)}. Check the pairs.")
-    if outline.by_chance:
-        outline.notes.append(
-            f"The standards left out for {listed(outline.by_chance)} fit the software's slope, which may be chance. "
-            "Other levels, such as a salt's, would explain it too."
-        )
+    found = _recover_curves(outline, table)
+    confirmed = {name for name, each in found.items() if each}
     _share_curve(outline, confirmed)
-    return Draft(_method(outline), (*_summary(matches), *outline.notes), matches)
+    method = _method(outline)
+    check, matches = matches_of(method, export) if found else (CrossCheck(), ())
+    notes = (*unit_notes, *outline.notes, *_on_pairs(outline, confirmed), *_on_curves(found, stated, matches, check))
+    return Draft(method, tuple(sorted(notes, key=lambda note: KINDS.index(type(note)))), matches)
+
+
+def matches_of(method: Method, export: PeakTable) -> tuple[CrossCheck, tuple[Match, ...]]:
+    """Counted by the cross-check itself, so that a draft and its batch cannot differ."""
+    try:
+        evaluation = evaluate(method, export)
+    except InputError:
+        return CrossCheck(), ()
+    check = cross_check(method, export, None, evaluation)
+    compared = Counter(result.compound for result in comparable(evaluation))
+    differing = Counter(difference.compound for difference in check.differences)
+    return check, tuple(
+        Match(
+            each.name,
+            compared[each.name],
+            compared[each.name] - differing[each.name],
+            tuple(exclusion.run for exclusion in each.exclude),
+        )
+        for each in method.compound
+        if each.role != "internal_standard"
+    )
 
 
 def _method(outline: Outline) -> Method:
@@ -68,18 +94,21 @@ def _method(outline: Outline) -> Method:
         raise InputError(f"no method can be drafted from this export: {cause}") from None
 
 
-def _recover_curves(outline: Outline, table: PeakTable) -> tuple[Match, ...]:
+def _recover_curves(outline: Outline, table: PeakTable) -> dict[str, Recovered | None]:
     method = _method(outline)
     with np.errstate(all="ignore"):
         try:
             grid = lay_out(method, table, Context())
+        except TwoCalibrations as error:
+            outline.notes.append(Unknown("The export holds two calibrations, so curves were sought in the later."))
+            return _recover_curves(outline, table.only(set(error.parts[-1])))
         except InputError:
-            return ()  # the standards' concentrations are unknown, and a note says so
+            return {}  # the standards' concentrations are unknown, and a note says so
         rows = np.flatnonzero(grid.of_role("target", "surrogate")).tolist() if len(grid.standards) else []
-        return tuple(_recover_curve(outline, grid, row) for row in rows)
+        return {grid.compounds[row].name: _recover_curve(outline, grid, row) for row in rows}
 
 
-def _recover_curve(outline: Outline, grid: BatchArrays, row: int) -> Match:
+def _recover_curve(outline: Outline, grid: BatchArrays, row: int) -> Recovered | None:
     name = grid.compounds[row].name
     compound = outline.compounds[name]
     peaks = [grid.peak(row, column) for column in grid.standards.tolist()]
@@ -88,17 +117,16 @@ def _recover_curve(outline: Outline, grid: BatchArrays, row: int) -> Match:
     stated = [~flagged, ~flagged & ~np.isnan(grid.reported[row, grid.standards]), np.ones(len(peaks), dtype=bool)]
     level_doubt = LEVEL_DOUBT if outline.stated[name].levels and not outline.settings["run"] else 0.0
     best: Recovered | None = None
-    used, compared = ~flagged, 0
+    used = ~flagged
     standards = [grid.settings[row].internal_standard]
     if name in outline.unpaired:
         standards = _likely_standards(outline, grid, row)
         compound["internal_standard"] = standards[0]
     for settings in _axes(grid, row, standards):
         evidence = Evidence.of(grid, row, settings, level_doubt)
-        compared = compared or len(evidence.runs)
         found = recover(evidence, settings, stated)
         if found and (best is None or found.agrees.sum() > best.agrees.sum()):
-            best, used, compared = found, found.used | ~evidence.usable(found.settings), len(evidence.runs)
+            best, used = found, found.used | ~evidence.usable(found.settings)
             if found.explains(evidence):
                 break
     if best:
@@ -106,24 +134,20 @@ def _recover_curve(outline: Outline, grid: BatchArrays, row: int) -> Match:
         compound |= {key: chosen[key] for key in (*_CURVE, "internal_standard")}
         compound |= {key: chosen[key] for key in ("response", "is_axes") if chosen[key] != usual[key]}
     known = {each["run"] for each in compound.get("exclude", ())}
-    left_out = []
-    for place in np.flatnonzero(~used).tolist():
-        if (run := grid.runs[grid.standards[place]].name) not in known:
-            left_out.append(run)
-            reason = (
-                "Excluded in the instrument's software." if flagged[place] else "The software's results leave it out."
-            )
-            compound.setdefault("exclude", []).append({"run": run, "reason": reason})
-    if best and best.settings.fewest_levels == 1 and (~used & ~flagged).sum() > 1:
-        outline.by_chance.append(name)
-    if best is None:
-        return Match(name, compared, 0, tuple(left_out))
-    agrees = _sharpen_levels(outline, grid, row, best) if level_doubt else best.agrees
-    if not agrees.all():
-        count = f"{agrees.sum()} of the software's {compared} results"
-        why = " Its levels lack a digit that the export does not show." if best.agrees.all() else ""
-        outline.notes.append(f"{name}: {described(best.settings)} reproduces only {count}.{why}")
-    return Match(name, compared, int(agrees.sum()), tuple(left_out))
+    runs = {place: grid.runs[grid.standards[place]].name for place in np.flatnonzero(~used).tolist()}
+    runs = {place: run for place, run in runs.items() if run not in known}
+    for place, run in runs.items():
+        reason = "Excluded in the instrument's software." if flagged[place] else "The software's results leave it out."
+        compound.setdefault("exclude", []).append({"run": run, "reason": reason})
+    if marked := [run for place, run in runs.items() if flagged[place]]:
+        outline.notes.append(Read(f"The software excluded {listed(marked)} from the curve of {name}."))
+    if best and (unmarked := [run for place, run in runs.items() if not flagged[place]]):
+        why = "too closely for chance" if best.searched else "and it prints none there"
+        text = f"{name} leaves out {listed(unmarked)}: only that gives {best.agrees.sum()} of the software's results"
+        outline.notes.append(Inferred(f"{text}, {why}."))
+    if best and level_doubt and not _sharpen_levels(outline, grid, row, best).all() and best.agrees.all():
+        outline.notes.append(Unknown(f"The levels of {name} lack a digit that the export does not show."))
+    return best
 
 
 def _sharpen_levels(outline: Outline, grid: BatchArrays, row: int, found: Recovered) -> Flags:
@@ -188,17 +212,32 @@ def _share_curve(outline: Outline, confirmed: set[str]) -> None:
                 compound["is_axes"] = "ratios"
 
 
-def _summary(matches: tuple[Match, ...]) -> Iterator[str]:
-    compared = [match for match in matches if match.compared]
-    if not compared:
-        yield "No results of the instrument's software could be compared, so check each model and weighting."
-        return
-    reproduced, total = sum(match.reproduced for match in compared), sum(match.compared for match in compared)
-    yield f"These curves reproduce {reproduced:,} of the {total:,} results of the instrument's software."
-    if failed := [match.compound for match in compared if not match.reproduced]:
-        yield (
-            "No model, weighting, origin or choice of standards reproduces its results for "
-            f"{listed(failed, most=200)}. The software may have used an earlier calibration, or other concentrations."
+def _on_pairs(outline: Outline, confirmed: set[str]) -> Iterator[Note]:
+    paired = [name for name in outline.unpaired if outline.compounds[name]["internal_standard"]]
+    if proven := [name for name in paired if name in confirmed]:
+        yield Inferred(f"The IS of {listed(proven)} is the one against which the software's results are reproduced.")
+    if near := [name for name in paired if name not in confirmed]:
+        why = "only one" if len(outline.of_role("internal_standard")) == 1 else "one that elutes nearest or fits best"
+        yield Inferred(f"The IS of {listed(near)} is taken to be the {why}. Check the pairs.")
+    if bare := [name for name in outline.unpaired if name not in paired and name not in confirmed]:
+        yield Unknown(f"The export does not say which IS goes with {listed(bare)}.")
+
+
+def _on_curves(
+    found: dict[str, Recovered | None], stated: set[str], matches: tuple[Match, ...], check: CrossCheck
+) -> Iterator[Note]:
+    if stated:
+        yield Read(f"The curve settings of {counted(len(stated), 'compound')}.")
+    if inferred := [name for name, each in found.items() if each and name not in stated]:
+        yield Inferred(f"The curve of {listed(inferred, most=4)}: the simplest that gives the software's results.")
+    if check.compared:
+        yield Inferred(f"With these curves, {check.statement}")
+    if failed := [match.compound for match in matches if match.compared and not found.get(match.compound)]:
+        yield Unknown(
+            f"No curve through the standards accounts for the software's results for {listed(failed, most=200)}. "
+            "It may have used an earlier calibration, other concentrations, or exclusions that it does not mark."
         )
-    if unchecked := [match.compound for match in matches if not match.compared]:
-        yield f"It has no results for {listed(unchecked)}, so their curves are unconfirmed."
+    if not check.compared and not stated:
+        yield Unknown("No results of the instrument's software could be compared, so check each model and weighting.")
+    elif unchecked := [match.compound for match in matches if not match.compared and match.compound not in stated]:
+        yield Unknown(f"The software has no results for {listed(unchecked)}, so their curves are unconfirmed.")

@@ -47,7 +47,7 @@ class Evidence:
         level_doubts = np.maximum([_level_rounding(value) for value in level.tolist()], level_doubt)
         runs = np.flatnonzero(grid.own & np.isfinite(y) & (np.abs(grid.reported[row]) > 0))
         steps = np.array([grid.peaks[place].reported_step or 0.0 for place in grid.peak_place[row, runs].tolist()])
-        scale = per_unit[runs] / grid.dilution[row, runs]
+        scale = per_unit[runs] / grid.factor[row, runs]
         return cls(
             standards=at,
             level=level,
@@ -69,16 +69,21 @@ class Evidence:
 
     def distance(self, settings: Settings, choices: Flags) -> Floats:
         """For each choice of standards, how far its curve lies from the vendor's results, in units of their doubt."""
+        ratios = np.sort(np.nan_to_num(np.abs(self.misses(settings, choices)), nan=np.inf), axis=1)
+        distance: Floats = ratios[:, : max(1, ratios.shape[1] * 3 // 4)].mean(axis=1)  # a few may have another cause
+        return distance
+
+    def misses(self, settings: Settings, choices: Flags) -> Floats:
+        """The same with its sign, at some results across the range."""
         order = np.argsort(self.vendor_x)
         others = order[~self.is_standard[order]]
         order = others if len(others) >= 6 else order
         probes = order[np.unique(np.linspace(0, len(order) - 1, 16).astype(int))]
         x, y, level = (np.broadcast_to(values, choices.shape) for values in (self.x, self.y, self.level))
         fit = fit_curves(settings, x, y, level, choices & self.usable(settings)).fit
-        misses = np.abs(fit.value(np.tile(self.vendor_x[probes], (len(choices), 1))) - self.response[probes])
-        ratios = np.sort(np.nan_to_num(misses / self.doubt[probes], nan=np.inf), axis=1)
-        distance: Floats = ratios[:, : max(1, len(probes) * 3 // 4)].mean(axis=1)  # a few may have another cause
-        return distance
+        curves = fit.value(np.tile(self.vendor_x[probes], (len(choices), 1)))
+        misses: Floats = (curves - self.response[probes]) / self.doubt[probes]
+        return misses
 
     def sharpened(self, settings: Settings, used: Flags) -> "Evidence":
         """With the levels that fit the vendor's results best, of those that are as near and have no more decimals.

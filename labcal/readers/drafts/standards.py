@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from labcal.engine.peaks import PeakTable, Run, StatedCompound
 from labcal.engine.phrases import listed
+from labcal.readers.drafts.notes import Inferred, Note
 
 Amounts = dict[str, dict[str, float]]  # by run, then by compound
 
@@ -19,7 +20,7 @@ _MULTIPLES = (0.1, 0.2, 0.25, 0.5, 2, 2.5, 3, 4, 5, 8, 10, 20, 25, 40, 50, 100)
 _CHECK = re.compile(r"ccv|icv|qc|check|blank|blk", re.IGNORECASE)
 
 
-def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], list[str]]:
+def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], list[Note]]:
     """The table as run rules would make it, those rules, and a note on where they came from."""
     marked = [run for run in table.runs if run.type == "calibration"]
     names = {run.name for run in marked}
@@ -58,7 +59,7 @@ def with_standards(table: PeakTable) -> tuple[PeakTable, list[dict[str, str]], l
         replace(each, levels={level_of[run]: found[name] for run, found in amounts.items() if name in found})
         for name, each in stated.items()
     ]
-    notes = [note] if marked else [note, "Run rules mark the standards. Add others for the blanks, CCVs and spikes."]
+    notes: list[Note] = [Inferred(note)]
     return replace(table, runs=tuple(runs), compounds=tuple(compounds)), rules, notes
 
 

@@ -9,8 +9,11 @@ from labcal.calibrations.in_force import calibrations
 from labcal.calibrations.models import Calibration
 from labcal.engine.batch.arrange import lay_out
 from labcal.engine.batch.names import match_names
+from labcal.engine.batch.two_calibrations import TwoCalibrations
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
+from labcal.engine.method import Method
+from labcal.engine.peaks import PeakTable
 from labcal.methods.models import MethodVersion
 from labcal.readers import Reading
 from labcal.runs.importing import doubt_about_method, earlier_batch, require_known_compounds
@@ -32,6 +35,7 @@ class Outlook:
     earlier: Batch | None = None  # that holds the whole export
     repeat: Repeat | None = None  # of a part of it
     parts: list[tuple[str, ...]] = field(default_factory=list)  # the runs of each new batch, unless it takes all
+    split: str = ""  # why it makes several
     has_standards: bool = False
     replaces: Calibration | None = None
     doubt: str = ""  # whether it is the right method
@@ -55,6 +59,8 @@ class Outlook:
         try:
             require_known_compounds(method, table)
             warnings = lay_out(method, table, Context(time_zone=Lab.current().time_zone)).warnings
+        except TwoCalibrations as error:
+            self.split, self.parts = str(error), _apart(method, table, error)
         except InputError as error:
             self.problem = str(error)
         asked = [question.text.lower().removesuffix(".") for question in reading.questions]
@@ -70,3 +76,18 @@ class Outlook:
     @property
     def ready(self) -> bool:
         return not (self.problem or self.earlier or self.asking)
+
+
+def _apart(method: Method, table: PeakTable, found: TwoCalibrations) -> list[tuple[str, ...]]:
+    """The runs of each calibration, however many there are. The import says what else is wrong with a part."""
+    parts = []
+    for names in found.parts:
+        try:
+            lay_out(method, part := table.only(set(names)), Context(time_zone=Lab.current().time_zone))
+        except TwoCalibrations as further:
+            parts += _apart(method, part, further)
+        except InputError:
+            parts.append(names)
+        else:
+            parts.append(names)
+    return parts

@@ -1,4 +1,4 @@
-// Ticking many runs at once. The pages also work without this file.
+// Ticking many runs at once, and a form that follows its entries. The pages also work without this file.
 "use strict";
 (() => {
   const boxes = (name) => [...document.querySelectorAll(`input[name="${name}"]`)];
@@ -12,6 +12,30 @@
       boxes("tick").slice(Math.min(...ends), Math.max(...ends) + 1).forEach((box) => (box.checked = target.checked));
     }
     last = target;
+  });
+
+  // Each part marked data-follow is worked out again after an entry. An answer is dropped if typing has gone on since,
+  // so that it never writes over an entry.
+  let edits = 0;
+  const follow = async (form) => {
+    const asked = ++edits;
+    const reply = await fetch(form.action, { method: "POST", body: new URLSearchParams(new FormData(form)) });
+    const page = new DOMParser().parseFromString(await reply.text(), "text/html");
+    if (asked !== edits) return;
+    const { id, selectionStart, selectionEnd } = document.activeElement;
+    for (const part of form.querySelectorAll("[data-follow]")) {
+      const fresh = page.getElementById(part.id);
+      if (fresh && fresh.innerHTML !== part.innerHTML) part.replaceChildren(...fresh.childNodes);
+    }
+    const field = id && document.getElementById(id);
+    if (field && field !== document.activeElement) {
+      field.focus({ preventScroll: true });
+      if (selectionStart != null) field.setSelectionRange(selectionStart, selectionEnd);
+    }
+  };
+  document.addEventListener("input", () => edits++);
+  document.addEventListener("change", ({ target }) => {
+    if (target.form?.matches("[data-follows]")) follow(target.form).catch(() => {});
   });
 
   document.addEventListener("keydown", (event) => {

@@ -146,7 +146,7 @@ def test_a_method_is_drafted_from_an_export(client, admin):
         reverse("method-from-export"), {"exports": SimpleUploadedFile("q.csv", MASSHUNTER.encode())}, follow=True
     )
     page = client.post(asked.redirect_chain[-1][0], {"answer": "date_order=mdy"})
-    assert "reproduce 4 of the 4 results" in page.text
+    assert "reproduced 4 of the 4 results" in page.text
     response = client.post(
         page.context["pending"].next_url, {"create": "", "name": "Tonic", "unit": "mg/L", "criteria": "none"}
     )

@@ -5,12 +5,15 @@ from django.urls import reverse
 from labcal.audit.trail import Refused
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Append
+from labcal.engine import evaluate
+from labcal.methods.models import MethodVersion
 from labcal.readers import ReadOptions
 from labcal.runs.importing import AlreadyImported, Export, PartlyImported, import_batch, store_upload
 from labcal.runs.models import Batch
+from labcal.runs.saved_options import saved_options
 from tests.support import exports
-from tests.support.batches import aromatics, days_work, injection, peak_table, result_of, standards
-from tests.support.page_forms import Page
+from tests.support.batches import LEVELS, aromatics, days_work, injection, peak_table, result_of, standards
+from tests.support.page_forms import Page, page_for
 
 CLEAN = peak_table(standards(), days_work())
 NEXT_DAY = peak_table(injection("S9", "sample", "2026-03-02T15:00", 6))
@@ -127,3 +130,35 @@ def test_an_import_is_saved_only_under_the_version_that_its_preview_showed(uploa
     assert "version (now 2)" in page.text and not Batch.objects.exists()
     page.send({"import": ""})
     assert Batch.objects.values_list("name", "method_version").get() == ("Monday", second.pk)
+
+
+def test_a_file_with_several_calibrations_is_split_into_a_batch_for_each(upload, run_jobs):
+    days = {"2026-03-02": 1, "2026-03-09": 1.25, "2026-03-16": 2}
+    rows = [[f"{day}-{row}" for row in (*standards(day, gain=gain), *days_work(day))] for day, gain in days.items()]
+    page = upload(peak_table(*rows))
+    assert "there are two calibrations" in page.text and "Import as 3 batches" in page.text
+    page.send({"import": "", "name": "March"})
+    run_jobs()
+    batches = Batch.objects.order_by("pk")
+    assert [batch.name for batch in batches] == ["March, part 1", "March, part 2", "March, part 3"]
+    found = [result_of(batch, f"{day}-S1").concentration for batch, day in zip(batches, days, strict=True)]
+    assert found == pytest.approx([8, 8 / 1.25, 4])
+    assert "already imported as" in upload(peak_table(*rows)).text
+
+
+@pytest.mark.parametrize(("top", "asked"), [(20, []), (25, ["Benzene in CAL-20 is 20 and not 25"])])
+def test_standards_without_level_names_are_held_against_the_methods_levels(top, asked):
+    rows = [injection(f"CAL-{x}", "calibration", f"2026-03-02T08:{x:02}", x, nominal=x) for x in LEVELS.values()]
+    result = evaluate(aromatics(levels=LEVELS | {"L5": top}), exports.table_of(peak_table(*rows)))
+    assert [
+        each.sentence.split(": ")[1].split(",")[0] for each in result.questions if each.screen == "nominal"
+    ] == asked
+
+
+def test_a_mapping_made_while_drafting_a_method_reads_its_first_batch(admin, analyst, instrument):
+    start = page_for(admin, reverse("method-from-export"))
+    page = mapped(start.send(exports=SimpleUploadedFile("a.xlsx", workbook(GERMAN))))
+    page.send({"name": "Aromaten", "levels": "1 2 5 10 20", "create": ""})
+    version = MethodVersion.objects.get(name="Aromaten")
+    files = [store_upload(analyst, "b.xlsx", workbook(GERMAN))]
+    assert saved_options(instrument, version.method, files).mapping.run_types["Eichung"] == "calibration"
