@@ -24,7 +24,7 @@ def test_a_sample_list_goes_through_two_methods_to_the_signed_report_and_its_equ
     monkeypatch.setattr("labcal.reports.batches.issue_reports", lambda *_: None)  # another test signs those
     methods = [approved_method(solvents(name=name)).method for name in ("Solvents by 8260", "Purgeables by 624")]
     page = window(analyst)
-    link(page, "Orders").click()
+    page.get_by_role("link", name="Orders").click()
     link(page, "New order").click()
     page.get_by_label("Sample list").set_input_files({"name": "coc.csv", "mimeType": "text/csv", "buffer": LIST})
     press(page, "Read the list")

@@ -1,3 +1,5 @@
+import csv
+import io
 import os
 import re
 import time
@@ -5,10 +7,12 @@ import time
 import pytest
 import requests
 from lxml import html
+from python_calamine import CalamineWorkbook
 
 from labcal.audit.models import Event
 from labcal.cli.main import main
 from tests.support.installs import Install, free_port
+from tests.support.orders import read_equis
 from tests.support.reports import pages_of
 
 pytestmark = pytest.mark.servers
@@ -42,6 +46,54 @@ def assert_page_and_pdf_agree(browser, address):
         assert "".join(words.split()).casefold() in printed, address
 
 
+def assert_an_orders_results_read_alike_everywhere(get):
+    """On the order's pages, in the client's PDF, in EQuIS, in the lab's own layout, and in the batches' files."""
+    order = html.fromstring(get("/orders/1/").decode())
+
+    def files(condition):
+        return [get(link) for link in order.xpath(f"//main//a[{condition}]/@href")]
+
+    on_pages = {}
+    for page in map(html.fromstring, map(bytes.decode, files("contains(@href, '/results/')"))):
+        sample = page.findtext(".//h1").rpartition(" ")[2]
+        for row in page.xpath("//table/tbody/tr"):
+            compound, value, letters = (cell.text_content() for cell in row[:3])
+            on_pages[sample, compound] = f"{value.removesuffix(' µg/L')} {letters}".strip()
+    assert len(on_pages) > 200 and {"D", "J", "U", "UJ"} <= {text.split()[-1] for text in on_pages.values()}
+
+    samples, results, _ = read_equis(*files("contains(text(), '.zip')"))
+    own = {row["sys_sample_code"] for row in samples if row["sample_type_code"] == "N"}
+    final = [
+        r
+        for r in results
+        if r["sys_sample_code"] in own and (r["reportable_result"], r["result_type_code"]) == ("Yes", "TRG")
+    ]
+    values = {
+        (r["sys_sample_code"], r["chemical_name"]): r["result_value"] or f"< {r['reporting_detection_limit']}"
+        for r in final
+    }
+    assert {key: text.replace(" ", "") for key, text in on_pages.items()} == {
+        key: (value + row["lab_qualifiers"]).replace(" ", "")
+        for (key, value), row in zip(values.items(), final, strict=True)
+    }
+
+    (sheet,) = files("contains(text(), '.xlsx')")
+    _, *rows = CalamineWorkbook.from_filelike(io.BytesIO(sheet)).get_sheet_by_index(0).to_python()
+    assert {(row[0], row[3]): row[4] for row in rows} == {k: v if v[0] == "<" else float(v) for k, v in values.items()}
+
+    parts = re.split(r"(MW-\d): \w+ in water", " ".join(pages_of(*files("starts-with(@href, '/reports/')"))))
+    in_batches = {
+        (row["sample"], row["compound"], f"{row['result']} {row['qualifiers']}".strip())
+        for link in set(order.xpath("//main//a[starts-with(@href, '/batches/')]/@href"))
+        for row in csv.DictReader(io.StringIO(get(f"{link}results/csv/").decode("utf-8-sig")))
+    }
+    for row in final:
+        sample, compound = key = row["sys_sample_code"], row["chemical_name"]
+        printed = " ".join(text for name, text in zip(parts[1::2], parts[2::2], strict=True) if name == sample)
+        assert f" {compound} {row['cas_rn']} {on_pages[key]} {row['reporting_detection_limit']} " in printed
+        assert (row["lab_sample_id"], compound, on_pages[key]) in in_batches
+
+
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no variable that moves the user's data folder")
 def test_the_demo_recovers_from_an_interrupted_load_and_then_serves_what_is_there(tmp_path):
     unreachable = f"postgres://lab@127.0.0.1:{free_port()}/lab"
@@ -66,6 +118,7 @@ def test_the_demo_recovers_from_an_interrupted_load_and_then_serves_what_is_ther
         assert batches[0] == "B-00001" and numbers(browser, f"{address}/reports/", r"B-\d{5}-R1")
         for number in batches:
             assert_page_and_pdf_agree(browser, f"{address}/batches/{int(number[2:])}/")
+        assert_an_orders_results_read_alike_everywhere(lambda path: browser.get(address + path).content)
         assert demo.stop() == 0
 
         install.start("demo", "--port", port, "--password", "chosen").said("password: chosen")

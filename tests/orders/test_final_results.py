@@ -53,6 +53,9 @@ def test_a_dilution_in_a_later_batch_gives_what_was_above_the_range_and_the_tota
         with pytest.raises(refusal):
             choose_finals(user, analysis, runs, "For a good reason", seen=order.version)
 
+    page_for(analyst, page.url).send(reason="The rerun alone", all_from=f"{rerun.number} W-1 x10")
+    assert texts(desk, order)["Benzene"] == "7.00 J D"
+    page_for(analyst, page.url).send(reason="The first alone", all_from=f"{first.number} W-1")
     amend(analyst, first, "The wrong vial")
     change_batch(analyst, first, Void("W-1"), "The wrong vial")
     desk.run_jobs()

@@ -29,6 +29,12 @@ def results(request: UserRequest, pk: int, analysis: int) -> HttpResponse:
     shown = Shown(request, version, texts, [final.chosen.key for final in found])
     form = ChoiceForm(request.POST if request.method == "POST" else None)
     picked = {final.compound: request.POST.get(RUN + final.compound) for final in found}
+    if whole := request.POST.get("all_from"):
+        picked |= {
+            final.compound: whole
+            for final, text in zip(found, texts, strict=True)
+            if whole in text and not final.is_sum
+        }
     if form.is_bound:
         require(request.user, Right.SUBMIT, subject=asked.subject)
     if form.is_valid():

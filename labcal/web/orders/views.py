@@ -39,6 +39,10 @@ class Row(NamedTuple):
     overruled: int
     lapsed: int
 
+    @property
+    def usable(self) -> int:
+        return self.results - self.unusable
+
 
 @needs(Right.VIEW)
 @require_safe

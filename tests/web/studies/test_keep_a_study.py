@@ -159,6 +159,7 @@ def test_control_limits_and_uncertainty_come_from_the_labs_recoveries(
     release(later)
     run_jobs()
     assert study.number not in words_in(history.reports.get(kind="batch"))  # it was approved before the study was
+    assert f"Benzene 8.00 ± 1.7 µg/L 21.1 {study.number}" in words_in(later.reports.get(kind="batch"))
     assert [one.number for one in write_package(admin, io.BytesIO(), Scope(later.pk)).studies] == [study.number]
 
     workflow.withdraw(reviewer, study, "Wrong certificate")
