@@ -56,6 +56,11 @@ class Line(Struct, frozen=True, omit_defaults=True):
     blank_failed: bool = False
 
     @property
+    def unanswered(self) -> bool:
+        """It has no number, as when the detector was saturated, and is neither a non-detect nor rejected."""
+        return bool(self.value) and not (self.number or self.undetected or self.rejected or self.surrogate)
+
+    @property
     def text(self) -> str:
         return " ".join((self.value, *self.qualifiers))
 

@@ -17,6 +17,7 @@ from labcal.orders.content import BATCH_QC, Content, Injection, Line
 from labcal.orders.finding import Held
 from labcal.orders.gathering import Gathered
 from labcal.orders.privacy import FROM_CLIENTS
+from labcal.presentation.verdict import summary
 
 NOT_JUDGED = "Holding times were not judged"  # how the engine's note starts; the order may know better
 MOST_CHECKS, MOST_COMPOUNDS = 6, 6  # named in one sentence
@@ -58,7 +59,7 @@ def draft(gathered: Gathered) -> str:
         batches = [_Batch(gathered, gathered.held[each.number]) for each in content.sources if each.method == method]
         exceptions = [paragraph for batch in batches for paragraph in batch.exceptions()]
         if not exceptions:
-            checked = all(batch.results.evaluation.checks for batch in batches)
+            checked = all(summary(batch.results).criteria for batch in batches)
             exceptions = [
                 "No check that bears on these samples failed." if checked else "The method sets no QC limits to check."
             ]
@@ -83,8 +84,8 @@ def paragraphs_of(text: str) -> list[str]:
 
 def _receipt(content: Content) -> Iterator[str]:
     days = sorted({sample.received[:10] for sample in content.samples} - {""})
-    dated = all(sample.received for sample in content.samples)
-    text = f"The laboratory received {counted(len(content.samples), 'sample')}{f' on {listed(days)}' * dated}."
+    when = f" on {_all(days)}" if days and all(sample.received for sample in content.samples) else ""
+    text = f"The laboratory received {counted(len(content.samples), 'sample')}{when}."
     conditions = _grouped((sample.condition.rstrip("."), sample.name) for sample in content.samples if sample.condition)
     for condition, names in conditions.items():
         text += f" Condition{f' of {_all(names)}' * (len(names) < len(content.samples))} on receipt: {condition}."
@@ -111,7 +112,7 @@ def _on_results(finals: Touched) -> Iterator[str]:
         ((run.sample, line.why), line) for run, line in finals if line.chosen_by
     ).items():
         yield f"Of the runs of {sample}, the analyst chose the one to report for {_compounds(found)}: {_sentence(why)}"
-    lacking = ((run.sample, line) for run, line in finals if not (line.number or line.undetected or line.rejected))
+    lacking = ((run.sample, line) for run, line in finals if line.unanswered)
     for sample, found in _grouped(lacking).items():
         yield f"No result can be given for {_compounds(found)} in {sample}."
 
@@ -132,6 +133,10 @@ class _Batch:
             if c.id.startswith("holding.") and not c.batch and c.run not in dates
         ]
         self.holding_checks += holding_checks(held, dates) if dates else ()
+        evaluation = self.results.evaluation
+        rejecting = (each for each in evaluation.findings if (each.outcome, each.consequence) == ("fail", "reject"))
+        lost = (evaluation.results[place] for finding in rejecting for place in finding.touches)
+        self.rejected = {(result.run, result.compound) for result in lost}
         self.signed: Mapping[str, Any] = held.approval.signature.contents if held.approval else {}
         # By batch and name, the runs that the report shows. Batch QC has lost its name in the content.
         self.shown = {(run.batch, run.run): run for run, _ in self.content.finals()}
@@ -155,8 +160,8 @@ class _Batch:
                 continue
             parts.append(self._effect(finding, touched))
             if deviation := deviations.get(finding.key):
-                said = (_sentence(deviation.get(part, "")) for part in ("cause", "effect", "text"))
-                parts.append(f"The laboratory's assessment: {' '.join(dict.fromkeys(filter(None, said)))}")
+                said = (deviation["cause"], deviation["effect"]) if "effect" in deviation else (deviation["text"],)
+                parts.append(f"The laboratory's assessment: {' '.join(map(_sentence, said))}")
             yield " ".join(dict.fromkeys(parts))
 
     def holding(self) -> Iterator[tuple[str, str]]:
@@ -232,6 +237,8 @@ class _Batch:
     def _effect(self, finding: Finding, touched: Touched) -> str:
         if finding.outcome == "not_evaluated":
             return f"This bears on {self._places(touched)}." if touched else ""
+        if finding.consequence != "reject":  # what another finding rejects is not this one's doing
+            touched = [(run, line) for run, line in touched if (run.run, line.compound) not in self.rejected]
         if not touched:
             return "This qualifies no result in this report."
         rejected = [(run, line) for run, line in touched if line.rejected]

@@ -40,7 +40,7 @@ def detections(content: Content) -> Table:
                 (*_cells(sample.name, line.compound), *_result(line), *_cells(line.limit, run.unit, run.method))
             )
         # "Nothing detected" must not be said of results that cannot be used.
-        lost = sum(line.rejected or not (line.detected or line.undetected) for _, line in finals)
+        lost = sum(line.rejected or line.unanswered for _, line in finals)
         if lost:
             unusable = Cell(f"{lost} of {len(finals)} results cannot be used", "fail")
             rows.append((Cell(sample.name), unusable, *[Cell("")] * 5))

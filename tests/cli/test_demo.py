@@ -83,7 +83,7 @@ def assert_an_orders_results_read_alike_everywhere(get):
 
     parts = re.split(r"(MW-\d): \w+ in water", " ".join(pages_of(*files("starts-with(@href, '/reports/')"))))
     in_batches = {
-        (row["sample"], row["compound"], f"{row['result']} {row['qualifiers']}".strip())
+        (row["sample"] or row["run"], row["compound"], f"{row['result']} {row['qualifiers']}".strip())
         for link in set(order.xpath("//main//a[starts-with(@href, '/batches/')]/@href"))
         for row in csv.DictReader(io.StringIO(get(f"{link}results/csv/").decode("utf-8-sig")))
     }

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from msgspec.structs import replace
 from python_calamine import CalamineWorkbook
 
 from labcal.audit import keyring
@@ -147,3 +148,15 @@ def test_a_layout_for_every_batch_needs_no_order_and_keeps_numbers_as_numbers(de
         ["=W1", "Benzene", 8, "", 1],
         ["=W1", "m,p-Xylene", "< 1.00", "U", 1],
     ]
+
+
+def test_a_result_without_a_number_never_passes_for_a_non_detect(desk):
+    order = desk.order("W-1")
+    desk.batch(vial("W-1", 8))
+    content = desk.next(order).numbered
+    (run,) = content.injections
+    saturated = replace(run.lines[0], value="over range", number="", qualifiers=("E",))
+    content = replace(content, injections=(replace(run, lines=(saturated,)),))
+    for layout in (standard_equis(), unsaved({"Result": "number", "Flag": "qualifiers"}, {}, format="csv")):
+        assert "No number, and no rejection, for Benzene in MW-1" in " ".join(faults_of(layout, content))
+    assert faults_of(unsaved(USUAL, {}, format="csv"), content) == []

@@ -5,9 +5,12 @@ import pytest
 from labcal.audit.trail import Forbidden, Refused
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Void
+from labcal.engine.results import Result
+from labcal.engine.rounding import shown
 from labcal.orders.finals import choose_finals
 from labcal.orders.ordering import edit_order
 from labcal.orders.queues import needing_attention, stages
+from labcal.orders.totals import Term, summed
 from labcal.review.qualifiers import change_qualifiers
 from labcal.review.workflow import amend, submit
 from tests.support.batches import evaluation_of, sign_off
@@ -125,3 +128,26 @@ def test_an_order_and_a_batch_that_cannot_both_be_right_are_not_reported(desk):
     found = " ".join(desk.next(order).obstacles(desk.reviewer))
     assert "W-1 was collected on 2026-03-01 09:30 by the order, and on 2026-02-28 by" in found
     assert "ran W-2 on 2026-03-02 09:00, before it was received on 2026-03-05" in found
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "share", "expected"),
+    [
+        ((4, "J+"), (3, "D"), 0, "7.00 J+ D"),
+        ((4, "J+"), (3, "J-"), 0, "7.00 J"),
+        ((4, "P"), (None, "UJ"), 0.5, "4.50 J P"),
+        ((None, "U"), (None, "UJ"), 1, "< 2.00 UJ"),
+        ((4, ""), (None, "E"), 0, "n.a. E"),
+        ((4, "R"), (3, ""), 0, "7.00 R"),
+    ],
+)
+def test_a_total_over_two_runs_has_the_qualifiers_of_its_parts(first, second, share, expected):
+    method = solvents()
+
+    def term(value, letters):
+        result = Result(
+            "W-1", "Part", None, "ok", value, None, None, None, tuple(letters.split()), final=value, final_limit=1
+        )
+        return Term(method, result, "µg/L")
+
+    assert shown(summed(term(99, ""), [term(*first), term(*second)], share, ()), method) == expected

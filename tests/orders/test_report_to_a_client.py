@@ -21,7 +21,7 @@ from labcal.review.workflow import amend
 from labcal.studies import gathering, workflow
 from tests.support.audit import PASSWORD, credentials
 from tests.support.batches import evaluation_of
-from tests.support.orders import CLIENT, read_equis, vial
+from tests.support.orders import CLIENT, read_equis, solvents, vial
 from tests.support.page_forms import page_for
 from tests.support.reports import assert_pdfsig_accepts, package_of, pages_of, poppler, rezip, unzip, verified
 
@@ -51,7 +51,7 @@ def test_the_report_tells_a_client_of_each_exception_and_of_nobody_elses_sample(
     (draft,) = page.values("narrative")
     assert f"The method blank {batch.number}-MB1 held 0.900 µg/L of Benzene" in draft
     assert "was 60.0 %; the limit is 70–130 %. Flagged J: m,p-Xylene and Xylenes in MW-1. Flagged UJ:" in draft
-    assert "Foam from another sample (another sample) of another client" in draft
+    assert "assessment: Foam from another sample (another sample) of another client. Results may be low.\n" in draft
     assert "surrogate" not in draft  # the one that failed is the stranger's
     signing = {"username": "reviewer", "password": PASSWORD, "sign": ""}
     refused = page.send(narrative=f"{draft}\n\nAs in X-77.", **signing)
@@ -160,3 +160,25 @@ def test_both_reports_cite_the_approved_uncertainty(desk, analyst, reviewer):
     text = " ".join(pages_of(approval.report.file.read()))
     assert "Benzene 71-43-2 8.00 1.7 1.00" in text and f"approved study {study.number}" in text
     assert "k = 2" in text and "does not include sampling" in text
+
+
+def test_a_rejection_is_put_down_to_the_check_that_caused_it_and_unchecked_work_is_called_so(
+    desk, analyst, approved_method
+):
+    limits = solvents().limits.model_dump(exclude_defaults=True) | {"clock_hours": 0.25}
+    approved_method(solvents(limits=limits))
+    order = desk.order("W-1", "W-2")
+    runs = (
+        vial("CCV", 10, 10, 10, kind="ccv", level="L4"),
+        vial("W-1", 2),
+        vial("LCS", 6, 10, 10, kind="lcs", level="L4"),
+    )
+    desk.batch(*runs, vial("W-2", 2), approved=False)
+    draft = desk.next(order).draft
+    assert "Rejected, and not to be used: every compound in MW-2." in draft
+    assert "was 60.0 %; the limit is 70–130 %. Flagged J: Benzene in MW-1." in draft
+
+    bare = approved_method(solvents(name="Screening", criteria="none", limits={})).method
+    screened = desk.order("W-3", methods=[bare])
+    desk.batch(vial("W-3", 2), method=bare, approved=False)
+    assert "The method sets no QC limits to check." in desk.next(screened).draft

@@ -258,11 +258,7 @@ def _check(rows: list[Row], samples: dict[str, Record], results: list[Record], f
             faults.add("No date of analysis for {}: the export gave none.", f"{run.sample} in {run.batch}")
         if not record["result_unit"]:
             faults.add("No unit for {}.", run.method)
-        if (
-            line.final
-            and run.type == "sample"
-            and not (line.number or line.undetected or line.rejected or line.surrogate)
-        ):
+        if line.final and run.type == "sample" and line.unanswered:
             faults.add(NO_NUMBER, f"{line.compound} in {run.sample}")
 
 

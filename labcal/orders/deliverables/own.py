@@ -7,7 +7,7 @@ from collections import Counter
 
 from labcal.orders.content import Content
 from labcal.orders.deliverables.fields import FIELDS, FIXED, Row, rows_of
-from labcal.orders.deliverables.grid import NO_CAS, Codes, Faults, Grid, written_time
+from labcal.orders.deliverables.grid import NO_CAS, NO_NUMBER, Codes, Faults, Grid, written_time
 from labcal.orders.models import Layout
 from labcal.presentation.csv import inert
 
@@ -29,6 +29,10 @@ def grid(layout: Layout, content: Content, faults: Faults) -> Grid:
                     "as a plain number.",
                     row.run.sample,
                 )
+    if "result" not in columns.values():  # an empty number would read as a non-detect
+        for row in rows:
+            if row.line.final and row.line.unanswered and row.run.type == "sample":
+                faults.add(NO_NUMBER, f"{row.line.compound} in {row.run.sample}")
     if layout.rows == Layout.Rows.ALL and "reportable" not in columns.values():
         counts = Counter((row.run.sample, row.run.method, row.line.compound) for row in rows)
         for (sample, *_), count in counts.items():

@@ -7,6 +7,7 @@ from labcal.engine.explain import verdict
 from labcal.engine.findings import Verdict
 from labcal.presentation import calibration, integrations, plate, quality, sequence, techniques
 from labcal.presentation.batch import Evaluated
+from labcal.presentation.results import detections
 from labcal.reports.documents import amendment, curves, records, results
 from labcal.reports.documents.batch_record import BatchRecord
 from labcal.reports.documents.common import Issue, tables_section
@@ -29,6 +30,7 @@ def batch_report(issue: Issue, record: BatchRecord, progress: Progress) -> bytes
     """The results, what went wrong and what was changed. What passed is only counted."""
     batch = record.batch
     sections = [
+        *tables_section("Samples", [detections(batch)]),
         *results.in_brief(batch),
         *_uncertainty(record),
         *tables_section("Checks", [records.checks_applied(batch)], [IN_FULL]),

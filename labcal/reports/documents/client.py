@@ -68,7 +68,7 @@ def _draw_cover(sheet: Sheet, issue: Issue, content: Content, title: str, signed
         ("Issued" if issue.number else "Printed", issue.when(issue.at)),
     ]
     draw_facts(sheet, facts, across=1, gap=4)
-    if rejected := [run.sample for run, line in content.finals() if line.rejected]:
+    if rejected := [run.sample for run, line in content.finals() if line.rejected or line.unanswered]:
         samples = ", ".join(dict.fromkeys(rejected))
         headline = f"{counted(len(rejected), 'result')} cannot be used"
         draw_banner(sheet, "fail", headline, f"In {samples}. The case narrative says why.")
