@@ -51,6 +51,7 @@ class ProposalForm(NewMethodForm):
         roles = [self.data.get(f"role-{at}", each.role) for at, each in enumerate(compounds)]
         self.standards = [each.name for each, role in zip(compounds, roles, strict=True) if role == "internal_standard"]
         pairs = [(NONE, "None"), (AS_ABOVE, "As above"), *((name, name) for name in self.standards)]
+        unpaired = not any(each.internal_standard for each in compounds)
         proven = {match.compound for match in self.proposal.drafted.matches if match.reproduced}
         if self.standards:
             self.fields["each_amount"] = NumberField(
@@ -60,7 +61,7 @@ class ProposalForm(NewMethodForm):
             )
         for at, each in enumerate(compounds):
             self._add(f"role-{at}", f"Role of {each.name}", each.role, [*labels.ROLES.items(), (LEFT_OUT, "Leave out")])
-            is_open = each.role in ("target", "surrogate") and self.standards and each.name not in proven
+            is_open = each.role in ("target", "surrogate") and self.standards and unpaired and each.name not in proven
             standard = each.internal_standard or (AS_ABOVE if is_open else NONE)
             self._add(f"is-{at}", f"Internal standard of {each.name}", standard, pairs)
             self.fields[f"is-{at}"].error_messages["invalid_choice"] = "%(value)s is no internal standard any more."

@@ -25,7 +25,11 @@
     const { id, selectionStart, selectionEnd } = document.activeElement;
     for (const part of form.querySelectorAll("[data-follow]")) {
       const fresh = page.getElementById(part.id);
-      if (fresh && fresh.innerHTML !== part.innerHTML) part.replaceChildren(...fresh.childNodes);
+      if (!fresh) continue;
+      // Row by row where it is a table, so that a list which is open in another row stays open.
+      const [rows, freshRows] = [part, fresh].map((each) => [...each.querySelectorAll("tr")]);
+      const pairs = rows.length && rows.length === freshRows.length ? rows.map((row, at) => [row, freshRows[at]]) : [[part, fresh]];
+      for (const [old, next] of pairs) if (old.innerHTML !== next.innerHTML) old.replaceChildren(...next.childNodes);
     }
     const field = id && document.getElementById(id);
     if (field && field !== document.activeElement) {
