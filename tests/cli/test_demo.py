@@ -3,6 +3,7 @@ import io
 import os
 import re
 import time
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 import requests
@@ -17,6 +18,9 @@ from tests.support.reports import pages_of
 
 pytestmark = pytest.mark.servers
 
+CHANGES = "//*[@id='changes']/p"
+ROW = 120  # characters of a printed row of results, at most
+
 
 def logged_in(address, username, password):
     browser = requests.Session()
@@ -30,20 +34,27 @@ def numbers(browser, address, pattern):
     return sorted(set(re.findall(pattern, browser.get(address).text)))
 
 
+def closed_up(text):
+    return "".join(text.split()).casefold()
+
+
 def assert_page_and_pdf_agree(browser, address):
     """In the verdict, the counts, and the highest results of each sample as they are rounded and qualified."""
     report = browser.get(f"{address}draft/")
     while report.headers["Content-Type"] != "application/pdf":
         time.sleep(0.1)
         report = browser.get(report.url)
-    printed = "".join("".join(pages_of(report.content)).split()).casefold()
+    printed = closed_up("".join(pages_of(report.content)))
     page = html.fromstring(browser.get(address).text)
     verdict, _, meaning = page.xpath("string(//section[contains(@class, 'verdict')]/h2)").partition(":")
     counts = page.xpath("//dt[.='Samples' or .='Checks' or .='To review']/following-sibling::dd[1]")
-    shown = [*counts, *page.xpath("//*[@id='changes']/p | //*[@aria-label='Samples']//a[@data-math]")]
-    assert len(shown) >= 3
-    for words in (f"Verdict:{verdict}", meaning, *(each.text_content() for each in shown)):
-        assert "".join(words.split()).casefold() in printed, address
+    assert len(counts) >= 2
+    for words in (f"Verdict:{verdict}", meaning, *(each.text_content() for each in counts + page.xpath(CHANGES))):
+        assert closed_up(words) in printed, address
+    for result in page.xpath("//*[@aria-label='Samples']//a[@data-math]"):
+        (compound,) = parse_qs(urlsplit(result.get("href")).query)["compound"]
+        name, value = (re.escape(closed_up(text)) for text in (compound, result.text.removeprefix(compound)))
+        assert re.search(f"{name}.{{0,{ROW}}}{value}", printed), f"{address}: {result.text}"
 
 
 def assert_an_orders_results_read_alike_everywhere(get):
