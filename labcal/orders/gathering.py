@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from functools import cached_property
 
 from msgspec.structs import replace
@@ -163,14 +163,14 @@ class Gathered:
         found = []
         for progress, (held, batch, run) in self.runs:
             sample, number = progress.sample, held.batch.number
-            collected, analysed = local_text(sample.collected), local_text(batch.acquired(run))
+            collected, analysed = self._local(sample.collected), self._local(batch.acquired(run))
             stated = day_or_moment(run.collected) if run.collected else ""
             if is_before(stated, collected) or is_before(collected, stated):
                 found.append(
                     f"{sample} was collected on {collected} by the order, and on {stated} by {number}, "
                     "which counts its holding time from that. Correct the one that is wrong."
                 )
-            for done, when in (("collected", collected), ("received", local_text(sample.received))):
+            for done, when in (("collected", collected), ("received", self._local(sample.received))):
                 if is_before(analysed, when):
                     found.append(
                         f"{number} ran {sample} on {analysed}, before it was {done} on {when}. Correct the date, "
@@ -192,7 +192,7 @@ class Gathered:
         found: dict[Held, dict[str, datetime]] = defaultdict(dict)
         for progress, (held, batch, run) in self.runs:
             ordered, stated = (
-                local_text(progress.sample.collected),
+                self._local(progress.sample.collected),
                 day_or_moment(run.collected) if run.collected else "",
             )
             if progress.sample.collected and (not stated or is_before(stated, ordered) or is_before(ordered, stated)):
@@ -204,6 +204,13 @@ class Gathered:
                 found[held] |= dict.fromkeys((each.name for each in its), as_in_a_run(progress.sample.collected))
         return dict(found)
 
+    @cached_property
+    def _zone(self) -> tzinfo:
+        return Lab.current().zone
+
+    def _local(self, moment: datetime | None) -> str:
+        return local_text(moment, self._zone)
+
     def _received(self, sample: OrderSample) -> Received:
         """What the order leaves open is taken from the runs."""
         runs = [each.run for progress, each in self.runs if progress.sample.lab_name == sample.lab_name]
@@ -213,8 +220,8 @@ class Gathered:
             lab_name=sample.lab_name,
             matrix=sample.matrix or next((run.matrix for run in runs if run.matrix), ""),
             location=sample.location,
-            collected=local_text(sample.collected) or (stated.pop() if len(stated) == 1 else ""),
-            received=local_text(sample.received),
+            collected=self._local(sample.collected) or (stated.pop() if len(stated) == 1 else ""),
+            received=self._local(sample.received),
             condition=sample.condition,
             methods=tuple(each.method for each in self.progress if each.sample.lab_name == sample.lab_name),
         )

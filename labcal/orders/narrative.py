@@ -3,7 +3,7 @@
 A finding's own sentence can name anybody's sample, so these are written afresh from its checks.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -137,6 +137,7 @@ class _Batch:
         rejecting = (each for each in evaluation.findings if (each.outcome, each.consequence) == ("fail", "reject"))
         lost = (evaluation.results[place] for finding in rejecting for place in finding.touches)
         self.rejected = {(result.run, result.compound) for result in lost}
+        self.totals = Counter((run.sample, run.method) for run, _ in self.content.finals())
         self.signed: Mapping[str, Any] = held.approval.signature.contents if held.approval else {}
         # By batch and name, the runs that the report shows. Batch QC has lost its name in the content.
         self.shown = {(run.batch, run.run): run for run, _ in self.content.finals()}
@@ -252,8 +253,7 @@ class _Batch:
         method = touched[0][0].method
         named = {}
         for sample, found in _grouped((run.sample, line) for run, line in touched).items():
-            total = sum((run.sample, run.method) == (sample, method) for run, _ in self.content.finals())
-            named[sample] = "every compound" if len(found) == total > 2 else _compounds(found)
+            named[sample] = "every compound" if len(found) == self.totals[sample, method] > 2 else _compounds(found)
         return "; ".join(
             f"{what} in {_all(samples)}" for what, samples in _grouped((v, k) for k, v in named.items()).items()
         )

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from django.utils import timezone
@@ -96,9 +96,9 @@ def require_version(order: Order, seen: int) -> None:
         )
 
 
-def local_text(moment: datetime | None) -> str:
+def local_text(moment: datetime | None, zone: tzinfo | None = None) -> str:
     """In the lab's zone, and without the time where only the day is known."""
-    return day_or_moment(moment.astimezone(Lab.current().zone)) if moment else ""
+    return day_or_moment(moment.astimezone(zone or Lab.current().zone)) if moment else ""
 
 
 def is_before(earlier: str, later: str) -> bool:

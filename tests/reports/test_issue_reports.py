@@ -1,13 +1,21 @@
+import dataclasses
+
 import pytest
+from msgspec.structs import replace
 
 from labcal.audit import keyring
 from labcal.audit.keys import generate
 from labcal.audit.models import Event
+from labcal.audit.progress import unwatched
 from labcal.calibrations.changes import change_batch
 from labcal.calibrations.edits import Dilute, Exclude
+from labcal.engine.findings import Finding
 from labcal.jobs import queue
 from labcal.jobs.models import Job
+from labcal.reports.batch_records import as_approved
 from labcal.reports.batches import draft, issue_reports
+from labcal.reports.documents.batch import batch_report
+from labcal.reports.issuing import unissued
 from labcal.reports.models import Report
 from labcal.review.remarks import write_deviation
 from labcal.review.workflow import amend, submit
@@ -174,3 +182,14 @@ def test_no_report_certifies_a_signature_that_was_altered_or_moved(approved_batc
     run_jobs()
     assert why in Job.objects.get(name="reports.issue").error
     assert not Report.objects.exists()
+
+
+def test_page_one_has_the_verdict_the_counts_and_the_signatures_however_many_findings_follow(import_rows, release):
+    batch = import_rows(standards(), days_work())
+    release(batch)
+    record = as_approved(batch.approvals.get())
+    one = Finding("key", "ccv.difference", "fail", "qualify", "CCV", "It read far too low. " * 20)
+    evaluated = dataclasses.replace(record.batch, evaluation=replace(record.batch.evaluation, findings=(one,) * 60))
+    first, second, *_ = pages_of(batch_report(unissued(), dataclasses.replace(record, reviewed=evaluated), unwatched))
+    assert all(part in first for part in ("Verdict:", "with 4 target results", "60 findings", "Approval Test Reviewer"))
+    assert "far too low" in second

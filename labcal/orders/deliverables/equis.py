@@ -235,9 +235,10 @@ def _check(rows: list[Row], samples: dict[str, Record], results: list[Record], f
     """Of the records with the lab's codes in them, since a code can make two of them alike."""
     if not rows:
         faults.add("There is no result to put in {}.", "the files")
+    clients = {row.run.sample for row in rows if row.run.type == "sample"}
     codes = Counter(record["sys_sample_code"].casefold() for record in samples.values())
     for name, record in samples.items():
-        own = next(row.run.type == "sample" for row in rows if row.run.sample == name)
+        own = name in clients
         if own and not record["sample_date"]:
             faults.add("No collection date for {}. Add it to the order.", name)
         if own and not record["sample_matrix_code"]:

@@ -29,7 +29,7 @@ from labcal.reports.package.guide import guide
 from labcal.reports.package.layout import CERTIFICATES, FORMAT, GUIDE, MANIFEST, SEAL, Manifest
 from labcal.reports.package.packer import Packer
 from labcal.reports.package.privacy import holds_samples
-from labcal.reports.pdf.signature import NoTimestamp
+from labcal.reports.pdf.timestamps import NoTimestamp
 from labcal.reports.scope import Scope
 from labcal.runs.models import Batch
 
