@@ -36,6 +36,7 @@ _SATURATED = re.compile(
     r"|above range",
     re.IGNORECASE,
 )
+_ZONE = re.compile(r" (?!GMT)[A-Z]{2,4}T$")  # such as EDT: the instrument's clock, and so the lab's
 _QUALIFIED = re.compile(r"(.*\d)\s*\(?([A-Z*#][A-Z*#+,\- ]{0,5})\)?")  # 5.0 J
 _ANY_VENDORS = ("dilution", "type", "level", "acquired", "manual", "excluded", "unit", "nominal", "ion", *OF_THE_SHAPE)
 LONGEST_NAME = 200
@@ -272,6 +273,8 @@ class Collector:
             return
         if field == "acquired" and "time" in cells and ":" not in text:
             text = f"{text} {cells['time'].rpartition('T')[2]}"
+        if not self.options.as_first_release:
+            text = _ZONE.sub("", text)
         moments = date_readings(text)
         if not moments:
             if self.strict and field == "acquired":

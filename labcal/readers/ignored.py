@@ -7,11 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from labcal.engine.phrases import listed
 from labcal.readers.collector import Collector
 from labcal.readers.files.decimal_mark import looks_numeric
+from labcal.readers.files.numbers import quoted, readings
 from labcal.readers.files.sheets import Row, Sheet
 from labcal.readers.finder.rows import PAGE, Kind, facts_in, kind_of
 from labcal.readers.tables.headings import is_sum, meaning
 
 MOST_NAMED = 300
+_DILUTION = re.compile(r"(?<![a-z])dil(?![a-tv-z])|dilu[tc]|verdünn|希釈|multipli", re.IGNORECASE)
 
 
 def unread_rows(collector: Collector, sheets: Sequence[Sheet]) -> dict[Sheet, list[Row]]:
@@ -34,23 +36,44 @@ def ignored_in(collector: Collector, unread: dict[Sheet, list[Row]]) -> Iterator
         if named := _in_ranges(rows):
             where = f"sheet {sheet.name}, " if sheet.name else ""
             yield f"{where}{'row' if sheet.name else 'line'}{'s' * (len(named) > 1 or '–' in named[0])} {_all(named)}"
-    read: dict[tuple[str, ...], set[int]] = defaultdict(set)
-    tops: dict[tuple[str, ...], list[list[str]]] = {}
-    for columns, sheet in collector.headers.items():
-        header = tuple(columns.header)
-        read[header].update(columns.positions.values())
-        if header not in tops:
-            tops[header] = [
-                row for line, row in sheet.head if line in collector.used[sheet] and len(row) == len(header)
-            ]
-    titles = [
-        title or f"column {at + 1}"
-        for header, places in read.items()
-        for at, title in enumerate(header)
-        if at not in places and (title or any(looks_numeric(row[at]) for row in tops[header]))
-    ]
+    titles = []
+    for header, (sheet, places) in _places_read(collector).items():
+        top = [row for line, row in sheet.head if line in collector.used[sheet] and len(row) == len(header)]
+        titles += [
+            title or f"column {at + 1}"
+            for at, title in enumerate(header)
+            if at not in places and (title or any(looks_numeric(row[at]) for row in top))
+        ]
     if titles:
         yield f"the columns {_all(dict.fromkeys(' '.join(title.split())[:80] for title in titles))}"
+
+
+def warn_of_dilutions(collector: Collector, unread: dict[Sheet, list[Row]]) -> None:
+    """Of all that goes unread, a dilution alone changes results and leaves no other sign."""
+    said: list[tuple[Sheet, int, str, str]] = []
+    for sheet, rows in unread.items():
+        marked = ((line, row) for line, row in rows if _DILUTION.search(" ".join(row)[:400]))
+        said += [
+            (sheet, line, *fact) for line, row in marked for fact in facts_in(row) or [(row[0], "".join(row[1:2]))]
+        ]
+    for header, (sheet, places) in _places_read(collector).items():
+        for at, title in enumerate(header):
+            if at not in places and _DILUTION.search(title):
+                read = (row for row in sheet.rows() if row[0] in collector.used[sheet] and at < len(row[1]))
+                said += [(sheet, line, title, row[at]) for line, row in read]
+    known = {1, 0, *(values.get("dilution") for values in collector.runs.values())}
+    for sheet, line, label, text in said:
+        numbers = {float(plain) for plain in readings(text.strip("xX× ")).values()}
+        if _DILUTION.search(label) and numbers and known.isdisjoint(numbers):
+            cause = f"{quoted(label)} is {text}, and labcal has not applied it. Check the runs' dilutions."
+            collector.warnings.setdefault("dilution", str(sheet.error(cause, line)))
+
+
+def _places_read(collector: Collector) -> dict[tuple[str, ...], tuple[Sheet, set[int]]]:
+    read: dict[tuple[str, ...], tuple[Sheet, set[int]]] = {}
+    for columns, sheet in collector.headers.items():
+        read.setdefault(tuple(columns.header), (sheet, set()))[1].update(columns.positions.values())
+    return read
 
 
 def _in_ranges(rows: list[Row]) -> list[str]:

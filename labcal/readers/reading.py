@@ -18,7 +18,7 @@ from labcal.readers.files.numbers import quoted
 from labcal.readers.files.sheets import CutOff, Sheet, text_sheets
 from labcal.readers.files.workbooks import is_workbook, workbook_sheets
 from labcal.readers.finder.results import is_one_table
-from labcal.readers.ignored import by_file, has_footer, ignored_in, unread_rows
+from labcal.readers.ignored import by_file, has_footer, ignored_in, unread_rows, warn_of_dilutions
 from labcal.readers.merging import merge
 from labcal.readers.options import (
     ALL_SHEETS,
@@ -34,7 +34,7 @@ from labcal.readers.signals import is_signal
 from labcal.readers.signals.peak_table import FORMAT as PEAK_TABLE
 from labcal.readers.signals.peak_table import collect_peak_table
 from labcal.readers.signals.unzipping import separated
-from labcal.readers.vendors import Format, Part, by_finder, is_in_doubt, labcal_table, recognise
+from labcal.readers.vendors import Format, Part, by_finder, has_more, labcal_table, recognise
 from labcal.readers.whole_file import finish
 
 
@@ -57,6 +57,8 @@ class _Batch:
                 unread = unread_rows(collector, its_sheets)
                 if layout.one_table and not self.options.as_first_release and has_footer(unread):
                     self._hold_against_footer(its_sheets)
+                if not self.options.as_first_release:
+                    warn_of_dilutions(collector, unread)
                 collector.ignored += ignored_in(collector, unread)
                 read |= unread.keys()
             self.keep(file, collector, layout.name, code_page)
@@ -196,7 +198,7 @@ def open_sheets(file: File, options: ReadOptions) -> tuple[Sequence[Sheet], str 
 
 def _parts(file: File, sheets: Sequence[Sheet], options: ReadOptions, *, find: bool) -> list[Part]:
     found = recognise(sheets, options)
-    if len(found) == 1 and not options.as_first_release and is_in_doubt(found[0]):
+    if len(found) == 1 and not options.as_first_release and has_more(found[0]):
         with suppress(Unrecognised):
             return [by_finder(sheets, options) or found[0]]
     if not found:

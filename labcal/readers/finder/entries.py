@@ -41,7 +41,7 @@ class Entry:
         return self.cells.get("compound", "")
 
 
-@dataclass
+@dataclass(eq=False)
 class Entries:
     """Of the tables that have one shape."""
 
@@ -190,6 +190,8 @@ def _is_named(entry: Entry, axes: Axes) -> bool:
         return False
     if "compound" not in cells:
         return "compound" not in entry.columns.positions and not cells.keys() & {*RESPONSES} and not axes.title
+    if "is_name" in cells:
+        cells["is_name"] = _MARK_OF_AN_IS.sub("", cells["is_name"]).strip()
     if _MARK_OF_AN_IS.search(cells["compound"]):
         cells |= {"compound": _MARK_OF_AN_IS.sub("", cells["compound"]).strip(), "role": "internal_standard"}
     return not _UNNAMED.fullmatch(cells["compound"]) and not headings.is_sum(cells["compound"])

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from labcal.readers.files.numbers import quoted
+from labcal.readers.files.numbers import quoted, readings
 from labcal.readers.finder.entries import ABOUT_THE_RUN, Entries, Entry
 from labcal.readers.options import Unrecognised
 from labcal.readers.tables.headings import ELEMENT, RESPONSES, folded
 from labcal.readers.tables.table import Cells
 
+_FACTORS = ("dilution", "multiplier", "aliquot", "diluted_to")
 _TELL_APART = (("injection",), ("acquired", "time"), ("replicate",), ("vial",), ("vial", "injection"), ("level",))
 
 
@@ -54,7 +55,7 @@ def injections_of(entries: Entries) -> list[Injection]:
     found = _readings_joined(entries.found)
     by_name: dict[tuple[str | None, ...], list[Entry]] = defaultdict(list)
     for entry in found:
-        by_name[tuple(map(entry.cells.get, ("run", "sample", "sample_id", "dilution", "type")))].append(entry)
+        by_name[tuple(map(entry.cells.get, ("run", "sample", "sample_id", "type", *_FACTORS)))].append(entry)
     place = {entry: at for at, entry in enumerate(found)}
     groups = [group for same in by_name.values() for group in _parted(same, entries, place)]
     return [Injection.of(group) for group in sorted(groups, key=lambda group: place[group[0]])]
@@ -69,7 +70,7 @@ def _readings_joined(entries: list[Entry]) -> list[Entry]:
     joined: list[Entry] = []
     latest: dict[tuple[str | None, ...], Entry] = {}
     for entry in entries:
-        key = tuple(map(entry.cells.get, ("run", "sample", "sample_id", "compound", "dilution")))
+        key = tuple(map(entry.cells.get, ("run", "sample", "sample_id", "compound", *_FACTORS)))
         first = latest.get(key)
         if first is None or any(each.get("replicate") == entry.cells.get("replicate") for each in first.readings):
             first = latest[key] = entry
@@ -180,6 +181,9 @@ def _names(injection: Injection) -> list[str]:
 
 
 def _fits(one: Injection, other: Injection) -> bool:
+    dilutions = [{float(plain) for plain in readings(each.about.get("dilution", "")).values()} for each in (one, other)]
+    if all(dilutions) and dilutions[0].isdisjoint(dilutions[1]):
+        return False
     pairs = ((one.about.get(name), other.about.get(name)) for name in ("run", "injection", "acquired"))
     return all(not a or not b or a.casefold() == b.casefold() or _same_day(a, b) for a, b in pairs)
 

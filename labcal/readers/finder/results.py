@@ -30,6 +30,7 @@ EXPORT_RESPONSES = (
     "counts, intensities or absorbances."
 )
 _SIGNALS = ("channel", "mass", "mode", "replicate")
+_NUMBERED = re.compile(r"(\D{2,40}?)[ #_-]*(\d{1,2})")  # a type such as Standard 3
 _BY_HAND = re.compile(r"(?:MM|MF|FM|M)\b.*|.*\*.*|.*\bM|(?i:.*manu[ae]l.*)")
 
 
@@ -108,9 +109,15 @@ def _explain(shapes: list[tuple[Shape, list[Block]]]) -> None:
 def _keep_best_responses(found: Found, best: int) -> None:
     """Raw counts, say, where another table has the same compounds' counts less the blank."""
     have = {entry.compound for each in found.measured if each.shape.rank == best for entry in each.found}
-    found.measured = [
-        each for each in found.measured if each.shape.rank == best or not {e.compound for e in each.found} <= have
-    ]
+    for entries in list(found.measured):
+        if entries.shape.rank > best and {entry.compound for entry in entries.found} <= have:
+            found.measured.remove(entries)
+            found.others.append(entries)
+            for entry in entries.found:
+                entry.readings = []
+                for name in RESPONSES:
+                    entry.cells.pop(name, None)
+                    entry.columns.positions.pop(name, None)
 
 
 def _choose_sheets(found: Found, options: ReadOptions) -> None:
@@ -161,6 +168,9 @@ def read(found: Found, _: list[Sheet], collector: Collector) -> None:
         first = injection.first
         collector.sheet, collector.columns = first.sheet, first.columns
         about = _with_dilution(collector, dict(injection.about), first.line)
+        if (numbered := _NUMBERED.fullmatch(about.get("type", ""))) and synonyms.run_type(numbered[1]):
+            is_standard = synonyms.run_type(numbered[1]) == "calibration"
+            about = ({"level": numbered[2]} if is_standard else {}) | about | {"type": numbered[1]}
         if about.get("level") == "0" and synonyms.run_type(about.get("type", "")) != "calibration":
             del about["level"]
         if "sample" in about:
@@ -297,6 +307,12 @@ def _warn_of_lost_dilutions(found: Found, collector: Collector) -> None:
     facts += [(page, fact) for page in found.pages for fact in page.closing if fact.field == "dilution"]
     places = [(first.sheet, first.line) for first in stated]
     places += [(page.sheet, fact.line) for page, fact in facts if fact.text.strip("0.,") != "1"]
+    names = {each.about.get("run") or each.about.get("sample") for each in found.injections}
+    for each in found.unmatched:
+        if "dilution" in each.about and (name := each.about.get("run") or each.about["sample"]) in names:
+            collector.sheet = each.first.sheet
+            text = f"this row of {quoted(name)} fits none of its injections, so its dilution is not used."
+            collector.warn("dilution", text, each.first.line)
     if lacking and places:
         collector.sheet, name = places[0][0], lacking[0].cells.get("run") or lacking[0].cells["sample"]
         text = f"this states a dilution, but none was found for {quoted(name)}, which is read as undiluted."

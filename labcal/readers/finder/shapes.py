@@ -21,9 +21,14 @@ CHANNEL = re.compile(
     r"|[ _]?[a-d]$)).*",
     re.IGNORECASE,
 )
+_LINE = re.compile(
+    rf"(?={headings.ELEMENT.pattern})(?:\d{{1,3}} ?[A-Z][a-z]?\b|[A-Z][a-z]? \d{{2,3}}\b)"
+)  # 63Cu, Cu 324.7
 _OF_A_PEAK = (*QUANTITIES, "manual", "excluded", "used", "marks", "int_type", "unit", *OF_THE_SHAPE, "ion")
 _OF_THE_IS = {"area": "is_area", "height": "is_height", "rt": "is_rt", "amount": "is_nominal", "nominal": "is_nominal"}
 _NO_NAME = frozenset(("sample", "samples", "analyte", "target", "compound", "peak", "result", "results", "y", "mean"))
+_OF_THE_RUN = re.compile(r"acq|inj|meas|analy|\brun|\btime \(", re.IGNORECASE)
+_OF_OTHER_STEPS = re.compile(r"proc|mod|chang|calib|print|creat|prep|report|method|\bset\b|seq|batch", re.IGNORECASE)
 _SAMPLED_ROWS = 2000
 BY_TITLE = 9  # the rank of a column whose heading is only a name
 
@@ -119,11 +124,20 @@ def shape_of(tables: list[Table], options: ReadOptions) -> Shape:
         elif not column.field and column.cells:
             shape.unknown.append(column)
     _group(shape, [c for c in columns if c.field in _OF_A_PEAK and (any(c.names) or not repeated)])
+    _check_compounds(shape)
     for group in shape.groups:
         places = sorted(column.at for column in group.columns.values())
         for name, row in about_runs.items():
             group.facts[name] = next((row[at] for at in places if row[at] and at > first_filled(row)), "")
     return shape
+
+
+def _check_compounds(shape: Shape) -> None:
+    """Among many columns of unknown meaning, Punch Area is hardly the area of a compound named Punch."""
+    names = [group.name for group in shape.groups if group.name and len(group.columns) == 1]
+    strange = [c.title for c in shape.unknown if c.has_numbers and not any(name in c.title for name in names)]
+    if names and len(names) == len(shape.groups) and len(strange) > max(2, 2 * len(names)) and shape.has(*RESPONSES):
+        shape.doubt = f"labcal does not know most of the columns, and cannot tell that {names[0]} is a compound"
 
 
 def _labelled(stack: list[list[str]]) -> str:
@@ -243,6 +257,9 @@ def _settle_by_content(columns: list[Column]) -> None:
                 column.field, column.rank = "rt" if said == "time" else start, 5
             else:
                 column.field = "acquired"
+        elif said in ("", "channel") and cells and all(is_moment(cell) and len(cell) > 11 for cell in cells):
+            is_of_the_run = _OF_THE_RUN.search(column.title) and not _OF_OTHER_STEPS.search(column.title)
+            column.field, column.rank = "acquired" if is_of_the_run else "other", BY_TITLE
         elif said == "area" and folded(column.title) == "signal" and not column.is_numeric:
             column.field = "channel"
         elif said in ("reported", "amount", "rt", "nominal", *OF_THE_SHAPE) and not column.is_numeric:
@@ -300,8 +317,13 @@ def _name_margin(columns: list[Column]) -> None:
                 column.field = "injection"
     if not any(column.field in NAMES for column in columns):
         first = next((column for column in columns if column.cells and not column.is_numeric), None)
-        if first and not first.title and not all(map(is_value, first.cells)):
+        texts = [column for column in columns if not column.field and not column.is_numeric and column.title]
+        if first and (not first.title or texts == [first]) and not all(map(is_value, first.cells)):
             first.field = "name"
+    elif not any(column.field in ("compound", "name") for column in columns):
+        for column in columns:
+            if not column.field and len(set(column.cells)) > 1 and all(map(_LINE.match, column.cells)):
+                column.field = "compound"
 
 
 def _offer(shape: Shape, chosen: dict[str, Column], column: Column) -> None:

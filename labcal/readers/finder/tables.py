@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from labcal.readers import limits
@@ -44,6 +45,7 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     summaries: list[Row] = field(default_factory=list)
     apart: set[int] = field(default_factory=set)  # lines that an empty row, a title or a total parts from the heading
+    above: list[Row] = field(default_factory=list)  # the row before its heading
     quantity: str = ""  # what its title says that it holds
 
     @property
@@ -97,11 +99,13 @@ class _Cutter:
         at = 0
         for top, end in self._headings():
             self._take(at, top)
-            self._open(self.rows[top:end])
+            above = [self.rows[top - 1]] if top and self.kinds[top - 1] == Kind.TEXT else []
+            self._open(self.rows[top:end]).above = above
             at = end
         self._take(at, len(self.rows))
         self.page.closing = self.facts
         self._lift_footers()
+        self.page.tables = [part for table in self.page.tables for part in _side_by_side(table)]
         return self.page
 
     def _lift_footers(self) -> None:
@@ -234,7 +238,8 @@ class _Cutter:
         if kind == Kind.TRIMMING:
             return False
         margin = [n for n, cell in enumerate(heading) if cell and meaning(cell).field in NAMES] or [0]
-        indented = not any(row[n] for n in margin if n < len(row)) and first_filled(row) > min(margin)
+        indented = first_filled(row) > min(margin) or (kind == Kind.TEXT and len(filled) > 3)
+        indented = indented and not any(row[n] for n in margin if n < len(row))
         is_a_run = any(meaning(cell).field in ("run", "sample", "name") for cell in heading[first_filled(row) :][:1])
         is_a_run = is_a_run and any(parsed(cell).field for cell in heading[first_filled(row) + 1 :])
         label = meaning(filled[0]).field
@@ -312,3 +317,30 @@ class _Cutter:
                 self.facts.append(Fact(heading.field, heading.rank, value, line, label))
             elif meaning(value).field in QUANTITIES:  # as in `Values: Area`
                 self.facts.append(Fact("quantity", 0, value, line, label))
+
+
+def _side_by_side(table: Table) -> list[Table]:
+    """Tables beside each other repeat their headings, that of the names included. Each may have its title above it."""
+    line, heading = table.heading[-1]
+    first = first_filled(heading)
+    starts = [at for at, cell in enumerate(heading) if cell == heading[first]]
+    spans = list(pairwise([*starts, len(heading)]))
+    parts = {tuple(filter(None, heading[start:end])) for start, end in spans}
+    if len(spans) < 2 or len(parts) > 1 or not any(meaning(cell).field in NAMES for cell in parts.pop()):
+        return [table]
+    width = starts[1] - starts[0]
+
+    def cut(rows: list[Row], start: int) -> list[Row]:
+        return [(number, row[start : start + width]) for number, row in rows if any(row[start : start + width])]
+
+    above = [(number, row) for number, row in table.above if sum(map(bool, row)) > 1] + table.heading[:-1]
+    return [
+        replace(
+            table,
+            heading=cut([(line, heading)], start),
+            titles=[(number, row[first_filled(row)]) for number, row in cut(above[-1:], start)] or table.titles,
+            rows=cut(table.rows, start),
+            summaries=cut(table.summaries, start),
+        )
+        for start in starts
+    ]

@@ -31,7 +31,7 @@ _WORDS = {
     "|verbindungsname|komponente|komponentenname|analyt|stoff|wirkstoff|composé|nom du composé|composant|nom du pic"
     "|nom du composant|molécule|compuesto|nombre del compuesto|nombre de compuesto|analito|componente|sustancia"
     "|nombre del pico|nombre de pico|化合物名|化合物|成分名|成分|ピーク名|物質名|分析対象"
-    " > element|element name|element label|elem|isotope|analyte mass|élément|elemento|元素|元素名"
+    " > element|element name|element label|line name|elem|isotope|analyte mass|élément|elemento|元素|元素名"
     " > parameter|species|congener|anion|cation|ion|peak|pic|pico|anal.|test|test name|paramètre|parámetro|項目"
     "|測定項目",
     # Of a run or of a compound.
@@ -48,7 +48,7 @@ _WORDS = {
     "|acquisition date|acquisition time|acquisition date time|acquisition date and time|date acquired|injection date"
     "|injection time|inject time|injected|injected on|inj. date|inj. time|inj. date / time|injection date/time"
     "|injection date and time|injection acquired date|date of injection|date of acq.|date of acquisition"
-    "|recording time|determination start|analysis date"
+    "|recording time|determination start|measured|measured on|analysis date"
     "|analysis time|date analyzed|analyzed|run date|sample date/time|measurement date|measurement time|meas. date/time"
     "|injektionsdatum|injektionszeit|messdatum|messzeitpunkt|analysendatum|aufnahmedatum|date d'injection"
     "|date d'acquisition|date d'analyse|fecha de inyección|fecha de adquisición|fecha de análisis|分析日時|測定日時"
@@ -58,7 +58,8 @@ _WORDS = {
     "time": "time|time of day|uhrzeit|zeit|heure|temps|hora|tiempo|時刻|時間",  # of the day, or a retention time
     "dilution": "total dil.|total dilution|total dilution factor|gesamtverdünnung"
     " > dilution|dilution factor|dil. factor|dil.fac.|dil.|df|dilut|diln|sample dilution|sample dilution factor"
-    "|manual dilution|manual dil factor|verdünnung|verdünnungsfaktor|verd.|verd.-faktor|facteur de dilution"
+    "|manual dilution|man dil|prep dilution|prep dil|manual dil factor|verdünnung|verdünnungsfaktor|verd."
+    "|verd.-faktor|facteur de dilution"
     "|facteur dilution|dilución|factor de dilución|factor dilución|希釈率|希釈倍率|希釈係数|希釈|希釈倍数|希釈ファクタ",
     "multiplier": "multiplier|multiplr|sample multiplier|auto dilution|auto dil.|auto dil factor|multiplikator"
     "|multiplicateur|multiplicador",
@@ -70,7 +71,8 @@ _WORDS = {
     "|wiederholung|replikat|réplicat|répétition|réplica|repetición|繰り返し",
     "vial": "vial|vial #|vial no|vial number|vial position|position|pos.|location|a/s loc|cup|cup number|rack:tube|tube"
     "|well|flacon|posición|バイアル|バイアル番号",
-    "channel": "channel|channel name|signal name|signal description|detector|det.|kanal|detektor|canal|détecteur|voie"
+    "channel": "channel|detectors|channel name|signal name|signal description|detector|det.|kanal|detektor|canal"
+    "|détecteur|voie"
     "|検出器|チャンネル > channel description|processed channel descr.",
     "mass": "mass|m/z|amu|masse|masa|質量数|wavelength|line|wellenlänge|longueur d'onde|longitud de onda|波長",
     "mode": "mode|gas mode|tune mode|tune step|cell mode|cell gas|gas|view|modus|modo|モード",
@@ -88,7 +90,8 @@ _WORDS = {
     "|mean area|average area|total area|nettointensität|intensité nette|intensidad neta",
     "height": "height|heights|peak height|peak heights|analyte height|analyte peak height|höhe|hoehe|peakhöhe|hauteur"
     "|hauteur du pic|hauteur de pic|altura|altura del pico|altura de pico|高さ|ピーク高さ|ピーク高",
-    "rt": "rt|retention time|ret. time|r.time|retention|tr|rt apex|apex rt|peak rt|actual rt|found rt|observed rt"
+    "rt": "rt|retention time|ret. time|r.time|retention|reten. time|tr|rt apex|apex rt|peak rt|actual rt|found rt"
+    "|observed rt"
     "|measured rt|analyte rt|analyte retention time|peak retention time|migration time|retentionszeit|ret.zeit|rz"
     "|temps de rétention|tps rét.|temps rét.|tiempo de retención|tiempo retención|tiempo ret.|t. ret.|保持時間"
     "|リテンションタイム",
@@ -101,13 +104,14 @@ _WORDS = {
     "|concentration nominale|concentration théorique|conc. théorique|conc. nominale|valeur théorique"
     "|concentración nominal|concentración teórica|conc. nominal|conc. teórica|設定濃度|標準濃度|理論濃度|調製濃度",
     "reported": "final conc.|final concentration|final amount|sample conc|sample concentration|conc (samp)|corr conc"
-    "|reported conc (samp)|reported|endkonzentration|concentration finale|concentración final|最終濃度"
+    "|reported conc (samp)|reported|endkonzentration|endkonz.|concentration finale|concentración final|最終濃度"
     " > calc. conc.|calculated concentration|calculated conc|calculated amount|calc amt|calculated amt|calc. amount"
     "|conc. mean|mean conc|measured concentration|meas. conc.|found conc|peak concentration|extcal.average|istwert"
     "|berechnete konzentration|concentration calculée|conc. calculée|concentración calculada|定量値|計算濃度|定量結果"
-    " > conc (calib)|soln conc|unadjusted conc|result|results|found|ergebnis|résultat|resultado|結果",
+    " > result|results|found|ergebnis|résultat|resultado|結果",
     "amount": "conc|concentration|concentrations|konz|konzentration|gehalt|teneur|concentración|濃度"
-    " > amount|amounts|amt|quantity|content|menge|quantité|cantidad|含量|含有量",  # true, or calculated
+    " > amount|amounts|amt|quantity|content|menge|quantité|cantidad|含量|含有量"
+    " > conc (calib)|reported conc (calib)|soln conc|unadjusted conc",  # true, or calculated
     "unit": "unit|units|conc. unit|conc. units|concentration unit|concentration units|amount unit|amount units"
     "|sample unit|sample units|report unit|result unit|final units|uom|einheit|unité|unités|unidad|unidades|単位"
     "|濃度単位",
@@ -132,9 +136,10 @@ _WORDS = {
     "excluded": "excluded|exclude|rjct|rejected|reject|omit|omitted|ignore|disabled|exclude from calibration"
     "|ausgeschlossen|exclu|exclue|exclus|excluido|excluida|除外",
     "used": "used|use|use record|included|include|enabled|verwendet|utilisé|usado|utilizado|使用",
-    "start": "start|peak start|peak start time|start rt|rt start|int. start|integration start|analyte start time|i.time"
+    "start": "start|peak start|peak start time|start rt|rt start|int. start|rt int start|integration start"
+    "|analyte start time|i.time"
     "|peakanfang|peakstart|début du pic|inicio del pico|ピーク開始",
-    "end": "end|peak end|peak end time|peak stop|peak stop time|end time|stop time|end rt|rt end|int. end"
+    "end": "end|peak end|peak end time|peak stop|peak stop time|end time|stop time|end rt|rt end|rt int end|int. end"
     "|integration end"
     "|analyte stop time|f.time|peakende|fin du pic|fin del pico|ピーク終了",
     "baseline_start": "peak start height|baseline value start",

@@ -52,7 +52,9 @@ _OTHER_TYPE_NAMES: dict[RunType, str] = {
 _ZERO_STANDARDS = "calblk|cal blank|std blank|standard blank|zero standard"
 _LATER_TYPE_NAMES: dict[RunType, str] = {
     "calibration": f"{_ZERO_STANDARDS}|calibration std|standard curve|cal standard|narrow standard|kalibrierstandard"
-    "|kalibration|étalon|étalonnage|gamme|patrón|estándar|calibración|calibrador|標準|標準試料|標準液|検量線|スタンダード",
+    f"|kal"
+    "|kalibration|étalon|étalonnage|gamme|patrón|estándar|calibración|calibrador|標準|標準試料|標準液|検量線"
+    "|スタンダード",
     "ccv": "driftchk|drift check|drift|continuing calibration verification|calibration check|cal chk|ipc"
     "|kontrollstandard|étalon de contrôle",
     "icv": "initial calibration verification|qcs",
@@ -61,7 +63,8 @@ _LATER_TYPE_NAMES: dict[RunType, str] = {
     "duplicate": "doppelbestimmung|duplicata|duplicado",
     "qc": "qc1|qc2|qc3|qc4|qc5|qc check|control sample|kontrolle|kontrollprobe|qk|contrôle|cq|control de calidad"
     "|コントロール|精度管理",
-    "sample": "samp|smp|smpl|unkn|spike ref|allref|unbekannt|unbekannte probe|échantillon|inconnu|muestra|desconocido"
+    "sample": "samp|spl|smp|smpl|unkn|spike ref|allref|unbekannt|unbekannte probe|échantillon|inconnu|muestra"
+    "|desconocido"
     "|desconocida|未知|未知試料|試料|サンプル|検体",
     "rinse": "wash|flush|spülung|spülen|rinçage|lavado|enjuague|洗浄",
     "calibration_blank": "icb|ccb|blkvrfy|blank verify|instrument blank|continuing calibration blank"

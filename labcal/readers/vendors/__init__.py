@@ -84,6 +84,8 @@ def recognise(sheets: Sequence[Sheet], options: ReadOptions) -> list[Part]:
         layouts.insert(0 if mapping.shape == "long" else len(layouts), _through(mapping))
     for layout in layouts:
         matching = [sheet for sheet in free if layout.recognises(sheet)]
+        if layout.is_sure and not options.as_first_release and not any(map(layout.is_sure, matching)):
+            continue
         if matching and matching[0].name is None:
             return [(layout, matching[:1])]
         if matching and not (found and layout not in FORMATS):
@@ -94,12 +96,9 @@ def recognise(sheets: Sequence[Sheet], options: ReadOptions) -> list[Part]:
     return found
 
 
-def is_in_doubt(part: Part) -> bool:
-    """Whether the finder should have the first try."""
-    layout, sheets = part
-    if layout.is_sure:
-        return not any(map(layout.is_sure, sheets))
-    return layout.one_table and not results.is_one_table(sheets[0], whole=False)
+def has_more(part: Part) -> bool:
+    """Whether the sheet says things around its table that only the finder reads."""
+    return part[0].one_table and not results.is_one_table(part[1][0], whole=False)
 
 
 def by_finder(sheets: Sequence[Sheet], options: ReadOptions) -> Part | None:

@@ -13,6 +13,7 @@ from labcal.engine.phrases import listed
 from labcal.readers.collector import Collector
 from labcal.readers.files.decimal_mark import looks_numeric
 from labcal.readers.files.sheets import Row, Sheet
+from labcal.readers.finder.shapes import CHANNEL
 from labcal.readers.tables import synonyms
 from labcal.readers.tables.headings import OF_THE_SHAPE, unit_in
 from labcal.readers.tables.table import Cells, Columns, Layout, beside
@@ -101,14 +102,15 @@ def is_sure(sheet: Sheet) -> bool:
     """Other software also prints a sample's name above its peaks."""
     top = sheet.top_text()
     own = ("inj. date / time", "recording time", "quantif. method", "cal.type", "chromeleon", "sequence details")
-    heads = ((at, _summary_head(sheet.head, at)) for at in range(len(sheet.head)))
-    return (any(words in top for words in own) and sheet.name is not None) or any(
-        head and (head[2] - at == 4 or "index" in head[0].positions) and _names_compounds(head[1]) for at, head in heads
+    heads = [(at, head) for at in range(len(sheet.head)) if (head := _summary_head(sheet.head, at))]
+    names = [name for _, head in heads for _, name in head[1].values()]
+    if sheet.name is None or any(unit_in(name) is not None or CHANNEL.fullmatch(name) for name in names):
+        return False
+    return any(words in top for words in own) or any(
+        CHANNEL.fullmatch("".join(sheet.head[end - 2][1][place : place + 1]))
+        for _, (_, values, end) in heads
+        for place in values
     )
-
-
-def _names_compounds(values: dict[int, tuple[str, str]]) -> bool:
-    return bool(values) and all(unit_in(name) is None for _, name in values.values())
 
 
 def read(sheets: list[Sheet], collector: Collector) -> None:

@@ -164,7 +164,10 @@ def _add_injection(collector: Collector, facts: Cells, sections: list[Section]) 
             for line, cells in section.rows
             if "compound" in cells
         ]
+        ions: dict[str, str | None] = {}
         for _, cells in rows:
+            if ions.setdefault(cells["compound"], cells.get("ion")) != cells.get("ion"):
+                cells["compound"] += f" ({cells.get('ion')})"
             cells["compound"] += f" ({section.detector})" if cells["compound"] in earlier else ""
         earlier |= {cells["compound"] for _, cells in rows}
         _add_compounds(collector, run, rows)
