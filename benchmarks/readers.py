@@ -5,6 +5,7 @@ python benchmarks/readers.py
 
 import csv
 import io
+import os
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ import pandas as pd
 import xlsxwriter
 
 from labcal.readers import File, read
+from labcal.readers.files.dates import date_readings
 
 COMPOUNDS = 100
 
@@ -54,13 +56,22 @@ def by_pandas(data: bytes) -> object:
     return pd.read_excel(stream, engine="calamine") if data.startswith(b"PK") else pd.read_csv(stream, low_memory=False)
 
 
-def milliseconds(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return 1000 * min(times)
+def processor_seconds() -> float:
+    """A workbook is opened by a process of its own, whose time counts too."""
+    children = os.times()
+    return time.process_time() + children.children_user + children.children_system
+
+
+def milliseconds(*works: Callable[[], object]) -> list[float]:
+    """The best of seven for each, taken in turns."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(7):
+        for work, its_times in zip(works, times, strict=True):
+            date_readings.cache_clear()
+            start = processor_seconds()
+            work()
+            its_times.append(processor_seconds() - start)
+    return [1000 * min(its_times) for its_times in times]
 
 
 def megabytes(work: Callable[[], object]) -> float:
@@ -72,7 +83,7 @@ def megabytes(work: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    print(f"{'':18}{'peaks':>8}{'labcal ms':>11}{'µs a peak':>11}{'MB':>7}{'pandas ms':>11}")
+    print(f"{'':18}{'peaks':>8}{'labcal ms':>11}{'MB':>7}{'pandas ms':>11}{'times':>7}")
     for name, rows, save in (
         ("Peak table, CSV", peak_table, as_csv),
         ("Peak table, xlsx", peak_table, as_xlsx),
@@ -82,8 +93,8 @@ def main() -> None:
             data = save(rows(peaks // COMPOUNDS))
             work = partial(read, [File(name, data)])
             assert len(work().table.peaks) == peaks
-            ours, theirs = milliseconds(work), milliseconds(partial(by_pandas, data))
-            print(f"{name:18}{peaks:8,}{ours:11.0f}{1000 * ours / peaks:11.1f}{megabytes(work):7.1f}{theirs:11.0f}")
+            ours, theirs = milliseconds(work, partial(by_pandas, data))
+            print(f"{name:18}{peaks:8,}{ours:11.0f}{megabytes(work):7.1f}{theirs:11.1f}{ours / theirs:7.1f}")
 
 
 if __name__ == "__main__":

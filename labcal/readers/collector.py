@@ -23,10 +23,11 @@ from labcal.readers.tables.headings import OF_THE_SHAPE, meaning
 from labcal.readers.tables.table import Cells, Columns
 
 RUN_FIELDS = tuple(column.name for column in RUN_COLUMNS)
+_TIMES = tuple(column.name for column in RUN_COLUMNS if column.kind == "time")
 # `add` reads the columns that most rows have by name, for speed. These are the rest.
 _OF_THE_INTEGRATION = frozenset(("ion", "start", "end", "baseline_start", "baseline_end"))
 _OCCASIONAL = {name for name, c in COLUMNS.items() if c.of == "peak" and not c.always_written} - _OF_THE_INTEGRATION
-_ABOUT_COMPOUND = frozenset(("role", "unit", "model", "origin", "weighting"))
+ABOUT_COMPOUND = frozenset(("role", "unit", "model", "origin", "weighting"))
 _ABOUT_IS = frozenset(("is_name", "is_area", "is_height"))
 _RESPONSES = ("area", "height", "is_area", "is_height")
 _IN_PERCENT = ("moisture", "reported", "aside")  # in the others, nobody can tell whether 25 or 0.25 is meant
@@ -69,12 +70,13 @@ class Collector:
         self.other_dates: list[str] = []  # elsewhere in the file; they may show the order of day and month
         self.peaks: dict[str, dict[str, Peak]] = {}  # by compound, then by run
         self.order: list[Peak] = []
+        self.has_attached_ions = False
         self.is_peaks: dict[str, dict[str, Peak]] = {}  # what each compound's rows say of its IS, by run
         self.stated: dict[str, dict[str, Any]] = {}
         self.warnings: dict[str, str] = {}  # one of each kind
-        self._room = limits.PEAKS - peaks_before
+        self.room = limits.PEAKS - peaks_before
         self._seen: dict[str, list[str | None]] = {}
-        self._names: dict[str, str] = {}
+        self._names: dict[str, str] = {}  # by the text of their cells
         own_words = options.mapping.run_types if options.mapping and strict else {}
         self.types = synonyms.FIRST_RUN_TYPES if options.as_first_release else synonyms.RUN_TYPES
         self.types = self.types | {synonyms.key(word): kind for word, kind in own_words.items()}
@@ -111,8 +113,7 @@ class Collector:
     def name(self, cells: Cells, field: str, line: Line) -> str:
         text = cells.get(field, "")
         if (known := self._names.get(text)) is None:
-            known = unicodedata.normalize("NFC", " ".join(text.split()) if not text.isprintable() else str(text))
-            known = "".join(filter(str.isprintable, known)).strip()
+            known = tidy_name(text)
             if not known or len(known) > LONGEST_NAME:
                 cause = f"the name is longer than {LONGEST_NAME} characters." if known else f"the {field} has no name."
                 raise self.error(cause, line, field)
@@ -227,9 +228,9 @@ class Collector:
                 first = known.setdefault(field, value)
                 if first != value and (self.strict or field in ("type", "dilution")):
                     raise self.error(f"run {name} has the {field} {value} here and {first} further up.", line, field)
-            for column in RUN_COLUMNS:
-                if column.kind == "time":
-                    self._stamp(name, column.name, cells, line)
+            for field in _TIMES:
+                if field in cells:
+                    self._stamp(name, field, cells, line)
         return name
 
     def _run_values(self, cells: Cells, line: Line) -> dict[str, Any]:
@@ -324,7 +325,7 @@ class Collector:
         self.keep(peak)
         if not _ABOUT_IS.isdisjoint(cells):
             self._add_is(peak, cells, line)
-        if not _ABOUT_COMPOUND.isdisjoint(cells) and len(self.peaks[compound]) <= 3:
+        if not ABOUT_COMPOUND.isdisjoint(cells) and len(self.peaks[compound]) <= 3:
             self.state(compound, role=synonyms.ROLES.get(synonyms.key(cells.get("role", ""))))
             self.state(compound, unit=_unit(cells.get("unit", "")))
             self.state_curve(compound, *(cells.get(field, "") for field in ("model", "origin", "weighting")))
@@ -360,7 +361,7 @@ class Collector:
         first = self.peaks.setdefault(peak.compound, {}).setdefault(peak.run, peak)
         if first is peak:
             self.order.append(peak)
-            if len(self.order) > self._room:
+            if len(self.order) > self.room:
                 limits.check_peaks(self.sheet.file, limits.PEAKS + 1)
         elif not same_peak(first, peak):
             raise two_peaks(first, peak)
@@ -368,6 +369,7 @@ class Collector:
     def attach(self, run: str, compound: str, ion: QualifierIon) -> None:
         """Adds a qualifier ion that the export lists on a row of its own."""
         if peak := self.peaks.get(compound, {}).get(run):
+            self.has_attached_ions = True
             self.peaks[compound][run] = replace(peak, ions=(*peak.ions[:20], ion))
 
     def _add_is(self, peak: Peak, cells: Cells, line: Line) -> None:
@@ -395,6 +397,11 @@ class Collector:
 
     def finished_compounds(self) -> list[StatedCompound]:
         return [StatedCompound(name, **facts) for name, facts in self.stated.items() if facts and name in self.peaks]
+
+
+def tidy_name(text: str) -> str:
+    name = unicodedata.normalize("NFC", " ".join(text.split()) if not text.isprintable() else str(text))
+    return (name if name.isprintable() else "".join(filter(str.isprintable, name))).strip()
 
 
 def _unit(text: str) -> str | None:

@@ -20,7 +20,8 @@ def resolve(collector: Collector) -> None:
             _pair(collector, compound, found or _new_name(collector), peaks)
     if not collector.strict:
         _spread_amounts(collector)
-    collector.order = [collector.peaks[peak.compound][peak.run] for peak in collector.order]
+    if collector.stated or collector.has_attached_ions:  # otherwise no peak has been replaced
+        collector.order = [collector.peaks[peak.compound][peak.run] for peak in collector.order]
 
 
 def _pair(collector: Collector, compound: str, name: str, peaks: dict[str, Peak]) -> None:

@@ -2,8 +2,11 @@
 
 import math
 from collections import Counter
+from operator import attrgetter
 
+import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from labcal.engine.phrases import plain
 from labcal.readers import internal_standards
@@ -19,8 +22,8 @@ def finish(collector: Collector) -> None:
     _join_spellings(collector)
     _check_last_group(collector)
     _check_last_cell(collector)
-    _restore_dropped_zeros(collector)
     internal_standards.resolve(collector)
+    _restore_dropped_zeros(collector)
 
 
 def _join_spellings(collector: Collector) -> None:
@@ -52,7 +55,7 @@ def _check_last_group(collector: Collector) -> None:
     order = collector.order
     last = order[-1]
     by_run = len(order) > 1 and order[0].run == order[1].run
-    sizes = Counter(peak.run if by_run else peak.compound for peak in order)
+    sizes = Counter(map(attrgetter("run" if by_run else "compound"), order))
     name = last.run if by_run else last.compound
     size = sizes.pop(name)
     if (
@@ -84,18 +87,28 @@ def _restore_dropped_zeros(collector: Collector) -> None:
 
     A column is printed to a number of decimals or of significant figures; the coarser of the two is safe.
     """
-    for peaks in collector.peaks.values():
-        printed = [(peak, peak.reported, peak.reported_step) for peak in peaks.values() if peak.reported_step]
-        if not printed:
-            continue
-        finest = min(step for _, _, step in printed)
-        figures = max((_power(value) - _power(step) for _, value, step in printed if value), default=0)
-        for peak, value, step in printed:
-            if step > finest:
-                restored = max(finest, power_of_ten(_power(value) - figures)) if value else finest
-                if restored < step:
-                    peaks[peak.run] = replace(peak, reported_step=restored)
+    order = collector.order
+    steps = np.array([peak.reported_step or 0.0 for peak in order])
+    if not steps.any():
+        return
+    numbers = {name: number for number, name in enumerate(collector.peaks)}
+    compounds = np.array([numbers[peak.compound] for peak in order], dtype=np.intp)
+    values = np.array([peak.reported or 0.0 for peak in order])
+    printed, sizes = steps > 0, _powers(values)
+    finest, figures = np.full(len(numbers), np.inf), np.full(len(numbers), -np.inf)
+    np.minimum.at(finest, compounds[printed], steps[printed])
+    np.maximum.at(figures, compounds[printed], sizes[printed] - _powers(steps[printed]))
+    coarse = np.flatnonzero(steps > finest[compounds])
+    of = compounds[coarse]
+    each = (part.tolist() for part in (coarse, finest[of], sizes[coarse], figures[of]))
+    for at, least, size, digits in zip(*each, strict=True):
+        peak = order[at]
+        restored = max(least, power_of_ten(int(size - digits))) if math.isfinite(size) else least
+        if restored < peak.reported_step:
+            order[at] = replace(peak, reported_step=restored)
 
 
-def _power(value: float) -> int:
-    return math.floor(math.log10(abs(value)) + 1e-12)
+def _powers(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Of ten, of each number's first digit. That of zero is minus infinity."""
+    with np.errstate(divide="ignore"):
+        return np.floor(np.log10(np.abs(values)) + 1e-12)

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Literal
 
 Order = Literal["dmy", "mdy"]
@@ -19,6 +21,7 @@ _TIME = re.compile(
     r"\s*(?:\(?(?P<utc>z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?)"
 )
 _DOTTED_TIME = re.compile(r"(?<=\d\d )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?= ?[ap]m$|$)")
+_ISO = re.compile(r"20\d\d-(?:0[1-9]|1[0-2])-\d\d[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d)?", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d\d:?\d\d)?)?")
 # Halves of the day that stand before the time, and Greek ones. Other words outside ASCII make the text no date.
 _HALVES = {"上午": "am", "午前": "am", "오전": "am", "πμ": "am", "下午": "pm", "午後": "pm", "오후": "pm", "μμ": "pm"}
@@ -27,7 +30,8 @@ _FILLER = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|d
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
-def date_readings(text: str) -> dict[Order, datetime]:
+@lru_cache(maxsize=4096)
+def date_readings(text: str) -> Mapping[Order, datetime]:
     """The moment under each order of day and month that gives a valid one. Empty if the text is no date."""
     try:
         return _readings(text.strip()) if len(text) < 80 else {}
@@ -41,6 +45,8 @@ def has_time(text: str) -> bool:
 
 
 def _readings(text: str) -> dict[Order, datetime]:
+    if _ISO.fullmatch(text):  # for speed
+        return dict.fromkeys(("dmy", "mdy"), datetime.fromisoformat(text))
     text = text.lower().replace("π.μ.", "πμ").replace("μ.μ.", "μμ").translate(_UNITS)
     for word, half in _HALVES.items():
         if word in text:

@@ -3,16 +3,17 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
+from itertools import filterfalse, islice, repeat
 
 from labcal.engine.errors import InputError
 from labcal.readers import limits
 
 Row = tuple[int, list[str]]  # the line or row number, and the cells without their outer spaces
 
+_PORTION = 60_000  # characters; twice this is less than the csv module allows in one cell
 HEAD_ROWS = 60  # a format shows itself within this many rows
 
 
@@ -38,6 +39,14 @@ class Sheet:
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line as it stands, for reports that are laid out with spaces."""
         return ((number, " ".join(cells)) for number, cells in self.rows())
+
+    def ends_with(self, line: int) -> bool:
+        """True only where that is sure without reading."""
+        return False
+
+    def grids(self, start: int, width: int) -> Iterator[tuple[range, list[Sequence[str]]]]:
+        """The lines after `start` in portions, as columns of unstripped cells, for as long as each is one full row."""
+        return iter(())
 
     def rows_but(self, lines: Set[int | None]) -> Iterator[Row]:
         """The rows other than these."""
@@ -77,6 +86,7 @@ class TextSheet(Sheet):
         super().__init__(file)
         self.utf8 = utf8
         self.delimiter: str = delimiter
+        self._last_line: int | None = None  # once `grids` has reached it
         self.ends_cleanly = utf8[-200:].rstrip(b" ").endswith((b"\n", b"\r"))
 
     def _lines(self) -> Iterator[str]:
@@ -96,7 +106,7 @@ class TextSheet(Sheet):
             for cells in reader:
                 if reader.line_num > start and any(self._swallowed_rows(cell) for cell in cells):
                     raise self.error("a quotation mark opens here and is not closed.", start)
-                cells = [cell.strip() for cell in cells]
+                cells = list(map(str.strip, cells))
                 if any(cells):
                     yield start, cells
                 start = reader.line_num + 1
@@ -105,12 +115,40 @@ class TextSheet(Sheet):
         if cells and cells[-1] and self.utf8.rstrip().endswith(f'{self.delimiter}"{cells[-1]}'.encode()):
             raise self.cut_off("its last cell opens with a quotation mark that is not closed", start - 1)
 
+    def grids(self, start: int, width: int) -> Iterator[tuple[range, list[Sequence[str]]]]:
+        stream = io.TextIOWrapper(io.BytesIO(self.utf8), encoding="utf-8")
+        if sum(line.count('"') for line in islice(stream, start)) % 2:
+            return
+        while text := (stream.read(_PORTION) + stream.readline(_PORTION)):
+            lines = text.removesuffix("\n").split("\n")
+            columns: list[Sequence[str]]
+            if len(text) >= 2 * _PORTION or ('"' in text and text.count('"') % 2):
+                return
+            if '"' in text:
+                rows = list(csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True))
+                if len(rows) != len(lines) or set(map(len, rows)) != {width} or not text.endswith("\n"):
+                    return
+                columns = list(zip(*rows, strict=True))
+            elif set(map(str.count, lines, repeat(self.delimiter))) == {width - 1}:
+                cells = self.delimiter.join(lines).split(self.delimiter)
+                columns = [cells[at::width] for at in range(width)]
+            else:
+                return
+            yield range(start + 1, start + 1 + len(lines)), columns
+            start += len(lines)
+        self._last_line = start
+
+    def ends_with(self, line: int) -> bool:
+        return line == self._last_line
+
     def rows_but(self, lines: Set[int | None]) -> Iterator[Row]:
         if self.most_rows() - len(lines) > 1000:
             yield from super().rows_but(lines)
             return
-        texts = self.utf8.splitlines()  # much faster than cutting every row into cells
-        for number in sorted(set(range(1, len(texts) + 1)) - lines):
+        others = list(filterfalse(lines.__contains__, range(1, self.most_rows() + (not self.ends_cleanly))))
+        top = self.utf8[:_PORTION].splitlines()[:-1]  # much faster than cutting every row into cells
+        texts = top if max(others, default=0) <= len(top) else self.utf8.splitlines()
+        for number in others if texts is top else filterfalse(lines.__contains__, range(1, len(texts) + 1)):
             with suppress(csv.Error):
                 cells = next(csv.reader([texts[number - 1].decode()], delimiter=self.delimiter), [])
                 if any(cells := [cell.strip() for cell in cells]):
@@ -123,7 +161,11 @@ class TextSheet(Sheet):
         )
 
     def most_rows(self) -> int:
-        return max(self.utf8.count(b"\n"), self.utf8.count(b"\r")) + 1
+        return self._breaks + 1
+
+    @cached_property
+    def _breaks(self) -> int:
+        return max(self.utf8.count(b"\n"), self.utf8.count(b"\r"))
 
     def evenness(self) -> int:
         """How many of the first rows this delimiter cuts into the same number of cells."""

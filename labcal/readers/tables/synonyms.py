@@ -20,6 +20,7 @@ def key(text: str) -> str:
     return re.sub(r"[^\w%#]|_", "", unicodedata.normalize("NFKC", text[:200]).casefold())
 
 
+@lru_cache(maxsize=4096)
 def heading_key(text: str) -> str:
     """The same without a closing unit, so that `RT [min]` is `RT`."""
     return key(_UNIT.sub("", text[:200])) or key(text)

@@ -1,7 +1,7 @@
 """The one table reader. A format gives it a Layout, which names the headings that each field may have."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from itertools import islice
 
@@ -78,6 +78,8 @@ class Columns:
 def rows_below(sheet: Sheet, start: int, header: list[str], peaks_a_row: int = 1) -> Iterator[Row]:
     """The rows from a header to the end of the sheet, refusing one whose cells have slipped or that is cut short."""
     check_row_count(sheet, start, peaks_a_row)
+    if sheet.ends_with(start):
+        return
     width = len(header)
     named = max((position + 1 for position, cell in enumerate(header) if cell), default=0)
     narrowest, held = width, None
@@ -101,6 +103,13 @@ def _is_trimming(row: list[str], *, first: bool) -> bool:
     if first and all(_UNIT.fullmatch(cell[:100]) for cell in row if cell):
         return True
     return row[0][:20].lower().rstrip(":") in _TOTALS and all(map(looks_numeric, filter(None, row[1:])))
+
+
+def may_be_trimming(grid: list[Sequence[str]]) -> bool:
+    """Whether any of the rows in these columns may be one of units, a total or a comment."""
+    firsts = {text.strip() for text in set(grid[0])}
+    has_totals = any(text[:20].lower().rstrip(":") in _TOTALS or text.startswith("# ") for text in firsts)
+    return has_totals or _is_trimming([column[0].strip() for column in grid], first=True)
 
 
 def check_row_count(sheet: Sheet, start: int, peaks_a_row: int) -> None:

@@ -1,13 +1,14 @@
 """labcal's own peak table: a row for each run and compound."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from labcal.readers.bulk import Bulk
 from labcal.readers.collector import Collector
 from labcal.readers.columns import HEADINGS
 from labcal.readers.files.numbers import quoted
 from labcal.readers.files.sheets import Sheet
 from labcal.readers.tables.synonyms import heading_key, key, nearest
-from labcal.readers.tables.table import Columns, Layout, is_remark, rows_below
+from labcal.readers.tables.table import Columns, Layout, check_row_count, is_remark, may_be_trimming, rows_below
 
 LAYOUT = Layout(("run", "compound", "area|height"), **HEADINGS)
 
@@ -27,6 +28,7 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
 def read_long(collector: Collector, start: int, columns: Columns) -> None:
     collector.columns = columns
     remark = None
+    start = _read_plain_rows(collector, start, columns)
     for line, row in rows_below(collector.sheet, start, columns.header):
         if is_remark(row):
             remark = line, row[0]
@@ -34,6 +36,29 @@ def read_long(collector: Collector, start: int, columns: Columns) -> None:
             collector.add(columns.cells(row), line)
     if remark and not remark[1].startswith("#"):
         collector.warn("remark", f"{quoted(remark[1])} stands alone on its row and was passed over.", remark[0])
+
+
+def _read_plain_rows(collector: Collector, start: int, columns: Columns) -> int:
+    """In bulk, down to the portion that has a total, a remark or a row of another width. Returns the last line read."""
+    check_row_count(collector.sheet, start, 1)
+    bulk = Bulk(collector)
+    for lines, grid in collector.sheet.grids(start, len(columns.header)):
+        cells = {field: grid[at] for field, at in columns.positions.items()}
+        names = {text.strip() for text in set(cells["run"])}
+        if (
+            "" in names
+            or columns.titles["run"] in names
+            or may_be_trimming(grid)
+            or not all(map(str.strip, set(cells["compound"])))
+        ):
+            break
+
+        def slowly(at: int, lines: range = lines, cells: Mapping[str, Sequence[str]] = cells) -> None:
+            collector.add({field: text for field, texts in cells.items() if (text := texts[at].strip())}, lines[at])
+
+        bulk.add(lines, cells, slowly)
+        start = lines[-1]
+    return start
 
 
 def _check_other_headings(collector: Collector, line: int, columns: Columns) -> None:

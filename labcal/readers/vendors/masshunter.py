@@ -5,9 +5,12 @@ A first header row names groups of columns, such as `Cortisol Results`, and a se
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
+from operator import itemgetter
 
 from labcal.engine.peaks import QualifierIon
+from labcal.readers.bulk import Bulk
 from labcal.readers.collector import Collector
 from labcal.readers.files.sheets import Sheet
 from labcal.readers.implied_amounts import note_level
@@ -92,6 +95,22 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     collector.headers |= {at: collector.sheet for its_ions in ions for _, at in its_ions}
     injections = Injections(collector)
     listed_by_row = any("compound" in group.positions and synonyms.key(group.name) == "compound" for group in groups)
+
+    def add(run: str, line: int, row: list[str], at: int) -> None:
+        group, collector.columns = groups[at], columns[at]
+        cells = columns[at].cells(row)
+        cells["compound"] = name = cells.get("compound", group.name) if listed_by_row else group.name
+        if listed_by_row and group.is_standard and at:
+            _pair(collector, columns[at - 1].cells(row).get("compound", groups[at - 1].name), name)
+        _add(collector, run, cells, line, tuple(_ion(collector, ion, its.cells(row), line) for ion, its in ions[at]))
+
+    # For each field, its cell in each group. The place after a row's last cell stands for those that a group lacks.
+    fields = {field for own in columns for field in own.positions} - {"compound"}
+    fields -= {"in_vial"} if all("reported" in own.positions for own in columns) else set()
+    pickers = {field: itemgetter(*(own.positions.get(field, -1) for own in columns), -1) for field in fields}
+    fixed = {"compound": [group.name for group in groups], "ions": ["x" * bool(each) for each in ions]}
+    fixed["ions"] = ["x"] * len(groups) if listed_by_row or any(own.in_seconds for own in columns) else fixed["ions"]
+    bulk = Bulk(collector)
     for line, row in rows_below(collector.sheet, start, headings, len(groups)):
         if is_remark(row) or row == titles:
             continue
@@ -100,15 +119,10 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
         if not listed_by_row:
             cells["index"] = str(line)
         run = collector.add_run(injections.named(cells, line), line)
-        analyte = ""
-        for group, own, its_ions in zip(groups, columns, ions, strict=True):
-            collector.columns = own
-            cells = own.cells(row)
-            cells["compound"] = name = cells.get("compound", group.name) if listed_by_row else group.name
-            if listed_by_row and group.is_standard and analyte:
-                _pair(collector, analyte, name)
-            _add(collector, run, cells, line, tuple(_ion(collector, ion, at.cells(row), line) for ion, at in its_ions))
-            analyte = name
+        padded = row + [""] * max(1, len(headings) + 1 - len(row))
+        wanted = fields if "level" in collector.runs[run] else fields - {"accuracy"}
+        by_field = {field: pickers[field](padded)[:-1] for field in wanted}
+        bulk.add([line] * len(groups), by_field | fixed, partial(add, run, line, row), run)
 
 
 def _header(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
