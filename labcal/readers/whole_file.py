@@ -1,7 +1,8 @@
 """What can be told only once a whole file has been read."""
 
 import math
-from collections import Counter
+import unicodedata
+from collections import Counter, deque
 from operator import attrgetter
 
 import numpy as np
@@ -14,12 +15,15 @@ from labcal.readers.collector import Collector, in_unit
 from labcal.readers.files.decimal_mark import looks_numeric
 from labcal.readers.files.numbers import power_of_ten, quoted
 from labcal.readers.files.sheets import TextSheet
+from labcal.readers.tables.headings import DILUTIONS, folded, is_sum
 
 
 def finish(collector: Collector) -> None:
     if not collector.order:
         raise collector.sheet.error("there is a header, but there are no peaks under it.")
     _join_spellings(collector)
+    if not collector.options.as_first_release:
+        _check_names(collector)
     _check_last_group(collector)
     _check_last_cell(collector)
     internal_standards.resolve(collector)
@@ -30,7 +34,8 @@ def _join_spellings(collector: Collector) -> None:
     """Names that differ only in case or spacing are one compound, unless a run has both, as with CO and Co."""
     peaks, usual, renamed = collector.peaks, dict[str, str](), {}
     for name in sorted(peaks, key=lambda name: -len(peaks[name])):
-        first = usual.setdefault(plain(name), name)
+        spelling = name if collector.options.as_first_release else unicodedata.normalize("NFKC", name).rstrip(".")
+        first = usual.setdefault(plain(spelling), name)
         if first != name and peaks[first].keys().isdisjoint(peaks[name]):
             if not collector.options.as_first_release:
                 units = [collector.stated.get(each, {}).get("unit") for each in (name, first)]
@@ -50,10 +55,18 @@ def _join_spellings(collector: Collector) -> None:
             collector.warn("spelling", f"{quoted(first)} and {quoted(run)} are read as two runs. Are they one?")
 
 
+def _check_names(collector: Collector) -> None:
+    for names, what in ((collector.runs, "run"), (collector.peaks, "compound")):
+        if name := next((name for name in names if folded(name) in DILUTIONS), None):
+            collector.warn("label", f"{quoted(name)} is read as the name of a {what}. Check the runs' dilutions.")
+
+
 def _check_last_group(collector: Collector) -> None:
     """A file cut between two rows shows only in that its last run, or last compound, is shorter than the others."""
     order = collector.order
     last = order[-1]
+    if last.line is None:  # JSON that is cut off does not parse
+        return
     by_run = len(order) > 1 and order[0].run == order[1].run
     sizes = Counter(map(attrgetter("run" if by_run else "compound"), order))
     name = last.run if by_run else last.compound
@@ -64,10 +77,14 @@ def _check_last_group(collector: Collector) -> None:
         and len(set(sizes.values())) == 1
     ):
         sign = f"{name} has {size} {'compounds' if by_run else 'runs'} where the others have {min(sizes.values())}"
-        if not collector.sheet.ends_cleanly and not collector.strict:
+        if not collector.sheet.ends_cleanly and not collector.strict and not _ends_with_a_total(collector):
             raise collector.sheet.cut_off(sign, last.line)
         if collector.sheet.name is None:  # a workbook that is cut off does not open
             collector.warn("cut off", f"{sign}. Check that the file is not cut off.", last.line)
+
+
+def _ends_with_a_total(collector: Collector) -> bool:
+    return any(is_sum(cell) for _, row in deque(collector.sheet.rows(), maxlen=1) for cell in row)
 
 
 def _check_last_cell(collector: Collector) -> None:

@@ -3,8 +3,8 @@
 import pytest
 
 from labcal.readers import Ambiguous, Unrecognised
+from tests.readers.layouts import AREAS, LAYOUTS
 from tests.support.exports import peak_in, reading_of, refusal_of, stated_in, table_of, workbook
-from tests.support.layouts import AREAS, LAYOUTS
 
 
 def areas(table):

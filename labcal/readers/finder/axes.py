@@ -23,7 +23,7 @@ LIKE_A_RUN = re.compile(
 _NO_NAME = re.compile(
     r"report|result|export|table|summary|batch|sequence|data\b|analy[sz]|quanti|calibration|method|bericht|ergebnis|tabelle"
     r"|rapport|résultat|informe|結果|レポート|^\[.*\]$|^(?:sheet|feuil|hoja)|\d{4}-\d\d|\d/\d+/\d|\bpeaks?\b|\blab|continued"
-    r"|printed|created|\d:\d\d",
+    r"|printed|created|^values$|\d:\d\d",
     re.IGNORECASE,
 )
 

@@ -71,6 +71,8 @@ def entries_of(shape: Shape, axes: Axes, blocks: list[Block]) -> Entries:
     for block in blocks:
         about = _said_above(block, axes, {*margin, *(["sample"] if axes.across == "run" else [])})
         rows = list(_fitting_rows(entries, block))
+        if axes.across == "run" and "compound" in margin:
+            rows = _without_facts(rows, margin["compound"].at, [(said, group) for said, group, _ in groups])
         for (line, row), cells in zip(rows, _filled_down([own.cells(row) for _, row in rows], shape), strict=True):
             for said, group, columns in groups or [({}, Group(), own)]:
                 entry = Entry(block.table.sheet, line, about | said | cells | columns.cells(row), columns, block.number)
@@ -78,6 +80,12 @@ def entries_of(shape: Shape, axes: Axes, blocks: list[Block]) -> Entries:
                     entry.readings += [{name: row[each.at]} for each in replicates if each.at < len(row)]
                 if _is_named(entry, axes) and (shape.groups or entry.cells.keys() & {"run", "sample"}):
                     entries.found.append(entry)
+                elif not entry.cells.keys() & {"run", "sample"} and any(
+                    map(looks_numeric, (entry.cells.get(name, "") for name in RESPONSES))
+                ):
+                    if not margin.keys() & {"run", "sample"} and entry.compound:
+                        raise block.table.sheet.error("nothing names the run that this row belongs to.", line)
+                    entries.strays.append((block.table.sheet, line))
     _settle_amounts(entries.found)
     return entries
 
@@ -88,7 +96,7 @@ def _columns(shape: Shape, chosen: dict[str, Column]) -> Columns:
         positions["total"] = positions["dilution"]
     columns = Columns(shape.titles, positions)
     columns.titles = {name: column.title for name, column in chosen.items()}
-    columns.in_seconds = "rt" in chosen and bool(headings.SECONDS.fullmatch(chosen["rt"].unit))
+    columns.in_seconds = "rt" in chosen and bool(headings.SECONDS.fullmatch(chosen["rt"].unit.rpartition(" ")[2]))
     return columns
 
 
@@ -118,6 +126,20 @@ def _said_above(block: Block, axes: Axes, columns: set[str]) -> Cells:
     elif not cells.keys() & {"run", "sample", "compound"} and "name" in block.facts and axes.across == "compound":
         cells["sample"] = block.facts["name"]
     return cells
+
+
+def _without_facts(rows: list[Row], margin: int, groups: list[tuple[Cells, Group]]) -> list[Row]:
+    """Among the compounds' rows, one such as Dilution speaks of the run in each column."""
+    kept = []
+    for line, row in rows:
+        name = headings.meaning("".join(row[margin : margin + 1])).field
+        if name not in ("dilution", "multiplier", "type", "level", "acquired"):
+            kept.append((line, row))
+            continue
+        for said, group in groups:
+            texts = (row[column.at] for column in group.columns.values() if column.at < len(row))
+            said |= {name: text} if (text := next(filter(None, texts), "")) else {}
+    return kept
 
 
 def _stem(file: str) -> str:
@@ -162,10 +184,13 @@ def _filled_down(rows: list[Cells], shape: Shape) -> list[Cells]:
     runs = [(cells.get("run"), cells.get("sample")) for cells in rows]
     by_compound = "compound" in rows[0] and len(names) == len(set(names)) and all(any(run) for run in runs)
     by_compound = by_compound and all(a != b for a, b in pairwise(runs)) and len(names) <= len(rows) / 2
+    first = names[0] if names else None  # with which a second injection of the same name would start
     for above, cells in pairwise(rows):
         if by_compound:
             cells.setdefault("compound", above["compound"])
-        elif not cells.keys() & {"run", "sample", "type"}:
+        elif not cells.keys() & {"run", "sample", "type"} or (
+            all(cells.get(name) == above.get(name) for name in ("run", "sample")) and cells.get("compound") != first
+        ):
             cells |= {name: text for name, text in above.items() if name in ABOUT_THE_RUN} | cells
     return rows
 

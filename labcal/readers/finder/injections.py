@@ -1,10 +1,12 @@
 """Which entries belong to one injection, where names repeat and where several tables speak of the same run."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import lru_cache
+from itertools import filterfalse, islice, pairwise
 
 from labcal.readers.files.numbers import quoted, readings
 from labcal.readers.finder.entries import ABOUT_THE_RUN, Entries, Entry
@@ -13,6 +15,8 @@ from labcal.readers.tables.headings import ELEMENT, RESPONSES, folded
 from labcal.readers.tables.table import Cells
 
 _FACTORS = ("dilution", "multiplier", "aliquot", "diluted_to")
+_OF_ITS_NAME = ("run", "sample", "sample_id", "type", *_FACTORS)
+_OF_ONE = ("run", "acquired", "time", "injection")
 _TELL_APART = (("injection",), ("acquired", "time"), ("replicate",), ("vial",), ("vial", "injection"), ("level",))
 
 
@@ -31,6 +35,13 @@ class Injection:
             injection.peaks.setdefault(entry.compound, []).append(entry)
         injection.peaks.pop("", None)
         return injection
+
+    def add(self, other: "Injection", *, measured: bool, alone: bool) -> None:
+        """`other` is from another table, and speaks for this injection `alone` or for all of its name."""
+        self.about = {name: text for name, text in other.about.items() if alone or name not in _OF_ONE} | self.about
+        for compound, entries in other.peaks.items():
+            if measured or (alone and compound in self.peaks):
+                self.peaks.setdefault(compound, []).extend(entries)
 
 
 def name_signals(entries: list[Entry]) -> None:
@@ -55,10 +66,16 @@ def injections_of(entries: Entries) -> list[Injection]:
     found = _readings_joined(entries.found)
     by_name: dict[tuple[str | None, ...], list[Entry]] = defaultdict(list)
     for entry in found:
-        by_name[tuple(map(entry.cells.get, ("run", "sample", "sample_id", "type", *_FACTORS)))].append(entry)
+        by_name[tuple(_alike(entry.cells.get(name, "")) for name in _OF_ITS_NAME)].append(entry)
     place = {entry: at for at, entry in enumerate(found)}
     groups = [group for same in by_name.values() for group in _parted(same, entries, place)]
     return [Injection.of(group) for group in sorted(groups, key=lambda group: place[group[0]])]
+
+
+@lru_cache(maxsize=4096)
+def _alike(text: str) -> str:
+    """The same for 10 and 10.0, and for letters of full and half width."""
+    return re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", " ".join(unicodedata.normalize("NFKC", text).split()))
 
 
 def _readings_joined(entries: list[Entry]) -> list[Entry]:
@@ -143,51 +160,59 @@ def _check_other_columns(same: list[Entry], entries: Entries, most: int) -> None
             raise Unrecognised(f"{cause}{quoted(column.title)} that tells them apart.", file=first.sheet.file)
 
 
-def join(known: list[Injection], more: list[Injection], *, measured: bool) -> list[Injection]:
-    """Adds what another table says of the same runs. Returns its injections that are none of those known."""
-    named: dict[str, list[Injection]] = defaultdict(list)
-    for injection in known:
-        for name in _names(injection):
-            named[name].append(injection)
-    uses = Counter(_names(injection)[0] for injection in more)
-    taken: set[Injection] = set()
-    others = []
-    for injection in more:
-        fitting = next(
-            filter(None, ([k for k in named[name] if _fits(k, injection)] for name in _names(injection))), []
-        )
-        times = uses[_names(injection)[0]]
-        if measured or times > 1 or len(fitting) == 1:
-            # Without responses to add, rows can be paired in their order only if none is missing.
-            sure = measured or len(fitting) in (1, times)
-            fitting = [each for each in fitting if each not in taken and sure][:1]
-        for each in fitting:
-            taken.add(each)
-            shared = {name: text for name, text in injection.about.items() if len(fitting) == 1 or name not in _OF_ONE}
-            each.about = shared | each.about
-            for compound, entries in injection.peaks.items():
-                if measured or (compound in each.peaks and len(fitting) == 1):
-                    each.peaks.setdefault(compound, []).extend(entries)
-        others += [] if fitting else [injection]
-    return others
+class Runs:
+    """The injections of a file. Each table adds its own, or adds to those of the tables before it."""
+
+    def __init__(self) -> None:
+        self.injections: list[Injection] = []
+        self.named: dict[str, list[Injection]] = defaultdict(list)
+
+    def add(self, more: list[Injection]) -> None:
+        for injection in self.join(more, measured=True):
+            self.injections.append(injection)
+            for name in _names(injection):
+                self.named[name].append(injection)
+
+    def join(self, more: list[Injection], *, measured: bool = False) -> list[Injection]:
+        """Adds what a table says of known runs, and returns its other injections."""
+        uses = Counter(_names(injection)[0] for injection in more)
+        fitting: dict[object, tuple[list[Injection], Iterator[Injection]]] = {}
+        taken: set[Injection] = set()
+        others = []
+        for injection in more:
+            names, marks = _names(injection), _marks(injection)
+            if (names, marks) not in fitting:
+                found = ([known for known in self.named[name] if _fits(_marks(known), marks)] for name in names)
+                every = next(filter(None, found), [])
+                fitting[names, marks] = every, filterfalse(taken.__contains__, every)
+            chosen, free = fitting[names, marks]
+            if measured or uses[names[0]] > 1 or len(chosen) == 1:
+                # Without responses to add, rows can be paired in their order only if none is missing.
+                is_sure = measured or len(chosen) in (1, uses[names[0]])
+                chosen = list(islice(free, is_sure))
+            for known in chosen:
+                taken.add(known)
+                known.add(injection, measured=measured, alone=len(chosen) == 1)
+            others += [] if chosen else [injection]
+        return others
 
 
-_OF_ONE = ("run", "acquired", "time", "injection")
-
-
-def _names(injection: Injection) -> list[str]:
+def _names(injection: Injection) -> tuple[str, ...]:
     names = (injection.about.get(name, "") for name in ("run", "sample", "sample_id"))
-    return list(dict.fromkeys(name.casefold() for name in names if name))
+    return tuple(dict.fromkeys(name.casefold() for name in names if name))
 
 
-def _fits(one: Injection, other: Injection) -> bool:
-    dilutions = [{float(plain) for plain in readings(each.about.get("dilution", "")).values()} for each in (one, other)]
-    if all(dilutions) and dilutions[0].isdisjoint(dilutions[1]):
-        return False
-    pairs = ((one.about.get(name), other.about.get(name)) for name in ("run", "injection", "acquired"))
-    return all(not a or not b or a.casefold() == b.casefold() or _same_day(a, b) for a, b in pairs)
+def _marks(injection: Injection) -> tuple[str, ...]:
+    """What tells it from another injection of the same name."""
+    return tuple(injection.about.get(name, "") for name in ("run", "injection", "acquired", "dilution"))
 
 
-def _same_day(a: str, b: str) -> bool:
-    """Two spellings of a time, of which one has fewer digits, or a date alone."""
-    return ":" in a + b and (a.startswith(b) or b.startswith(a))
+@lru_cache(maxsize=4096)
+def _fits(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    *names, times, dilutions = zip(one, other, strict=True)
+    numbers = [set(map(float, readings(text).values())) for text in dilutions]
+    return (
+        all(not a or not b or a.casefold() == b.casefold() for a, b in names)
+        and max(times, key=len).startswith(min(reversed(times), key=len))  # one may lack the seconds, or the time
+        and not (all(numbers) and numbers[0].isdisjoint(numbers[1]))
+    )

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from statistics import fmean
 
 from labcal.engine.errors import InputError
@@ -15,13 +16,14 @@ from labcal.readers.files.sheets import CutOff, Sheet, TextSheet
 from labcal.readers.finder import totals
 from labcal.readers.finder.axes import Block, axes_of, blocks_of
 from labcal.readers.finder.entries import ABOUT_THE_RUN, Entries, Entry, entries_of
-from labcal.readers.finder.injections import Injection, injections_of, join, name_signals
+from labcal.readers.finder.injections import Injection, Runs, injections_of, name_signals
+from labcal.readers.finder.rows import is_value
 from labcal.readers.finder.shapes import BY_TITLE, Shape, shape_of
 from labcal.readers.finder.spaced import SpacedSheet
 from labcal.readers.finder.tables import Page, tables_in
 from labcal.readers.options import ALL_SHEETS, Ambiguous, Question, ReadOptions, Unrecognised, which_sheet
 from labcal.readers.tables import synonyms
-from labcal.readers.tables.headings import RESPONSES, folded, is_sum, meaning
+from labcal.readers.tables.headings import RESPONSES, SECONDS, folded, is_sum, meaning, parsed, quantity_in, unit_in
 from labcal.readers.tables.table import Cells, Columns
 from labcal.readers.tables.vendor_table import Injections
 
@@ -41,14 +43,15 @@ class Found:
     others: list[Entries] = field(default_factory=list)  # such as a sequence, or the concentrations
     injections: list[Injection] = field(default_factory=list)
     unmatched: list[Injection] = field(default_factory=list)
+    nameless: list[tuple[Sheet, int]] = field(default_factory=list)  # where tables of responses start that name nothing
 
 
 def find(sheets: Sequence[Sheet], options: ReadOptions) -> Found | None:
     """None where no table has responses or concentrations. Raises where one does, and cannot be read."""
-    found = Found([tables_in(sheet) for sheet in sheets])
+    found = Found([tables_in(sheet) for sheet in sheets if _has_known_words(sheet)])
     alike: dict[object, list[Block]] = defaultdict(list)
     for page in found.pages:
-        for block in blocks_of([table for table in page.tables if table.rows]):
+        for block in filter(lambda block: block.table.rows, blocks_of(page.tables)):
             alike[block.table.headings, block.table.quantity].append(block)
     shapes = [(shape_of([block.table for block in blocks], options), blocks) for blocks in alike.values()]
     main = "area" if any(shape.has("area") for shape, _ in shapes) else "height"
@@ -67,6 +70,7 @@ def find(sheets: Sequence[Sheet], options: ReadOptions) -> Found | None:
             lacking = Unrecognised(f"{cause}.", file=sheets[0].file)
             if shape.doubt:
                 raise lacking
+            found.nameless.append((blocks[0].table.sheet, blocks[0].table.rows[0][0]))
         elif not axes.lacks or (not shape.groups and axes.lacks == "compound"):
             axes.title = axes.title if shape.groups else ""
             entries = entries_of(shape, axes, blocks)
@@ -77,16 +81,25 @@ def find(sheets: Sequence[Sheet], options: ReadOptions) -> Found | None:
     name_signals([entry for entries in found.measured + found.others for entry in entries.found])
     _keep_best_responses(found, best)
     _choose_sheets(found, options)
+    runs = Runs()
     for entries in found.measured:
         totals.check_ends(entries)
-        found.injections += join(found.injections, injections_of(entries), measured=True)
-    for entries in found.others:
-        found.unmatched += join(found.injections, injections_of(entries), measured=False)
+        runs.add(injections_of(entries))
+    found.injections = runs.injections
+    found.unmatched = [injection for entries in found.others for injection in runs.join(injections_of(entries))]
     for page in found.pages:
         totals.check_pages(page)
         totals.check_counts(page, found.measured, len(found.injections))
         _check_last_heading(page, found)
     return found
+
+
+def _has_known_words(sheet: Sheet) -> bool:
+    """Spares a raw signal or a log from being read through."""
+    cells = (cell for _, row in islice(sheet.rows(), 1000) for cell in row if not is_value(cell))
+    return any(parsed(cell).field or parsed(cell).unit or quantity_in(cell) for cell in cells) or bool(
+        quantity_in(sheet.name or "")
+    )
 
 
 def _explain(shapes: list[tuple[Shape, list[Block]]]) -> None:
@@ -283,6 +296,10 @@ def _note_what_was_used(found: Found, collector: Collector) -> None:
             used = collector.used[block.table.sheet]
             used.update(line for line, _ in block.table.heading)
             used.update(fact.line for fact in block.table.facts)
+    for collector.sheet, line in found.nameless[:1]:
+        collector.warn(
+            "nameless", "this table has responses, but does not name its runs or compounds, and is not read.", line
+        )
     for entries in found.measured:
         for collector.sheet, line in entries.strays[:1]:
             collector.warn(
@@ -343,6 +360,8 @@ def is_one_table(sheet: Sheet, *, whole: bool) -> bool:
     tables = tables_in(sheet, None if whole else sheet.head[:25]).tables
     facts = [(at, fact.field) for at, table in enumerate(tables) for fact in table.facts]
     if any(field in ("dilution", "multiplier") or (at and field in ABOUT_THE_RUN) for at, field in facts):
+        return False
+    if any(SECONDS.fullmatch(unit_in(cell) or "") for table in tables for _, row in table.heading[1:] for cell in row):
         return False
     if not whole:
         return True

@@ -136,6 +136,8 @@ def _check_compounds(shape: Shape) -> None:
     """Among many columns of unknown meaning, Punch Area is hardly the area of a compound named Punch."""
     names = [group.name for group in shape.groups if group.name and len(group.columns) == 1]
     strange = [c.title for c in shape.unknown if c.has_numbers and not any(name in c.title for name in names)]
+    if "compound" in shape.margin and (odd := [g.channel for g in shape.groups if g.name and looks_numeric(g.channel)]):
+        shape.doubt = f"labcal does not know what the number {odd[0]} among the headings is"
     if names and len(names) == len(shape.groups) and len(strange) > max(2, 2 * len(names)) and shape.has(*RESPONSES):
         shape.doubt = f"labcal does not know most of the columns, and cannot tell that {names[0]} is a compound"
 

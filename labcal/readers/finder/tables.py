@@ -143,7 +143,9 @@ class _Cutter:
         labels, values = self.rows[at][1], self.rows[at + 1][1]
         fields = [meaning(label).field for label in labels if label]
         below = {meaning(cell).field for _, row in self.rows[at + 2 : at + 4] for cell in row}
-        following = next((kind for kind in self.kinds[at + 2 : at + 5] if kind != Kind.TITLE), None)
+        following = next(
+            (kind for kind in self.kinds[at + 2 : at + 7] if kind not in (Kind.TITLE, Kind.TRIMMING)), None
+        )
         return (
             following == Kind.HEADING
             and 2 * sum(map(bool, fields)) > len(fields)

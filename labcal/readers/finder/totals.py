@@ -1,7 +1,9 @@
 """Holds tables against their own counts, totals and page numbers, so that one that stops short is refused."""
 
 import math
+from bisect import bisect
 from collections.abc import Iterator
+from operator import attrgetter
 
 from labcal.readers.collector import Collector
 from labcal.readers.files.numbers import last_digit
@@ -19,8 +21,8 @@ def check_pages(page: Page) -> None:
 
 def check_counts(page: Page, measured: list[Entries], runs: int) -> None:
     """A count speaks for the rows up to the next count, or if it closes the sheet, for those since the one before."""
-    lines = [line for table in page.tables for line, _ in table.rows]
-    facts = [fact for table in page.tables for fact in table.facts] + page.closing
+    lines = sorted(line for table in page.tables for line, _ in table.rows)
+    facts = sorted({fact for table in page.tables for fact in table.facts} | {*page.closing}, key=attrgetter("line"))
     for field in (
         ("peak_count", "row_count", "run_count") if lines and any(each.sheet is page.sheet for each in measured) else ()
     ):
@@ -34,9 +36,9 @@ def check_counts(page: Page, measured: list[Entries], runs: int) -> None:
 
 def _counted(counts: list[Fact], lines: list[int]) -> Iterator[tuple[Fact, int]]:
     places = [0, *(fact.line for fact in counts), math.inf]
-    shift = bool(counts) and counts[0].line < min(lines)
-    for at, fact in enumerate(counts[:1000]):
-        yield fact, sum(places[at + shift] < line < places[at + shift + 1] for line in lines)
+    shift = bool(counts) and counts[0].line < lines[0]
+    for at, fact in enumerate(counts):
+        yield fact, bisect(lines, places[at + shift + 1]) - bisect(lines, places[at + shift])
 
 
 def check_ends(entries: Entries) -> None:

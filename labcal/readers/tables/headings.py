@@ -241,6 +241,7 @@ def _index() -> dict[str, Heading]:
 
 
 _MEANINGS = _index()
+DILUTIONS = frozenset(word for word, said in _MEANINGS.items() if said.field == "dilution" and len(word) > 3)
 _SUMS = frozenset(map(folded, _TOTALS.split("|")))
 _SUMMARIES = _SUMS | frozenset(map(folded, _STATISTICS.split("|")))
 

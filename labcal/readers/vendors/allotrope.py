@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from labcal.engine.phrases import counted
 from labcal.readers.collector import Collector
 from labcal.readers.files.numbers import Exact, quoted
 from labcal.readers.files.sheets import Sheet, TextSheet
@@ -70,7 +71,7 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
     if not collector.order:
         cause = "no peak has a name" if unnamed else "it has no peak list"
         raise sheet.error(f"{cause}. Process the injections with a method that names the peaks, and export them again.")
-    collector.ignored += [f"{unnamed:,} peaks without a name"] if unnamed else []
+    collector.ignored += [f"{counted(unnamed, 'peak')} without a name"] if unnamed else []
 
 
 def _under(value: object, name: str, depth: int = 0) -> Iterator[Document]:
@@ -141,10 +142,10 @@ def _channel(measurement: Document) -> str:
 def _peak(collector: Collector, peak: Document) -> Cells:
     cells = {field: text for field, names in _OF_A_PEAK.items() if (text := _text(peak, names))}
     for field, name in _TIMES.items():
-        if isinstance(time := _text(peak, name), Exact):
+        if (time := collector.number({field: _text(peak, name)}, field, None)) is not None:
             if (unit := _unit(peak, name)) not in _MINUTES:
                 raise collector.sheet.error(f"the {name} is in {quoted(unit)}, which is no unit of time.")
-            cells[field] = Exact(f"{float(time) * _MINUTES[unit]:.15g}")
+            cells[field] = Exact(f"{time * _MINUTES[unit]:.15g}")
     unit = _text(peak, "Units") or _unit(peak, "peak analyte amount")
     cells |= {"unit": unit} if unit and unit != "(unitless)" else {}
     # In Empower's code for the two ends of a peak, a small letter is an end that was set by hand.

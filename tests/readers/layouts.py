@@ -66,6 +66,14 @@ LAYOUTS = {
     "a sequence and its results": each_run("{n},{run},{d}\n", "Sequence\nLine,Sample Name,Dilution\n")
     + each_run("{run},Caffeine,{a}\n{run},Theobromine,{b}\n", "\nResults\nSample Name,Peak Name,Area\n")
     + "\nCalibration\nPeak Name,Slope,Intercept,R2\nCaffeine,1000,0,0.9999\nTheobromine,400,0,0.9998\n",
+    "tables side by side": each_run(
+        "{run},{d},{a},,{run},{d},{b}\n", "Caffeine,,,,Theobromine,,\nSample,Dilution,Area,,Sample,Dilution,Area\n"
+    ),
+    "quantities over detectors over compounds": each_run(
+        "2026-05-13 08:{n}0,{run},{d},1.5,2.5,{a},{b}\n",
+        "Method 7,Sample Name,Dilution,Concentration,,Area,\nDetectors,,,TCD A,TCD B,TCD A,TCD B\n"
+        "Time (local),,,Caffeine,Theobromine,Caffeine,Theobromine\n",
+    ),
     "laid out with spaces": each_run(
         "Sample Name : {run}\nDilution    : {d}\n\n  Peak  Ret. Time       Area  Mark  Name\n"
         "  ----------------------------\n"
