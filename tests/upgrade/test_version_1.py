@@ -55,7 +55,8 @@ def test_a_backup_restores_with_every_signature(new_install):
 def test_a_database_is_upgraded_with_every_row_and_the_lab_goes_on_working(new_install, tmp_path):
     install = new_install(sqlite=True)
     with tarfile.open(STORED / "data-folder.tar.xz") as archive:
-        archive.extractall(install.folder, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.3 and earlier have none
+        archive.extractall(install.folder)
 
     found = json.loads(succeeded(install.run(STORED / "rows.json", module="tests.upgrade.go_on_working")))
 
@@ -64,6 +65,7 @@ def test_a_database_is_upgraded_with_every_row_and_the_lab_goes_on_working(new_i
     assert set(found["status"].values()) == {"approved"} and "B-00003-R1" in found["reports"]
     # As signed: 8 µg/L diluted twice, and 300 µg/L that version 1 labelled mg/L.
     assert found["results"] == pytest.approx([16, 300])
+    assert "B-00005" in found["affected"]
     assert "The audit trail is sound" in succeeded(install.run("audit", "verify"))
     succeeded(install.run("package", "--output", tmp_path / "after.zip"))
     assert verified((tmp_path / "after.zip").read_bytes(), certificates()).passed

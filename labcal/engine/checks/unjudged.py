@@ -26,11 +26,17 @@ def check(judge: Judge) -> None:
     if not judge.corrected:
         return
     grid, rules = judge.grid, judge.rules
-    advise, present = not rules.preset.clauses, {run.type for run in grid.runs}
+    advise, present = not rules.preset.clauses, {run.type for run in judge.preparations.runs}
     for kind in CHECKS.values():
         if present.isdisjoint(kind.judges) or not rules.runs(kind):
             continue
-        columns = np.flatnonzero(grid.own & grid.of_type(*kind.judges))
+        # Another batch's blank or spike speaks for samples here too. Its surrogates speak only for itself.
+        shared = kind.compounds == "targets"
+        columns = (
+            judge.preparations.columns(*kind.judges)
+            if shared
+            else np.flatnonzero(grid.own & grid.of_type(*kind.judges))
+        )
         left = ~judge.covered[kind.id][:, columns]
         note = _missing(kind)
         if not kind.compounds:
@@ -45,7 +51,9 @@ def check(judge: Judge) -> None:
                     advise=advise,
                 )
             continue
-        left &= getattr(judge, kind.compounds) & rules.rows_running(kind) & (grid.nominal[:, columns] != 0)
+        left &= (
+            getattr(judge, kind.compounds) & rules.rows_running(kind) & (judge.preparations.nominal[:, columns] != 0)
+        )
         for at, row in np.argwhere(left.T).tolist():
             name, cause = judge.names[row], f"unjudged:{kind.id}"
             judge.add(

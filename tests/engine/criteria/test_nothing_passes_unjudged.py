@@ -1,7 +1,8 @@
 import pytest
 
-from labcal.engine import Context, evaluate
+from labcal.engine import Context, Run, evaluate
 from labcal.engine.checks.registry import CHECKS
+from labcal.engine.context import LinkedResult, LinkedRun
 from labcal.engine.presets import loading
 from labcal.engine.run_types import TYPES
 from tests.support._judging import check, judged, letters, method, result, rows, run, standards, table, tune
@@ -48,6 +49,12 @@ def test_the_finding_names_the_missing_limit_and_skip_switches_it_off():
     assert (finding.title, "rpd_max" in finding.sentence) == ("Duplicate RPD: not judged", True)
     assert judged(method({"skip": ["duplicate.rpd"]}), *runs).findings == ()
     assert judged(method(), *runs, context=Context(revision=1)).findings == ()
+
+
+def test_an_lcs_of_another_batch_that_nothing_judged_is_listed_here_too():
+    lcs = LinkedRun("B-7", Run("LCS", type="lcs", prep_batch="P"), (LinkedResult("A", "ok", 1, 10),))
+    evaluation = judged(method(criteria="sw846-8000c"), run("S", A=5, prep_batch="P"), context=Context(linked=(lcs,)))
+    assert (evaluation.verdict, check(evaluation, "lcs.recovery").batch) == ("incomplete", "B-7")
 
 
 def test_a_compounds_own_limit_comes_before_the_table_and_that_before_the_methods():
