@@ -1,7 +1,7 @@
 """The three kinds of record. Every model that holds lab data is one of them, and has a whole-number primary key."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, TypeVar
 
 from django.db import connection, models, transaction
@@ -36,6 +36,17 @@ class RowQuerySet(RecordQuerySet[M]):
                 tables.insert(layout_of(self.model), rows)
                 _chain_rows(rows[0], rows[-1].pk)
         return rows
+
+    def append_columns(self, **columns: Sequence[Any]) -> None:
+        """The same from each field's values, which for thousands of rows takes half the time."""
+        actor()
+        if all(columns.values()):
+            first = self.model(**{name: values[0] for name, values in columns.items()})
+            first.check_open()
+            with transaction.atomic(savepoint=False):
+                keys = tables.insert_columns(layout_of(self.model), columns)
+                first.pk = keys[0]
+                _chain_rows(first, keys[-1])
 
 
 class Record(models.Model):

@@ -1,7 +1,7 @@
 """Reading and inserting whole rows in plain SQL. Every write reads its rows back, and verification reads them all:
 building queries and model instances would take several times as long as the work itself."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from operator import attrgetter
 from typing import Any
@@ -36,15 +36,33 @@ def stream(layout: Layout, using: str, chunk: int, order: int = 0) -> Iterator[R
 
 
 def insert(layout: Layout, records: Sequence[models.Model]) -> None:
-    """Insert new rows, and give them their keys. Only under the trail's lock are the highest keys sure to be theirs."""
-    connection, (key, *fields) = connections[DEFAULT_DB_ALIAS], layout.fields
+    """Insert new rows, and give them their keys."""
+    connection = connections[DEFAULT_DB_ALIAS]
     columns = [
         map(attrgetter(field.attname), records)
         if type(field) in _PLAIN
         else [field.get_db_prep_save(field.pre_save(record, True), connection) for record in records]
-        for field in fields
+        for field in layout.fields[1:]
     ]
-    rows, table = list(zip(*columns, strict=True)), layout.model._meta.db_table
+    for record, pk in zip(records, _insert(layout, list(zip(*columns, strict=True))), strict=True):
+        record.pk, record._state.adding, record._state.db = pk, False, DEFAULT_DB_ALIAS
+
+
+def insert_columns(layout: Layout, columns: Mapping[str, Sequence[Any]]) -> list[int]:
+    """The same without instances, from the values of every field but the key. Returns the keys."""
+    connection = connections[DEFAULT_DB_ALIAS]
+    prepared = [
+        columns[field.attname]
+        if type(field) in (*_PLAIN, models.BooleanField, models.IntegerField)
+        else [None if value is None else field.get_db_prep_save(value, connection) for value in columns[field.attname]]
+        for field in layout.fields[1:]
+    ]
+    return _insert(layout, list(zip(*prepared, strict=True)))
+
+
+def _insert(layout: Layout, rows: list[Row]) -> list[int]:
+    """Only under the trail's lock are the highest keys sure to be these rows'."""
+    connection, (key, *fields), table = connections[DEFAULT_DB_ALIAS], layout.fields, layout.model._meta.db_table
     target = f'"{table}" ({_listed(fields)})'
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql" and len(rows) > 1:
@@ -54,8 +72,7 @@ def insert(layout: Layout, records: Sequence[models.Model]) -> None:
         else:
             cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(fields))})", rows)
         cursor.execute(f'SELECT "{key.column}" FROM "{table}" ORDER BY 1 DESC LIMIT %s', [len(rows)])
-        for record, (pk,) in zip(reversed(records), cursor.fetchall(), strict=True):
-            record.pk, record._state.adding, record._state.db = pk, False, DEFAULT_DB_ALIAS
+        return [pk for (pk,) in reversed(cursor.fetchall())]
 
 
 def _listed(fields: "Sequence[models.Field[Any, Any]]") -> str:
@@ -80,9 +97,9 @@ def _converted(layout: Layout, rows: list[Row], connection: BaseDatabaseWrapper)
         elif type(field) not in _PLAIN:
             converters = connection.ops.get_db_converters(column) + column.get_db_converters(connection)
             steps += [(at, column, convert) for convert in converters]
-    for number, row in enumerate(rows if steps else ()):
-        values = list(row)
-        for at, column, convert in steps:
-            values[at] = convert(values[at], column, connection)
-        rows[number] = tuple(values)
-    return rows
+    if not (steps and rows):
+        return rows
+    columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
+    for at, column, convert in steps:
+        columns[at] = [convert(value, column, connection) for value in columns[at]]
+    return list(zip(*columns, strict=True))

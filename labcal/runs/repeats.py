@@ -35,10 +35,12 @@ def repeat_of(method_id: int, method: Method, table: PeakTable) -> Repeat | None
 
     Daily exports often repeat their calibration's standards, and that alone is none.
     """
+    if not (candidates := _candidates(method_id, table)):
+        return None
     offered = signatures(table)
     held: dict[str, Batch] = {}
     wholes: list[set[str]] = []
-    for source in _candidates(method_id, table):
+    for source in candidates:
         names, whole = _held_by(source, table, offered)
         held |= dict.fromkeys(names, source.batch)
         wholes += [names] * whole
@@ -57,7 +59,7 @@ def repeat_of(method_id: int, method: Method, table: PeakTable) -> Repeat | None
     return None
 
 
-def _candidates(method_id: int, table: PeakTable) -> Iterator[Import]:
+def _candidates(method_id: int, table: PeakTable) -> list[Import]:
     """The imports that share a time with the table or, where one of the two has none, a response."""
     batches = Batch.objects.filter(method_version__method_id=method_id).exclude(status=Batch.Status.WITHDRAWN)
     times = [run.acquired for run in table.runs if run.acquired]
@@ -65,14 +67,15 @@ def _candidates(method_id: int, table: PeakTable) -> Iterator[Import]:
     if times:
         during = batches.filter(timed=True, started__lte=max(times) + _MINUTE, ended__gte=min(times) - _MINUTE)
         ids = set(Import.objects.filter(batch__in=during).values_list("pk", flat=True))
-    largest: dict[str, float] = {}
-    for peak in table.peaks:
-        largest[peak.run] = max(largest.get(peak.run, 0), peak.area or peak.height or 0)
-    probes = [value for value in largest.values() if value][:_MOST_PROBES]
     others = Import.objects.filter(batch__in=batches.filter(timed=False) if times else batches)
-    alike = Peak.objects.filter(Q(area__in=probes) | Q(height__in=probes), source__in=others)
-    ids.update(alike.values_list("source", flat=True).distinct())
-    return iter(Import.objects.filter(pk__in=ids).select_related("batch").reverse())
+    if others.exists():
+        largest: dict[str, float] = {}
+        for peak in table.peaks:
+            largest[peak.run] = max(largest.get(peak.run, 0), peak.area or peak.height or 0)
+        probes = [value for value in largest.values() if value][:_MOST_PROBES]
+        alike = Peak.objects.filter(Q(area__in=probes) | Q(height__in=probes), source__in=others)
+        ids.update(alike.values_list("source", flat=True).distinct())
+    return list(Import.objects.filter(pk__in=ids).select_related("batch").reverse())
 
 
 def _held_by(source: Import, table: PeakTable, offered: dict[str, tuple[float, ...]]) -> tuple[set[str], bool]:

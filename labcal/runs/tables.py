@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from functools import lru_cache
+from operator import attrgetter
 
 import msgspec
 from msgspec.structs import replace
@@ -15,24 +16,22 @@ _ions = msgspec.json.Decoder(tuple[engine.QualifierIon, ...])
 
 
 def store_peaks(source: Import, table: engine.PeakTable) -> None:
-    Peak.objects.append(
-        [
-            Peak(
-                source=source,
-                run=peak.run,
-                compound=peak.compound,
-                manual=peak.manual,
-                excluded=peak.excluded,
-                ions=msgspec.json.encode(peak.ions).decode() if peak.ions else "",
-                file=peak.file or "",
-                line=peak.line,
-                sheet=peak.sheet or "",
-                more={field: value for field in _MORE if (value := getattr(peak, field))} or None,
-                **{field: getattr(peak, field) for field in _NUMBERS},
-            )
-            for peak in table.peaks
-        ]
+    peaks, rest = table.peaks, attrgetter(*_MORE)
+    Peak.objects.append_columns(
+        source_id=[source.pk] * len(peaks),
+        ions=[msgspec.json.encode(peak.ions).decode() if peak.ions else "" for peak in peaks],
+        file=[peak.file or "" for peak in peaks],
+        sheet=[peak.sheet or "" for peak in peaks],
+        more=[_more(peak) if any(rest(peak)) else None for peak in peaks],
+        **{
+            name: list(map(attrgetter(name), peaks))
+            for name in ("run", "compound", "manual", "excluded", "line", *_NUMBERS)
+        },
     )
+
+
+def _more(peak: engine.Peak) -> dict[str, object]:
+    return {field: value for field in _MORE if (value := getattr(peak, field))}
 
 
 def outline_text(table: engine.PeakTable) -> str:

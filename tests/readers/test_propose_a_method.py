@@ -56,3 +56,12 @@ def test_the_levels_follow_the_unit_that_the_method_is_given():
 def test_the_compounds_point_to_the_criteria(compounds, file, criteria):
     method = Method(name="", compound=[{"name": name} for name in compounds.split()])
     assert proposed_criteria(method, [file])[0] == criteria
+
+
+def test_what_the_criteria_could_not_judge_by_compound_is_missing():
+    names = ("GenX", "FTS 6:2", "PFOA", "PFxyz")
+    rows = [f"C{x},calibration,{name},{100 * x},{x}\n" for x in (1, 5, 20) for name in names]
+    proposal = propose(table_of("run,type,compound,area,nominal\n" + "".join(rows)))
+    proposal.criteria = "epa-1633a"
+    said = " ".join(missing(proposal, confirmed(proposal, "ng/L")))
+    assert "Recovery limits for PFxyz:" in said and "the non-extracted one" in said

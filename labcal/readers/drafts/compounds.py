@@ -72,10 +72,10 @@ class Outline:
             if role not in (None, "target"):
                 compound["role"] = role
                 compound["concentration"] = commonest(peak.nominal for peak in self.peaks[name])
-        for role, words in (("internal_standard", "internal standard"), ("surrogate", "surrogate")):
-            if read := [name for name in self.of_role(role) if name not in guessed]:
+        for kind, words in (("internal_standard", "internal standard"), ("surrogate", "surrogate")):
+            if read := [name for name in self.of_role(kind) if name not in guessed]:
                 self.notes.append(Read(f"{counted(len(read), words)}: {listed(read)}."))
-            if taken := [name for name in self.of_role(role) if name in guessed]:
+            if taken := [name for name in self.of_role(kind) if name in guessed]:
                 why = "a response that stays level while the others rise" if set(taken) <= steady else "name or amount"
                 self.notes.append(Inferred(f"The role of {words} for {listed(taken)}, from {why}."))
         standards = self.of_role("internal_standard")

@@ -91,10 +91,22 @@ def missing(proposal: Proposal, method: Method) -> Iterator[str]:
         yield f"The internal standard of {listed(bare, most=4)}, unless by external standard."
     if bare := [each.name for each in kept if each.role != "target" and not each.amount]:
         yield f"The amount of {listed(bare, most=4)}."
+    yield from _not_in_the_tables(method)
     if (unchecked := without_data(proposal)) and not proposal.checked_elsewhere:
         yield f"Data for these checks, unless they are done elsewhere: {listed(each.title for each in unchecked)}."
     if bare := [rule.match for rule in (*proposal.rules, *proposal.others) if rule.runs and rule.lacks_amount]:
         yield f"The amount in runs named {listed(bare, most=4)}."
+
+
+def _not_in_the_tables(method: Method) -> Iterator[str]:
+    """Where the criteria's limits go by compound, one under another name would not be judged by them."""
+    preset = loading.preset_of(method)
+    if any(limits.lcs_recovery for limits in preset.table.values()) and not preset.limits.lcs_recovery:
+        rows = zip(method.compound, loading.tabled(method), strict=True)
+        if bare := [each.name for each, row in rows if each.role == "target" and not row]:
+            yield f"Recovery limits for {listed(bare, most=4)}: give the criteria's name as an alias, or your own."
+    if any(name.startswith("13C") for name in preset.table) and not any(each.is_extracted for each in method.compound):
+        yield "For each extracted standard, the non-extracted one as its IS. Without it, its recovery is not judged."
 
 
 def trial(method: Method, export: PeakTable) -> tuple[str, list[str]]:

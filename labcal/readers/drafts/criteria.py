@@ -9,7 +9,7 @@ from labcal.engine.presets import loading
 from labcal.readers.drafts.notes import Inferred, Note, Unknown
 
 # Each class of compound, the presets for it with the usual one first, and its names where no preset lists them.
-_CLASSES = (
+_CLASSES: tuple[tuple[str, tuple[str, ...], str], ...] = (
     ("PFAS", ("epa-537.1", "epa-1633a"), r"(?:[LN]-?)?(?:Me|Et)?-?(?:PF[A-Z]|FOS|HFPO|GenX|ADONA)|.*FTS"),
     ("volatiles", ("sw846-8260d", "epa-624.1"), ""),
     ("semivolatiles", ("sw846-8270e", "epa-625.1"), ""),

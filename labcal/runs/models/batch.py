@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 from django.conf import settings
-from django.db import models
+from django.db import connection, models
 from django.utils import timezone
 
 from labcal.audit.records import Editable, Permanent
@@ -108,10 +108,16 @@ class PartOfBatch(OfBatch, Editable):
 
     def check_open(self) -> None:
         # Ask the database: the batch in memory may be older than its approval, or not the row's stored one.
-        rows: models.Manager[Any] = type(self)._default_manager
-        stored = rows.filter(pk=self.pk).values("batch")
-        for batch in Batch.objects.filter(models.Q(pk=self.batch_id) | models.Q(pk__in=stored)):
-            batch.require_open()
+        # In plain SQL, because an import asks for each of its runs and samples.
+        with connection.cursor() as cursor:
+            cursor.execute(
+                f'SELECT id FROM "{Batch._meta.db_table}" WHERE status IN (%s, %s) '
+                f'AND id IN (%s, (SELECT batch_id FROM "{self._meta.db_table}" WHERE id = %s))',
+                [Status.APPROVED.value, Status.WITHDRAWN.value, self.batch_id, self.pk],
+            )
+            closed = cursor.fetchone()
+        if closed:
+            Batch.objects.get(pk=closed[0]).require_open()
 
 
 class BatchVersion(OfBatch, Permanent):
