@@ -110,6 +110,8 @@ def read(files: Sequence[File], options: ReadOptions = ReadOptions()) -> Reading
     for file in signals:
         batch.keep(file.name, collect_peak_table(file, batch.peaks), PEAK_TABLE)
     for file, zipped in unpacked(files):
+        if zipped and options.as_first_release and file.name.lower().endswith(".json"):
+            continue
         if not _add(batch, file, passed_over if zipped else None, find=not zipped):
             unknown.append(file)
     # Beside a zip's reports in a known format, other tables are copies of them, or logs.

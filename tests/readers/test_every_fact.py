@@ -22,6 +22,7 @@ def test_allotropes_json_gives_a_run_for_each_injection_and_a_compound_for_each_
         ("Caffeine (280 nm)", 90, 3.5, 3.4, 3.7, False),
     ]
     assert reading.ignored == ("export.txt: 1 peak without a name",)
+    assert table_of(zipped({"results.json": ASM})).runs == reading.table.runs
     assert "damaged or cut off" in refusal_of(ASM[:-40])
     assert "no peak has a name" in refusal_of(ASM.replace("Caffeine", ""))
 

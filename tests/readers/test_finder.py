@@ -172,3 +172,49 @@ def test_a_known_format_lists_what_it_did_not_read_and_takes_a_dilution_by_any_n
     reading = reading_of("run,compound,area,Verdünnung,S/N\nS,A,10,5,99\nMean,,10,,\n")
     assert (reading.formats, reading.table.runs[0].dilution) == (("Peak table",), 5)
     assert reading.ignored == ("export.txt: line 3 (Mean 10)", "export.txt: the columns S/N")
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "Asymmetry\nSample,Pb\nStd 1,1.1\nTap,1.3\n",
+        "Signal to noise\nSample,Pb\nStd 1,11\nTap,5\n",
+        "Calibration table\nLevel,Compound,Amount,Area\n1,Pb,1,11\n2,Pb,2,22\n",
+        "Printed by,2026\n",
+    ],
+)
+def test_what_follows_the_responses_is_not_taken_for_more_of_them(rest):
+    table = table_of(f"Area\nSample,Pb\nStd 1,100\nTap,50\n\n{rest}")
+    assert areas(table) == {("Std 1", "Pb"): 100, ("Tap", "Pb"): 50}
+
+
+def test_a_block_that_repeats_a_name_is_another_injection_unless_a_page_ended():
+    blocks = ["Name,Area\nA,1\nB,2\n", "Name,Area\nA,3\n", "Name,Area\nB,4\n"]
+    assert list(areas(table_of("".join(f"Sample: Std\n{each}" for each in blocks))))[2:] == [
+        ("Std (2)", "A"),
+        ("Std (3)", "B"),
+    ]
+    pages = table_of(f"Sample: Tea\nDilution: 20-fold\n{blocks[1]}Page 1 of 2\nSample: Tea\n{blocks[2]}Page 2 of 2\n")
+    assert (areas(pages), pages.runs[0].dilution) == ({("Tea", "A"): 3, ("Tea", "B"): 4}, 20)
+
+
+def test_numbered_areas_are_not_averaged_and_named_ones_are_signals():
+    with pytest.raises(Unrecognised, match="several columns could be the area"):
+        table_of("Sample,Component,Area 1,Area 2\nS,A,100,90\n")
+    for text in (
+        "Sample,Component,Area (ECD1),Area (ECD2)\nS,A,100,90\n",
+        "ECD1\nSample,Component,Area (V*ms)\nS,A,100\nECD2\nSample,Component,Area (V*ms)\nS,A,90\n",
+    ):
+        assert areas(table_of(text)) == {("S", "A"): 100, ("S", "A (ECD2)"): 90}
+
+
+def test_one_compounds_is_does_not_pass_to_the_next():
+    table = table_of(
+        "Compound: A\nISTD: A-d3\nSample,Area,IS Area\nK,10,100\nCompound: B\nSample,Area,IS Area\nK,20,300\n"
+    )
+    assert [stated_in(table, name).internal_standard for name in "AB"] == ["A-d3", "ISTD"]
+
+
+def test_any_title_names_a_run_where_the_others_do():
+    table = table_of("Compound,Area\nStd 1\nA,10\nMethod Blank\nB,1\nBatch 7 (1:20)\nC,30\n")
+    assert list(areas(table)) == [("Std 1", "A"), ("Method Blank", "B"), ("Batch 7 (1:20)", "C")]

@@ -22,6 +22,7 @@ _RESULT_ENDINGS = (
     ".xlsm",
     ".ods",
     ".xml",
+    ".json",
     ".res",
     ".rpt",
     ".prn",

@@ -6,25 +6,27 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from labcal.readers.files.numbers import quoted
-from labcal.readers.finder.shapes import Shape
+from labcal.readers.finder.shapes import CHANNEL, Shape
 from labcal.readers.finder.tables import Table
 from labcal.readers.options import Ambiguous, Question, ReadOptions
 from labcal.readers.tables.headings import ELEMENT, RESPONSES, folded, meaning, quantity_in
 from labcal.readers.tables.table import Cells
 
 OF_A_RUN = ("type", "level", "acquired", "time", "dilution", "multiplier", "vial", "injection", "aliquot", "diluted_to")
-_OF_THE_SHEET = ("compound", "unit", "is_name", "mass", "mode")
+_OF_A_COMPOUND = ("compound", "unit", "is_name", "mass", "mode")
 LIKE_A_RUN = re.compile(
     r"(?<![a-z])(?:std|stds|standard|cal|calib\w*|blank|blk|blanc|blanco|qc|ccv|icv|ccb|lcs|sample|smp|unknown|unk|probe"
     r"|muestra|échantillon|étalon|patrón|level|inj|rinse|wash|spike|kal)(?![a-z])|標準|試料|ブランク"
     r"|\.(?:d|raw|mzx?ml|wiff|lcd|cdf|dx)$",
     re.IGNORECASE,
 )
-_NO_NAME = re.compile(
-    r"report|result|export|table|summary|batch|sequence|data\b|analy[sz]|quanti|calibration|method|bericht|ergebnis|tabelle"
-    r"|rapport|résultat|informe|結果|レポート|^\[.*\]$|^(?:sheet|feuil|hoja)|\d{4}-\d\d|\d/\d+/\d|\bpeaks?\b|\blab|continued"
-    r"|printed|created|^values$|\d:\d\d",
+_OF_A_REPORT = re.compile(
+    r"report|result|export|table|summary|information|bericht|ergebnis|tabelle|rapport|résultat|informe|結果|レポート"
+    r"|^\[.*\]$|^(?:sheet|feuil|hoja)|continued|printed|created|^values$|^calibration$|curve|\d:\d\d(?::\d| ?[ap]m)",
     re.IGNORECASE,
+)
+_NO_NAME = re.compile(
+    r"batch|sequence|data\b|analy[sz]|quanti|method|\d{4}-\d\d|\d/\d+/\d|\bpeaks?\b|\blab", re.IGNORECASE
 )
 
 
@@ -35,7 +37,7 @@ class Block:
     table: Table
     facts: Cells
     title: str
-    number: int  # goes up with each run or compound that is announced
+    number: int  # goes up with each name that is announced
 
 
 def blocks_of(tables: list[Table]) -> list[Block]:
@@ -43,31 +45,41 @@ def blocks_of(tables: list[Table]) -> list[Block]:
     blocks: list[Block] = []
     facts: Cells = {}
     title, number = "", 0
+    seen: set[str] = set()
     for table in tables:
         own: Cells = {}
         for fact in sorted(table.facts, key=lambda fact: (-fact.rank, fact.line)):
             own["type" if fact.field == "kind" else fact.field] = fact.text
             if fact.field == "dilution" and fact.rank == 0:
                 own["total"] = fact.text
-        names = [text for _, text in table.titles if _may_be_a_name(text)]
-        announced = {field: own[field] for field in ("run", "sample", "name") if field in own}
-        same = announced.items() <= facts.items() and own.get("acquired") in (None, facts.get("acquired"))
-        if (announced and not same) or (
-            names and not facts.keys() & {"run", "sample"} and number and names[-1] != title
-        ):
-            facts = {field: text for field, text in facts.items() if field in _OF_THE_SHEET}
-        number += bool(announced or names or "compound" in own)
+        titles = [text for _, text in table.titles]
+        own = dict(zip(["channel"], filter(_is_a_signal, titles), strict=False)) | own
+        names = [text for text in titles if _may_be_a_name(text) and not _is_a_signal(text)]
+        if title and not (names or own or table.after_a_page):  # where titles name the blocks, any new one does
+            names = [text for text in titles if text not in seen]
+        seen.update(titles)
+        announced = own.keys() & {"run", "sample", "name"}
+        same = all(own[field] == facts.get(field) for field in own.keys() & {*announced, "acquired", "injection"})
+        retitled = bool(names) and names[-1] != title and not facts.keys() & {"run", "sample"}
+        if (announced and not same) or (retitled and number):
+            facts = {field: text for field, text in facts.items() if field in _OF_A_COMPOUND}
+        if own.get("compound") not in (None, facts.get("compound")) and "compound" in facts:
+            facts = {field: text for field, text in facts.items() if field not in _OF_A_COMPOUND}
+        goes_on = same and not retitled and (table.after_a_page or not own.keys().isdisjoint(("channel", "compound")))
+        number += bool(announced or names) and not goes_on
         facts, title = facts | own, names[-1] if names else title
         blocks.append(Block(table, facts, title, number))
     return blocks
 
 
+def _is_a_signal(title: str) -> bool:
+    return bool(CHANNEL.fullmatch(title)) and len(title) < 30
+
+
 def _may_be_a_name(title: str) -> bool:
-    if len(title) > 80 or meaning(title).field not in ("", "sample", "is_name"):
+    if len(title) > 80 or meaning(title).field not in ("", "sample", "is_name") or _OF_A_REPORT.search(title):
         return False
-    return bool(LIKE_A_RUN.search(title) and len(title) < 25 and re.search(r"\d", title)) or not (
-        _NO_NAME.search(title) or quantity_in(title)
-    )
+    return bool(LIKE_A_RUN.search(title) and len(title) < 25) or not (_NO_NAME.search(title) or quantity_in(title))
 
 
 @dataclass

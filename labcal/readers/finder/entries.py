@@ -67,6 +67,8 @@ def entries_of(shape: Shape, axes: Axes, blocks: list[Block]) -> Entries:
             "run" if axes.name == "sample" and "sample" in margin and not shape.is_wide else axes.name, named
         )
     own = _columns(shape, margin)
+    if axes.across == "run" and not shape.across and len({block.facts.get("sample") for block in blocks}) > 1:
+        axes.across = "channel"  # each table is one run's
     groups = [(_said_by(group, axes), group, _columns(shape, margin | group.columns)) for group in shape.groups]
     for block in blocks:
         about = _said_above(block, axes, {*margin, *(["sample"] if axes.across == "run" else [])})
@@ -103,7 +105,7 @@ def _columns(shape: Shape, chosen: dict[str, Column]) -> Columns:
 def _said_by(group: Group, axes: Axes) -> Cells:
     cells = {name: text for name, text in group.facts.items() if text}
     if group.name:
-        cells["compound" if axes.across == "compound" else "sample"] = group.name
+        cells["sample" if axes.across == "run" else axes.across] = group.name
     if group.channel:
         cells["mode" if headings.ELEMENT.match(group.name) else "channel"] = group.channel
     units = (column.unit for name in ("reported", "amount", "nominal") if (column := group.columns.get(name)))
@@ -156,6 +158,8 @@ def _fitting_rows(entries: Entries, block: Block) -> Iterator[Row]:
     last = max((line for line, row in table.rows if any(map(is_value, filter(None, row)))), default=0)
     for line, row in table.rows:
         cells = [row[at] for at in measured if at < len(row) and row[at]]
+        if line in table.apart and headings.meaning(next(filter(None, row))).field == "other":
+            continue
         if measured and (line > last or line in table.apart) and not (cells and all(map(is_value, cells))):
             if any(map(looks_numeric, cells)) or (
                 line not in table.apart and _is_like_the_first(row, table.rows[0][1])

@@ -3,19 +3,20 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import filterfalse, islice, pairwise
+from itertools import count, filterfalse, islice
 
 from labcal.readers.files.numbers import quoted, readings
 from labcal.readers.finder.entries import ABOUT_THE_RUN, Entries, Entry
 from labcal.readers.options import Unrecognised
-from labcal.readers.tables.headings import ELEMENT, RESPONSES, folded
+from labcal.readers.tables.headings import ELEMENT, RESPONSES, is_of_a_peak
 from labcal.readers.tables.table import Cells
 
 _FACTORS = ("dilution", "multiplier", "aliquot", "diluted_to")
 _OF_ITS_NAME = ("run", "sample", "sample_id", "type", *_FACTORS)
+_NAME_A_ROW = frozenset(("run", "sample", "vial", "injection", "replicate"))
 _OF_ONE = ("run", "acquired", "time", "injection")
 _TELL_APART = (("injection",), ("acquired", "time"), ("replicate",), ("vial",), ("vial", "injection"), ("level",))
 
@@ -81,7 +82,10 @@ def _alike(text: str) -> str:
 def _readings_joined(entries: list[Entry]) -> list[Entry]:
     """An element's replicates are readings of one aspiration. Those of a chromatogram are injections."""
     if not any("replicate" in entry.cells for entry in entries) or not all(
-        ELEMENT.match(entry.compound) and "rt" not in entry.cells and not _is_of_a_peak(entry) for entry in entries
+        ELEMENT.match(entry.compound)
+        and "rt" not in entry.cells
+        and not is_of_a_peak(entry.columns.titles.get("area", ""))
+        for entry in entries
     ):
         return entries
     joined: list[Entry] = []
@@ -96,53 +100,44 @@ def _readings_joined(entries: list[Entry]) -> list[Entry]:
     return joined
 
 
-def _is_of_a_peak(entry: Entry) -> bool:
-    return any(word in folded(entry.columns.titles.get("area", "")) for word in ("area", "flache", "aire", "面積"))
-
-
 def _parted(same: list[Entry], entries: Entries, place: dict[Entry, int]) -> Iterable[list[Entry]]:
     """The injections among entries that have the same name."""
     counts = Counter(entry.compound for entry in same)
     most = max(counts.values())
+    if not same[0].columns.positions.keys() & _NAME_A_ROW and entries.axes.across != "run":
+        # The lines above a table name one injection. Without a repeat, a second block of that name is more of it.
+        by_block = _by(same, lambda entry: (entry.block, entry.sheet))
+        by_time = _by(same, lambda entry: (entry.cells.get("acquired"), entry.cells.get("injection")))
+        return by_block if most > 1 else by_time if len(by_time) == len(by_block) else [same]
     for fields in _TELL_APART:
-        parts: dict[tuple[str | None, ...], list[Entry]] = defaultdict(list)
-        for entry in same:
-            parts[tuple(map(entry.cells.get, fields))].append(entry)
-        apart = most == 1 and len(parts) == len({entry.block for entry in same}) and fields[0] == "acquired"
-        if (len(parts) == most or apart) and all(
-            len({e.compound for e in part}) == len(part) for part in parts.values()
-        ):
-            return parts.values()
-    if most == 1:
-        return [same]
-    if _is_one_injection(same, entries):
+        parts = _by(same, lambda entry: tuple(map(entry.cells.get, fields)))  # noqa: B023 (it is called at once)
+        # Some software gives each element its own time, and some numbers its rows.
+        counts_injections = fields == ("injection",) or (fields[0] == "acquired" and "rt" in same[0].cells)
+        fits = len(parts) == most or (counts_injections and len(parts) < len(same))
+        if fits and all(len({entry.compound for entry in part}) == len(part) for part in parts):
+            return parts
+    if most == 1 or _is_one_data_file(same):
         return [same]  # whose second peak is refused, unless it is the first once more
     if entries.shape.has(*RESPONSES):
         _check_other_columns(same, entries, most)
-    by_run = len({entry.block for entry in same}) > 1 and entries.axes.title != "compound"
-    by_run = by_run and not any("compound" in block.facts for block in entries.blocks)
-    if set(counts.values()) == {most}:
-        turns: dict[int, list[Entry]] = defaultdict(list)
-        for entry in same:
-            counts[entry.compound] -= 1
-            turns[counts[entry.compound]].append(entry)
-        return turns.values()
-    stretches = [[same[0]]]
-    for above, entry in pairwise(same):
-        if above.block != entry.block if by_run else place[entry] != place[above] + 1:
-            stretches.append([])
-        stretches[-1].append(entry)
-    return stretches if len(stretches) == most else [same]
+    if set(counts.values()) != {most}:  # a compound is missing, so only rows that follow each other can be one run
+        numbers = count()
+        stretches = _by(same, lambda entry: place[entry] - next(numbers))
+        return stretches if len(stretches) < len(same) else [same]
+    turns = {compound: count() for compound in counts}
+    return _by(same, lambda entry: next(turns[entry.compound]))
 
 
-def _is_one_injection(same: list[Entry], entries: Entries) -> bool:
-    """The lines above a table name one injection, and so does a data file."""
-    first = same[0]
-    if not first.columns.positions.keys() & {"run", "sample", "vial", "injection"} and entries.axes.across != "run":
-        return len({entry.block for entry in same}) == 1
-    return bool(re.search(r"\.(?:d|raw|lcd|qgd|dx|cdf|mzml)$", first.cells.get("run", ""), re.IGNORECASE)) and (
-        len({(entry.cells.get("acquired"), entry.sheet) for entry in same}) == 1
-    )
+def _by(entries: list[Entry], key: Callable[[Entry], object]) -> list[list[Entry]]:
+    parts: dict[object, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        parts[key(entry)].append(entry)
+    return list(parts.values())
+
+
+def _is_one_data_file(same: list[Entry]) -> bool:
+    is_file = re.search(r"\.(?:d|raw|lcd|qgd|dx|cdf|mzml)$", same[0].cells.get("run", ""), re.IGNORECASE)
+    return bool(is_file) and len({(entry.cells.get("acquired"), entry.sheet) for entry in same}) == 1
 
 
 def _check_other_columns(same: list[Entry], entries: Entries, most: int) -> None:

@@ -74,10 +74,13 @@ def find(sheets: Sequence[Sheet], options: ReadOptions) -> Found | None:
         elif not axes.lacks or (not shape.groups and axes.lacks == "compound"):
             axes.title = axes.title if shape.groups else ""
             entries = entries_of(shape, axes, blocks)
-            if entries.found:
+            if entries.found and (shape.groups or shape.margin.keys() & ABOUT_THE_RUN - {"run", "sample"}):
                 (found.measured if shape.has(main) else found.others).append(entries)
     if not found.measured:
         raise lacking or sheets[0].error("no peak has a name. Identify the peaks in the software, and export again.")
+    if not all(each.axes.by_file for each in found.measured):  # such as a table of the standards, under the results
+        found.nameless += [(each.sheet, each.found[0].line) for each in found.measured if each.axes.by_file]
+        found.measured = [each for each in found.measured if not each.axes.by_file]
     name_signals([entry for entries in found.measured + found.others for entry in entries.found])
     _keep_best_responses(found, best)
     _choose_sheets(found, options)
@@ -196,7 +199,7 @@ def read(found: Found, _: list[Sheet], collector: Collector) -> None:
                 collector.sheet, collector.columns = entry.sheet, entry.columns
                 if is_zero and cells.get("role") != "internal_standard":
                     cells.setdefault("nominal", "0")
-                collector.add(_with_flags(cells), entry.line, run=run)
+                collector.add(_with_flags(cells, about), entry.line, run=run)
     for entries in found.measured:
         totals.check_sums(entries, collector)
     _note_what_was_used(found, collector)
@@ -217,8 +220,10 @@ def _sample_names(injections: list[Injection]) -> dict[tuple[str, str | None], s
 
 def _with_dilution(collector: Collector, about: Cells, line: int) -> Cells:
     """The product of every factor that the export gives, unless it has worked that out itself."""
-    if ratio := re.fullmatch(r"1 ?(?::|in|/) ?([\d.,]+)", about.get("dilution", "")):
-        about["dilution"] = ratio[1]
+    if ratio := re.fullmatch(
+        r"1 ?(?::|in|/) ?([\d.,]+)|([\d.,]+)[ -]?(?:fold|fach|fois|veces|倍)", about.get("dilution", "")
+    ):
+        about["dilution"] = ratio[1] or ratio[2]
     if "total" not in about and about.keys() & {"multiplier", "diluted_to"}:
         given = {name: about[name].strip("xX× ") if type(about[name]) is str else about[name] for name in about}
         dilution, multiplier, volume, aliquot = (
@@ -264,7 +269,7 @@ def _means(collector: Collector, entry: Entry) -> Cells:
     return means
 
 
-def _with_flags(cells: Cells) -> Cells:
+def _with_flags(cells: Cells, about: Cells) -> Cells:
     if "manual" not in cells and cells.keys() & {"marks", "int_type"}:
         by_hand = _BY_HAND.fullmatch(cells.get("marks", "")) or re.fullmatch(
             r"[bvt].|.[bvt]|MM", cells.get("int_type", "")
@@ -272,7 +277,8 @@ def _with_flags(cells: Cells) -> Cells:
         cells["manual"] = str(bool(by_hand))
     if synonyms.flag(cells.get("is_standard", "")):
         cells["role"] = "internal_standard"
-    if "used" in cells and "excluded" not in cells and not synonyms.is_absent(cells["used"]):
+    is_standard = synonyms.run_type(about.get("type", "standard")) == "calibration"
+    if is_standard and "used" in cells and "excluded" not in cells and not synonyms.is_absent(cells["used"]):
         cells["excluded"] = str(synonyms.flag(cells["used"]) is False)
     if "mass" in cells and "ion" not in cells and folded(cells["mass"]).isdigit():
         cells["ion"] = cells["mass"]

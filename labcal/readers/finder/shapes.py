@@ -359,7 +359,8 @@ def _group(shape: Shape, columns: list[Column]) -> None:
     for column in columns:
         rest = [name for row, name in enumerate(column.names) if row != main and name and name != "0"]
         name, channel = _tidied(column.names[main]), " ".join(rest)
-        if CHANNEL.fullmatch(name) and not channel and not headings.ELEMENT.match(name) and "compound" in shape.margin:
+        is_channel = CHANNEL.fullmatch(name) and not headings.ELEMENT.match(name)
+        if "compound" in shape.margin and not channel and (is_channel or shape.margin.keys() & {"run", "sample"}):
             name, channel = "", name
         group = groups.setdefault((name, channel), Group(name, channel))
         if column.replicate:
@@ -370,6 +371,8 @@ def _group(shape: Shape, columns: list[Column]) -> None:
         for name, replicates in list(group.replicates.items()):
             if name in group.columns or name not in RESPONSES:
                 del group.replicates[name]
+            elif name == "height" or headings.is_of_a_peak(replicates[0].title):  # injections, or signals
+                shape.doubt = f"several columns could be the {name}, such as {replicates[0].title}"
             else:
                 first = re.sub(r"\d", "", replicates[0].title)
                 group.replicates[name] = [each for each in replicates if re.sub(r"\d", "", each.title) == first]

@@ -46,6 +46,7 @@ class Table:
     summaries: list[Row] = field(default_factory=list)
     apart: set[int] = field(default_factory=set)  # lines that an empty row, a title or a total parts from the heading
     above: list[Row] = field(default_factory=list)  # the row before its heading
+    after_a_page: bool = False  # a page ended since the table before it
     quantity: str = ""  # what its title says that it holds
 
     @property
@@ -84,6 +85,8 @@ class _Cutter:
         self.page = Page(sheet, last_line=self.rows[-1][0] if self.rows else 0)
         self.titles: list[tuple[int, str]] = []
         self.facts: list[Fact] = []
+        self.seen_titles: set[str] = set()
+        self.page_ended = False
         self.labels: set[str] = set()  # of the rows above the first table, which later blocks repeat
 
     def _settle_summaries(self) -> None:
@@ -160,6 +163,18 @@ class _Cutter:
             return True
         if kind == Kind.TITLE and sum(map(bool, row)) > 1:  # Area over every column, and the compounds under it
             return meaning(row[first_filled(row)]).field in QUANTITIES
+        if (
+            kind == Kind.FACTS
+            and 0 < at < len(self.rows) - 1
+            and self.kinds[at - 1 : at + 2 : 2] == [Kind.TITLE, Kind.VALUES]
+        ):
+            # `Sample | Lead` under the title Area is no fact, but heads a table of one compound.
+            is_bare = (
+                sum(map(bool, row)) == 2 and ":" not in "".join(row) and meaning(row[first_filled(row)]).field in NAMES
+            )
+            if is_bare and (tuple(row) in seen or quantity_in(" ".join(self.rows[at - 1][1]))):
+                self.kinds[at] = Kind.NAMES
+                return True
         if kind not in (Kind.NAMES, Kind.TEXT) or at + 1 == len(self.rows):
             return False
         if tuple(row) in seen:
@@ -270,13 +285,16 @@ class _Cutter:
 
     def _open(self, heading: list[Row]) -> Table:
         tables = self.page.tables
-        table = Table(self.sheet, heading, self.titles, self.facts)
+        table = Table(self.sheet, heading, self.titles, self.facts, after_a_page=self.page_ended)
         said = [title for _, title in self.titles] + [fact.text for fact in self.facts if fact.field == "quantity"]
         table.quantity = next(filter(None, map(quantity_in, reversed(said))), "")
         if not table.quantity:
             same = tables and tables[-1].headings == table.headings
             table.quantity = tables[-1].quantity if same else quantity_in(self.sheet.name or "")
-        self.titles, self.facts = [], []
+            if same and any(title not in self.seen_titles and "continued" not in title.lower() for title in said):
+                table.quantity = ""  # a new title may announce any quantity
+        self.seen_titles.update(said)
+        self.titles, self.facts, self.page_ended = [], [], False
         tables.append(table)
         return table
 
@@ -296,7 +314,8 @@ class _Cutter:
             elif kind == Kind.TITLE:
                 self.titles.append((line, filled[0]))
             elif kind == Kind.TRIMMING:
-                if (found := PAGE.search(" ".join(filled)[:400])) and found[2]:
+                self.page_ended |= bool(found := PAGE.search(" ".join(filled)[:400]))
+                if found and found[2]:
                     self.page.last_number = line, int(found[1]), int(found[2])
             elif table is None:
                 self.labels.add(folded(filled[0]))

@@ -165,7 +165,8 @@ _WORDS = {
     "|sample weight|run time|width|area%|%area|height%|%height|rel. area|relative area|rel. height|rsd|%rsd|sd|s/n"
     "|slope"
     "|intercept|r|r2|r squared|correlation|equation|curve|weighting|recovery|accuracy|%dev|ratio|area ratio|resolution"
-    "|cas|cas no|formula|printed|print date|report date|created|bemerkung|kommentar|bediener|methode|gerät|einwaage"
+    "|cas|cas no|formula|printed|printed by|reviewed by|approved by|analyzed by|checked by|version|print date"
+    "|report date|created|bemerkung|kommentar|bediener|methode|gerät|einwaage"
     "|steigung|commentaire|opérateur|pente|comentario|operador|método|pendiente|備考|コメント|分析者|メソッド",
 }
 _TOTALS = "total|totals|sum|subtotal|grand total|total area|sum of areas|summe|gesamt|gesamtsumme|zwischensumme|somme"
@@ -255,6 +256,11 @@ def is_summary(text: str) -> bool:
     return len(text) < 40 and folded(re.sub(r"\((?:%|n ?= ?\d+)\)", "", text) if "(" in text else text) in _SUMMARIES
 
 
+def is_of_a_peak(heading: str) -> bool:
+    """An area, and not counts or an absorbance."""
+    return any(word in folded(heading) for word in ("area", "flache", "flaeche", "aire", "surface", "面積"))
+
+
 def unit_in(text: str) -> str | None:
     """The unit, if the text is nothing else."""
     found = _ONLY_UNIT.fullmatch(unicodedata.normalize("NFKC", text[:40]).replace("μ", "µ"))
@@ -273,7 +279,9 @@ def meaning(text: str) -> Heading:
         return known
     found = _CLOSING_UNIT.fullmatch(text)
     if found is None:
-        return Heading(name=text)
+        other = re.fullmatch(r"(.+?) ?[(\[](\S{1,8}[*·×^]\S{1,8})[)\]]", text)  # any product of units
+        known = _MEANINGS.get(folded(other[1])) if other else None
+        return known._replace(unit=other[2]) if other and known else Heading(name=text)
     unit = found[2] or found[3] or ""
     if known := _MEANINGS.get(folded(found[1])):
         return known._replace(unit=unit)
@@ -291,7 +299,8 @@ def parsed(text: str) -> Heading:
         return whole
     text = whole.name
     edges = [
-        found.start() for found in re.finditer(r"(?<=[ _.:/|)\]-])\w|(?<=\w)[(\[]|(?<=[a-z])\d+$|面積|高さ|濃度", text)
+        found.start()
+        for found in re.finditer(r"(?<=[ _.:/|)\]-])\w|(?<=[\w ])[(\[]|(?<=[a-z])\d+$|面積|高さ|濃度", text)
     ]
     splits = [(text[at:], text[:at]) for at in edges[-6:]] + [(text[:at], text[at:]) for at in reversed(edges[:6])]
     for quantity, name in splits:
