@@ -45,7 +45,8 @@ def ignored_in(collector: Collector, unread: dict[Sheet, list[Row]]) -> Iterator
             if at not in places and (title or any(looks_numeric(row[at]) for row in top))
         ]
     if titles:
-        yield f"the columns {_all(dict.fromkeys(' '.join(title.split())[:80] for title in titles))}"
+        names = dict.fromkeys(" ".join(title.split())[:80] for title in titles)
+        yield f"the column{'s' * (len(names) > 1)} {_all(names)}"
 
 
 def warn_of_dilutions(collector: Collector, unread: dict[Sheet, list[Row]]) -> None:

@@ -25,7 +25,7 @@ def _peak(name, area, code="BB"):
         "retention time": {"value": 210.0, "unit": "s"},
         "peak start": {"value": 204.0, "unit": "s"},
         "peak end": {"value": 3.7, "unit": "min"},
-        "custom information document": {"IntType": code},
+        "custom information document": {"IntType": code, "Amount": area / 100, "PeakLevel": "2"},
     }
 
 

@@ -21,6 +21,7 @@ def test_allotropes_json_gives_a_run_for_each_injection_and_a_compound_for_each_
         ("Caffeine", 1500, 3.5, 3.4, 3.7, True),
         ("Caffeine (280 nm)", 90, 3.5, 3.4, 3.7, False),
     ]
+    assert [(peak.nominal, peak.reported) for peak in reading.table.peaks[:2]] == [(10.005, None), (None, 15)]
     assert reading.ignored == ("export.txt: 1 peak without a name",)
     assert table_of(zipped({"results.json": ASM})).runs == reading.table.runs
     assert "damaged or cut off" in refusal_of(ASM[:-40])

@@ -171,7 +171,7 @@ def test_concentrations_alone_are_refused_with_what_to_export():
 def test_a_known_format_lists_what_it_did_not_read_and_takes_a_dilution_by_any_name():
     reading = reading_of("run,compound,area,Verdünnung,S/N\nS,A,10,5,99\nMean,,10,,\n")
     assert (reading.formats, reading.table.runs[0].dilution) == (("Peak table",), 5)
-    assert reading.ignored == ("export.txt: line 3 (Mean 10)", "export.txt: the columns S/N")
+    assert reading.ignored == ("export.txt: line 3 (Mean 10)", "export.txt: the column S/N")
 
 
 @pytest.mark.parametrize(
@@ -218,3 +218,14 @@ def test_one_compounds_is_does_not_pass_to_the_next():
 def test_any_title_names_a_run_where_the_others_do():
     table = table_of("Compound,Area\nStd 1\nA,10\nMethod Blank\nB,1\nBatch 7 (1:20)\nC,30\n")
     assert list(areas(table)) == [("Std 1", "A"), ("Method Blank", "B"), ("Batch 7 (1:20)", "C")]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "entered"),
+    [(("2.500", "2.500", "10.000", "10.000"), True), (("1.667", "1.667", "5", "5"), True),
+     (("2.491", "2.500", "10.02", "9.98"), False), (("2", "2", "10", "10"), False)],
+)  # fmt: skip
+def test_a_standards_amount_is_the_true_one_where_it_cannot_have_been_calculated(amounts, entered):
+    rows = "".join(f"K{n},Standard,Pb,{amount},{100.25 + n}\n" for n, amount in enumerate(amounts))
+    first, *_, sample = table_of(f"Sample,Type,Analyte,Amount,Response\n{rows}W,Unknown,Pb,3.14,60\n").peaks
+    assert (first.nominal, sample.nominal, sample.reported) == (float(amounts[0]) if entered else None, None, 3.14)

@@ -1,6 +1,7 @@
 """Turns the rows of tables with the same headings into entries: what one row says of one compound in one run."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -236,6 +237,10 @@ def _settle_amounts(entries: list[Entry]) -> None:
     )
     short = all(len(re.sub(r"\D", "", cells["amount"]).strip("0")) <= 3 for cells in targets)
     is_true = all(map(_is_known, targets)) and (short or (detected and all("reported" in cells for cells in targets)))
+    if not is_true and (entered := _entered(targets)):
+        zeros = [cells for cells in empty if "amount" in cells and run_type(cells.get("type", "")) == "calibration"]
+        for standard in entered + zeros:
+            standard.setdefault("nominal", standard.pop("amount"))
     for entry in entries:
         if "amount" in entry.cells and (is_true or "reported" not in entry.columns.positions):
             name = "nominal" if is_true else "reported"
@@ -244,6 +249,20 @@ def _settle_amounts(entries: list[Entry]) -> None:
                 entry.columns.titles.setdefault(name, entry.columns.titles.get("amount", name))
         if not is_true and "reported" in entry.columns.positions:
             entry.columns.positions.pop("amount", None)
+
+
+def _entered(filled: list[Cells]) -> list[Cells]:
+    """The standards, if theirs are not calculated amounts: equal for unequal responses, or round as in 2.500."""
+    standards = [cells for cells in filled if run_type(cells.get("type", "")) == "calibration"]
+    responses: dict[tuple[str, str], set[str | None]] = defaultdict(set)
+    for cells in standards:
+        responses[cells.get("compound", ""), cells["amount"]].add(cells.get("area") or cells.get("height"))
+    are_equal = all(len(each) > 1 for each in responses.values())
+    are_equal = are_equal and any(len(amount.strip("0.,")) > 3 for _, amount in responses)  # and not by rounding
+    are_round = all(
+        re.fullmatch(r"(?:[1-9]\d*[.,]\d|[1-9]\d+[.,]|0[.,]0*[1-9]\d)\d*00", amount) for _, amount in responses
+    )
+    return standards if len(responses) > 1 and (are_equal or are_round) else []
 
 
 def _has_amount(cells: Cells) -> bool:

@@ -65,7 +65,11 @@ def read(sheets: list[Sheet], collector: Collector) -> None:
             for peak in map(_facts, _under(_latest_result(collector, measurement), "peak")):
                 if name := _text(peak, "written name|Name|compound name"):
                     name += "" if channels.setdefault(name, channel) == channel else f" ({channel})"
-                    collector.add(_peak(collector, peak) | {"compound": name}, None, run=run)
+                    cells = _peak(collector, peak) | {"compound": name}
+                    # Empower, which gives each peak a level, lists for a standard the amount that was entered.
+                    if collector.runs[run].get("type") == "calibration" and _text(peak, "PeakLevel"):
+                        cells["nominal"] = cells.pop("reported", "")
+                    collector.add(cells, None, run=run)
                 else:
                     unnamed += 1
     if not collector.order:

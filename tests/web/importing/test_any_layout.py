@@ -31,7 +31,7 @@ def upload(client, analyst, instrument, method_version):
 
 def test_the_preview_lists_what_was_not_read_and_the_import_keeps_the_dilution(upload, run_jobs):
     page = upload(BLOCKS)
-    assert "export.csv: the columns S/N" in page.text and "lines 9 (12 3), 19 (12 3)" in page.text
+    assert "export.csv: the column S/N" in page.text and "lines 9 (12 3), 19 (12 3)" in page.text
     page.send({"import": ""})
     run_jobs()
     assert result_of(Batch.objects.get()).concentration == pytest.approx(160)
