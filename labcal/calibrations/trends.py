@@ -117,7 +117,7 @@ def _recovery(kind: str, run: Run, result: Result, native: dict[tuple[str, str],
     before = _found(native.get((run.parent or "", result.compound))) if kind == "ms" else 0.0
     if found is None or before is None or not result.nominal:
         return None
-    return 100 * (found - before) / result.nominal - (100 if kind == "ccv" else 0)
+    return 100 * (found - max(before, 0)) / result.nominal - (100 if kind == "ccv" else 0)
 
 
 def _of_batch(snapshot: "Snapshot") -> Iterator[_Figure]:

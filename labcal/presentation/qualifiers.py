@@ -55,7 +55,6 @@ class Reported(NamedTuple):
 
 def reported(method: Method, result: Result, unit: str, change: Requalified | None = None) -> Reported:
     """`result` already carries the change, if there is one."""
-    undetected = rounding.undetected(result, method)
     return Reported(
         rounding.shown(result, method, qualifiers=False),
         rounding.significant(result.final_limit, method.reporting.significant_figures),
@@ -63,9 +62,16 @@ def reported(method: Method, result: Result, unit: str, change: Requalified | No
         result.qualifiers,
         change.calculated if change else result.qualifiers,
         change,
-        detected=result.final is not None or bool(result.response and not undetected),
+        detected=detected(method, result),
         usable=usable(method, result),
     )
+
+
+def detected(method: Method, result: Result) -> bool:
+    """Whether the compound is there, with a number or without. A saturated peak has not even a response."""
+    if result.final is not None:
+        return True
+    return bool(result.response or result.status == "above_range") and not rounding.undetected(result, method)
 
 
 def usable(method: Method, result: Result) -> bool:

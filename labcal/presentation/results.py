@@ -10,7 +10,7 @@ from labcal.engine.reporting.qualifiers import QUALIFIERS
 from labcal.engine.results import Result
 from labcal.presentation.batch import Evaluated, compound_cell
 from labcal.presentation.csv import Value
-from labcal.presentation.qualifiers import Reported
+from labcal.presentation.qualifiers import Reported, detected
 from labcal.presentation.table import Cell, Column, Ref, Table, numbers, words
 from labcal.presentation.text import NOTHING, exact, interval, number, with_unit
 from labcal.presentation.tones import Tone
@@ -172,8 +172,7 @@ def detections(batch: Evaluated) -> Table:
         if batch.is_sample(name):
             targets = [r for r in found.values() if r.compound in batch.targets]
             # A peak that could not be quantified comes first: it may well be the highest.
-            seen = [r for r in targets if r.response or r.final is not None or r.status == "above_range"]
-            seen = [result for result in seen if batch.reported(result).detected]
+            seen = [result for result in targets if detected(batch.method, result)]
             hits = sorted(seen, key=lambda result: (result.final is not None, -(result.final or 0)))
             lost = sum(cell.tone(result) == "fail" for result in targets)
             rows.append(

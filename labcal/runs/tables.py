@@ -17,12 +17,13 @@ _ions = msgspec.json.Decoder(tuple[engine.QualifierIon, ...])
 
 def store_peaks(source: Import, table: engine.PeakTable) -> None:
     peaks, rest = table.peaks, attrgetter(*_MORE)
+    nothing = rest(engine.Peak("", ""))
     Peak.objects.append_columns(
         source_id=[source.pk] * len(peaks),
         ions=[msgspec.json.encode(peak.ions).decode() if peak.ions else "" for peak in peaks],
         file=[peak.file or "" for peak in peaks],
         sheet=[peak.sheet or "" for peak in peaks],
-        more=[_more(peak) if any(rest(peak)) else None for peak in peaks],
+        more=[None if rest(peak) == nothing else _more(peak) for peak in peaks],
         **{
             name: list(map(attrgetter(name), peaks))
             for name in ("run", "compound", "manual", "excluded", "line", *_NUMBERS)
@@ -31,7 +32,7 @@ def store_peaks(source: Import, table: engine.PeakTable) -> None:
 
 
 def _more(peak: engine.Peak) -> dict[str, object]:
-    return {field: value for field in _MORE if (value := getattr(peak, field))}
+    return {field: value for field in _MORE if (value := getattr(peak, field)) is not None and value is not False}
 
 
 def outline_text(table: engine.PeakTable) -> str:

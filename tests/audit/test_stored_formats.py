@@ -53,6 +53,8 @@ def breaks_old_digests(app, operation):
     if isinstance(operation, migrations.AddField):
         filled, today = operation.field, model._meta.get_field(operation.name)
         stamped = getattr(filled, "auto_now", False) or getattr(filled, "auto_now_add", False)
+        if filled.is_relation:  # a migration's own copy cannot follow it
+            return not filled.null or filled.has_default()
         return stamped or filled.has_db_default() or filled.get_default() != today.get_default()
     return isinstance(operation, migrations.RemoveField | migrations.RenameField)
 

@@ -3,9 +3,10 @@
 import pytest
 from msgspec.structs import replace
 
-from labcal.engine import evaluate
+from labcal.engine import Method, evaluate
 from labcal.engine.context import Context
-from labcal.presentation import calibration, curves, quality, results, sequence, techniques
+from labcal.engine.results import Result
+from labcal.presentation import calibration, curves, qualifiers, quality, results, sequence, techniques
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.text import equation, interval, number
 from labcal.readers import File, read
@@ -174,3 +175,8 @@ def test_a_wide_range_and_a_perfect_fit_print_plainly():
     curve = batch.curves["Benzene"]
     assert calibration.calibrated_range(curve) == "150000 to 3000000"
     assert calibration.statistic(batch, replace(curve, rse=3.6e-14), "rse").text == "0"
+
+
+def test_a_saturated_peak_counts_as_detected():
+    saturated = Result("S", "A", None, "above_range", None, None, None, None, ("E",))
+    assert qualifiers.reported(Method(name="M"), saturated, "").detected

@@ -128,3 +128,11 @@ def test_the_raw_files_and_corrections_give_the_evaluations_peaks_again(import_r
     batch = import_rows(standards(), days_work(), labels={"S1": Label("blank")})
     snapshot = evaluation_of(batch).snapshot
     assert snapshot.provenance.peaks.rebuild(lambda ref: peak_table(standards(), days_work())) == snapshot.peaks
+
+
+def test_a_baseline_at_zero_is_stored(import_file):
+    from labcal.runs.tables import table_of
+
+    batch = import_file(b"run,compound,area,start,end,baseline_start,baseline_end\nS,Benzene,5,1,2,0,0\n")
+    [peak] = table_of(batch.imports.get()).peaks
+    assert (peak.baseline_start, peak.baseline_end) == (0, 0)
