@@ -229,3 +229,13 @@ def test_a_standards_amount_is_the_true_one_where_it_cannot_have_been_calculated
     rows = "".join(f"K{n},Standard,Pb,{amount},{100.25 + n}\n" for n, amount in enumerate(amounts))
     first, *_, sample = table_of(f"Sample,Type,Analyte,Amount,Response\n{rows}W,Unknown,Pb,3.14,60\n").peaks
     assert (first.nominal, sample.nominal, sample.reported) == (float(amounts[0]) if entered else None, None, 3.14)
+
+
+def test_a_zero_among_entered_amounts_is_a_standard_at_zero():
+    rows = "K0,Standard,Pb,0.000,2\nK1,Standard,Pb,2.500,50\nK2,Standard,Pb,5.000,99\nW,Unknown,Pb,3.14,60\n"
+    assert [peak.nominal for peak in table_of("Sample,Type,Analyte,Amount,Response\n" + rows).peaks] == [
+        0,
+        2.5,
+        5,
+        None,
+    ]
