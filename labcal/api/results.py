@@ -15,6 +15,7 @@ from labcal.audit.trail import Refused
 from labcal.engine.findings import Consequence, Outcome
 from labcal.engine.peaks import Run, RunType
 from labcal.engine.results import Status
+from labcal.presentation import reruns
 from labcal.presentation.batch import Evaluated
 from labcal.reports.downloads import note_download
 from labcal.review.remarks import Responses
@@ -125,11 +126,16 @@ def _rows(batch: Evaluated) -> list[dict[str, Any]]:
     runs = {run.name: run for run in evaluation.runs}
     # The sample of a standard addition has a result and no injection of its own.
     runs |= {result.run: Run(result.run) for result in evaluation.results if result.run not in runs}
-    proposed = {(rerun.sample, rerun.compound): (rerun.batch, rerun.run) for rerun in evaluation.reruns}
+    proposed = {(rerun.sample, rerun.compound): reruns.proposed(batch, rerun) for rerun in evaluation.reruns}
+    unreported = method.unreported()
     rows = []
-    for result in evaluation.results:
-        run, compound = runs[result.run], compounds[result.compound]
-        sample, this, reported = run.sample or run.name, (None, run.name), batch.reported(result)
+    for own in (each for each in evaluation.results if each.compound not in unreported):
+        run, compound = runs[own.run], compounds[own.compound]
+        sample = run.sample or run.name
+        best = proposed.get((sample, compound.name), own) if run.type == "sample" else own
+        # A sum of parts from several runs stands in the row of the run that is proposed for it.
+        result = best if best and best.run == run.name else own
+        reported = batch.reported(result)
         rows.append(
             {
                 "run": run.name,
@@ -149,7 +155,7 @@ def _rows(batch: Evaluated) -> list[dict[str, Any]]:
                 "rejected": method.reporting.letter("R") in result.qualifiers,
                 "status": result.status,
                 "dilution": run.dilution,
-                "preferred": run.type != "sample" or proposed.get((sample, compound.name), this) == this,
+                "preferred": result is best,
                 "note": result.note,
             }
         )

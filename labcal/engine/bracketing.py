@@ -19,18 +19,25 @@ def brackets(grid: BatchArrays, used: Flags) -> tuple[Places, Places]:
     return timeline.latest(used), timeline.next(used)
 
 
-def is_bracketed(grid: BatchArrays, column: int) -> bool:
-    """Whether a run is read this way. Standards and suitability runs are read against the mean of all standards."""
-    return grid.method.curve.bracketing and grid.runs[column].type in ANALYSED
+def is_bracketed(grid: BatchArrays, used: Flags, column: int) -> bool:
+    """Whether a run is read this way. The others are read against the mean of all standards."""
+    return grid.method.curve.bracketing and bool(_read_between(grid, used)[column])
+
+
+def _read_between(grid: BatchArrays, used: Flags) -> Flags:
+    """A sequence usually opens and closes with a blank, so that needs no bracket. Nor does a suitability run."""
+    before, after = brackets(grid, used)
+    outside = grid.of_type("blank", "calibration_blank") & ((before < 0) | (after < 0))
+    flags: Flags = grid.of_type(*ANALYSED) & ~outside
+    return flags
 
 
 def read(grid: BatchArrays, axes: Axes, into: Readings) -> None:
     """Replaces what the mean of all standards gave."""
-    between = grid.of_type(*ANALYSED)
     for row, curve in list(into.curves.items()):
         if curve.coefficients is None or not curve.lowest or not curve.highest or grid.extracted[row]:
             continue
-        before, after = brackets(grid, into.used[row])
+        (before, after), between = brackets(grid, into.used[row]), _read_between(grid, into.used[row])
         rf = into.y[row] / (grid.nominal[row] * axes.x_factor[row])
         x = into.y[row] / ((rf[before] + rf[after]) / 2)
         into.x[row, between], into.concentration[row, between] = x[between], (x / axes.x_factor[row])[between]

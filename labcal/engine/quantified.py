@@ -49,6 +49,7 @@ class Quantified:
     notes: tuple[str, ...]  # lines that go with the results
     warnings: tuple[str, ...]  # the grid's, then those of quantifying
     uncombined: "Quantified | None" = None  # as each peak alone gives it, where the method combines results
+    blanked: Flags | None = None  # detects that were put down to the blank, and that sums therefore leave out
 
     @cached_property
     def result_rows(self) -> Places:

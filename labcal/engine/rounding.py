@@ -104,6 +104,14 @@ def check_value(check: Check, *, unit: bool = True) -> str:
 
 
 def undetected(result: Result, method: "Method") -> bool:
+    """Whether it is a non-detect. Under the graded scheme a rejected one has R in place of its U."""
+    reporting = method.reporting
+    if reporting.scheme == "graded" and result.final is None and reporting.letter("R") in result.qualifiers:
+        return result.status == "not_detected" or None not in (result.concentration, result.final_limit)
+    return _has_u(result, method)
+
+
+def _has_u(result: Result, method: "Method") -> bool:
     return any(method.reporting.letter(usual) in result.qualifiers for usual in ("U", "UJ"))
 
 
@@ -114,7 +122,7 @@ def shown(result: Result, method: "Method", *, qualifiers: bool = True) -> str:
         text = significant(result.final, reporting.significant_figures)
     elif not undetected(result, method):
         text = NO_NUMBER.get(result.status, "n.a.")
-    elif result.final_limit is None:
+    elif result.final_limit is None or not _has_u(result, method):
         text = "ND"
     else:
         text = f"< {significant(result.final_limit, reporting.significant_figures)}"

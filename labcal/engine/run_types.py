@@ -14,6 +14,7 @@ class Type(NamedTuple):
     analysed: bool = True  # it rests on the calibration, so the clock, its IS and its peaks' identity are checked
     has_results: bool = True
     unspiked: bool = False  # a target's "amount added" does not hold for it
+    from_extract: bool = False  # it is made from its parent's extract or digest, and not from a portion of its own
 
 
 _OF_A_SAMPLE = Type("", prepared=True, from_client=True, qc_table=True, has_parent=True)
@@ -38,8 +39,8 @@ TYPES = {
     "rinse": Type("Rinse", analysed=False, has_results=False, unspiked=True),
     "calibration_blank": Type("Calibration blank", qc_table=True, unspiked=True),
     "interference": Type("Interference check", qc_table=True, unspiked=True),
-    "serial_dilution": _OF_A_SAMPLE._replace(name="Serial dilution", unspiked=True),
-    "post_spike": _OF_A_SAMPLE._replace(name="Post-digestion spike"),
+    "serial_dilution": _OF_A_SAMPLE._replace(name="Serial dilution", unspiked=True, from_extract=True),
+    "post_spike": _OF_A_SAMPLE._replace(name="Post-digestion spike", from_extract=True),
     "breakdown": Type("Breakdown check", analysed=False, unspiked=True),
     "suitability": Type("System suitability", analysed=False),
 }

@@ -15,10 +15,10 @@ from labcal.engine.quantified import ABOVE_RANGE, NOT_DETECTED, STATUSES
 from labcal.engine.reporting.reruns import Candidate, choose
 from labcal.engine.results import Result
 from labcal.engine.rounding import undetected
-from labcal.orders import totals
 from labcal.orders.finding import Held, Progress, progress_of
 from labcal.orders.models import Analysis, FinalChoice, Order
 from labcal.orders.ordering import require_version
+from labcal.presentation import totals
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.qualifiers import Reported
 

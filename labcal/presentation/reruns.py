@@ -1,18 +1,15 @@
 """Which run to report, for samples that were run more than once."""
 
-import math
-
 from msgspec.structs import replace
 
-from labcal.engine.arrays import number
 from labcal.engine.combined import sums
 from labcal.engine.findings import Rerun
-from labcal.engine.reporting.reportable import basis_of
 from labcal.engine.results import Result
 from labcal.presentation.batch import Evaluated, compound_cell
 from labcal.presentation.results import Cells
 from labcal.presentation.table import Cell, Table, numbers, words
 from labcal.presentation.text import exact, with_unit
+from labcal.presentation.totals import Term, summed
 
 
 def proposals(batch: Evaluated) -> Table:
@@ -25,7 +22,7 @@ def proposals(batch: Evaluated) -> Table:
             Cell(f"{rerun.run} of {rerun.batch}" if rerun.batch else rerun.run),
             Cell(exact(rerun.dilution)),
             # Another batch's result has its own preparation and qualifiers, which only that batch can state.
-            Cell(f"see {rerun.batch}") if rerun.batch else cell(_result(batch, rerun)),
+            cell(result) if (result := proposed(batch, rerun)) else Cell(f"see {rerun.batch or 'its parts'}"),
             Cell(rerun.reason),
         )
         for rerun in sorted(batch.evaluation.reruns, key=lambda rerun: (rerun.sample, -rerun.dilution))
@@ -37,16 +34,21 @@ def proposals(batch: Evaluated) -> Table:
     )
 
 
-def _result(batch: Evaluated, rerun: Rerun) -> Result | None:
-    """A sum's parts may come from several runs. It then has its own number, and their qualifiers."""
-    result, total = batch.results[rerun.run].get(rerun.compound), batch.compounds[rerun.compound]
-    if result is None or not sums.applies(total) or result.concentration == rerun.concentration:
-        return result
-    chosen = [each for each in batch.evaluation.reruns if each.sample == rerun.sample and each.compound in total.parts]
-    parts = [batch.results[each.run][each.compound] for each in chosen if not each.batch and each.concentration]
-    factor = basis_of(batch.method, batch.runs[rerun.run], batch.context.revision).factor
-    final = number((rerun.concentration or math.nan) * factor)
-    letters = tuple(dict.fromkeys(letter for part in parts for letter in part.qualifiers))
-    return replace(
-        result, concentration=rerun.concentration, final=final, qualifiers=letters or result.qualifiers * (not parts)
-    )
+def proposed(batch: Evaluated, rerun: Rerun) -> Result | None:
+    """The result to report. A sum is made of those of its parts. None where that takes a run of another batch."""
+    total = batch.compounds[rerun.compound]
+    parts = [rerun]
+    if sums.applies(total):
+        parts = [e for e in batch.evaluation.reruns if e.sample == rerun.sample and e.compound in total.parts]
+    if any(part.batch for part in parts):
+        return None
+    if all(part.run == rerun.run for part in parts):
+        return batch.results[rerun.run][rerun.compound]
+
+    def term(of: Rerun) -> Term:
+        return Term(batch.method, batch.results[of.run][of.compound], batch.units[of.run])
+
+    change = batch.change_to(term(rerun).result)
+    added = set(change.qualifiers) - set(change.calculated) if change else ()
+    whole = summed(term(rerun), [*map(term, parts)], sums.SHARE[total.non_detects], added)
+    return replace(whole, concentration=rerun.concentration, note=rerun.reason)

@@ -1,11 +1,28 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from labcal.engine import evaluate
-from tests.support._judging import LEVELS, START, assay, check, judged, letters, method, result, rows, run, table
+from labcal.engine import Context, evaluate
+from labcal.engine.presets.loading import limits_for
+from labcal.engine.working import for_result
+from labcal.presentation.batch import Evaluated
+from labcal.presentation.reruns import proposed
+from tests.support._judging import (
+    LEVELS,
+    START,
+    assay,
+    check,
+    judged,
+    letters,
+    method,
+    result,
+    rows,
+    run,
+    standards,
+    table,
+)
 
 
 def combined(*extra, names="AB", **settings):
@@ -90,8 +107,64 @@ class TestHoldingTimes:
             each.outcome for each in rows(judged(method(criteria="sw846-8270e"), *runs), "holding.preparation")
         ] == ["fail", "pass"]
 
+    @pytest.mark.parametrize(("matrix", "days"), [("Wash water", 7), ("Soil leachate", 7), ("Fly ash", 14)])
+    def test_a_liquid_never_gets_the_time_of_a_solid(self, matrix, days):
+        evaluation = judged(method(criteria="sw846-8270e"), run("S", A=5, matrix=matrix, collected=START))
+        assert check(evaluation, "holding.preparation").high == days
+
+    @pytest.mark.parametrize(("day", "value", "outcome"), [(19, -1, "fail"), (20, 0, "pass")])
+    def test_a_preparation_on_the_day_before_the_collection_fails(self, day, value, outcome):
+        dates = {"collected": datetime(2026, 2, 20), "prepared": datetime(2026, 2, day)}
+        found = check(judged(method({"hold_preparation": "7 d"}), run("S", A=5, **dates)), "holding.preparation")
+        assert (found.value, found.outcome) == (value, outcome)
+
+    @pytest.mark.parametrize(
+        ("criteria", "name", "limit"),
+        [
+            ("epa-200.8", "Mercury-202", "28 d"),
+            ("sw846-6020b", "202 -> 202  Hg  [ He ]", "28 d"),
+            ("epa-300.0", "Phosphate (as P)", "48 h"),
+            ("epa-300.0", "Nitrate + Nitrite", "28 d"),
+        ],
+    )
+    def test_a_short_time_finds_its_compound_under_the_usual_names(self, criteria, name, limit):
+        assert limits_for(method(criteria=criteria, names=(name,)), name).hold_analysis == limit
+
 
 class TestSums:
+    TOTAL = {"name": "T", "parts": ["A", "B"]}
+
+    def graded(self, **total):
+        return combined(self.TOTAL | total, criteria="sw846-8000d", reporting={"scheme": "graded"})
+
+    @pytest.mark.parametrize(("rule", "total"), [("zero", 15), ("limit", 16)])
+    def test_a_part_that_is_put_down_to_the_blank_counts_as_a_non_detect(self, rule, total):
+        runs = run("MB", "blank", B=0.8), run("S", A=15, B=0.9), run("Trace", A=0, B=0.9), run("High", A=0.5, B=3)
+        described, peaks = self.graded(non_detects=rule), table(*standards("AB"), *runs)
+        evaluation = evaluate(described, peaks)
+        found = [reported(evaluation, name, "T") for name in ("S", "Trace", "High")]
+        assert found == [(total, ""), (None, "U"), (3.5, "J")]
+        steps = for_result(described, peaks, None, evaluation, "S", "T")
+        assert [step.value for step in steps[2:]] == [f"{total} µg/L", f"{total}.0"]
+
+    def test_it_takes_the_r_of_a_non_detect_that_a_lost_spike_rejects(self):
+        evaluation = judge(self.graded(), run("Q", "lcs", nominal=10, A=10, B=0.5), run("S", A=5, B=0))
+        [finding] = [each for each in evaluation.findings if each.check == "lcs.recovery"]
+        assert letters(evaluation, "T") == {"S": "R"}
+        assert evaluation.results.index(result(evaluation, "S", "T")) in finding.touches
+
+    def test_it_is_both_estimated_and_above_the_range_where_its_parts_are(self):
+        assert reported(judge(combined(self.TOTAL), run("S", A=30, B=0.5)), "S", "T") == (30.5, "J E")
+
+    def test_parts_from_two_extractions_are_added_as_they_are_in_the_sample(self):
+        first = run("S", sample="W", sample_amount=100, extract_volume=1, A=50, B=2)
+        again = run("D", sample="W", sample_amount=50, extract_volume=1, dilution=2, A=12, B=0)
+        described, peaks = combined(self.TOTAL), table(*standards("AB"), first, again)
+        batch = Evaluated(described, peaks, Context(), evaluate(described, peaks))
+        total = batch.evaluation.reruns[-1]
+        assert (total.run, total.concentration) == ("D", approx(24 + 2 / 2))
+        assert batch.reported(proposed(batch, total)).text == "0.500 D"  # 24 / 50 + 2 / 100
+
     @pytest.mark.parametrize(("rule", "total"), [("zero", 12), ("half", 14), ("limit", 16)])
     def test_a_non_detect_counts_by_the_stated_rule(self, rule, total):
         evaluation = judge(
@@ -154,6 +227,19 @@ class TestTwoColumns:
         )
         assert (check(evaluation, "ccv.difference", "A").outcome, letters(evaluation)) == ("pass", {"S": "R"})
 
+    def test_a_high_recovery_leaves_a_peak_on_one_column_a_plain_non_detect(self):
+        surrogate = {"name": "Sur", "role": "surrogate", "concentration": 5, "levels": {}, "coefficients": [100]}
+        described = combined(self.FIRST, surrogate, names="B", criteria="sw846-8081b")
+        described = described.model_copy(update={"limits": method({"surrogate_recovery": [70, 130]}).limits})
+        runs = run("One", A=0, B=5, Sur=8), run("Both", A=5, B=5, Sur=8)
+        assert letters(judged(described, *runs)) == {"One": "U", "Both": "J"}
+
+    def test_a_breakdown_check_that_lies_with_the_calibration_does_not_open_a_batch(self):
+        described = combined({"name": "C", "internal_standard": "IS", "breaks_down_to": ["A"]}, criteria="sw846-8081b")
+        earlier = Context(table(*standards("ABC"), run("P", "breakdown", A=10, C=10)))
+        evaluation = evaluate(described, table(run("S", hour=4, C=5)), earlier)
+        assert check(evaluation, "required.breakdown").outcome == "not_evaluated"
+
     def test_breakdown_is_the_products_share_of_the_responses(self):
         described = combined({"name": "C", "internal_standard": "IS", "breaks_down_to": ["A", "B"]})
         found = check(judge(described, run("P", "breakdown", A=1, B=3, C=16)), "breakdown.share")
@@ -178,6 +264,21 @@ class TestGradedQualifiers:
     @pytest.mark.parametrize(("days", "non_detect"), [(4, "UJ"), (5, "R")])
     def test_twice_the_holding_time_rejects_a_non_detect(self, days, non_detect):
         assert self.graded(collected=START - timedelta(days)) == ["J-", "J", non_detect]
+
+    def test_a_failed_ccv_or_rpd_has_no_direction(self):
+        described = method({"rpd_max": 20, "ccv_failed_share_max": 100}, criteria="sw846-8000d")
+        graded = described.model_copy(update={"reporting": method(reporting={"scheme": "graded"}).reporting})
+        pair = run("Q", "lcs", nominal=10, A=8), run("QD", "lcsd", nominal=10, A=12)
+        for runs in (pair, [run("V", "ccv", nominal=10, A=13)]):
+            found = [letters(judged(each, *runs, run("ND", A=0)))["ND"] for each in (described, graded)]
+            assert found == ["U", "UJ"]
+
+    def test_a_rejected_non_detect_is_still_no_detect(self):
+        described = method(criteria="sw846-8000d", reporting={"scheme": "graded"}, own={"A": {"mdl": 0.3}})
+        peaks = table(*standards(), run("Q", "lcs", nominal=10, A=0.5), run("S", A=0.1))
+        batch = Evaluated(described, peaks, Context(), evaluate(described, peaks))
+        found = batch.reported(batch.results["S"]["A"])
+        assert (found.text, found.detected, found.usable) == ("ND R", False, False)
 
     def test_a_blank_makes_a_trace_a_non_detect_and_opposite_biases_a_plain_estimate(self):
         blank = run("MB", "blank", A=0.8)
@@ -221,8 +322,26 @@ class TestMetals:
             each.value for each in rows(judged(method({"dilution_max": 20}), *runs), "dilution.difference")
         ] == approx(values)
 
+    def test_what_is_made_from_a_digest_is_compared_with_it_whatever_was_weighed(self):
+        usual = {"amount_unit": "g", "sample_amount": 1, "extract_volume": 50}
+        runs = run("S", sample_amount=2, A=6), run("P", "post_spike", parent="S", nominal=10, A=16)
+        evaluation = judged(method({"post_spike_recovery": [75, 125]}, reporting=usual), *runs)
+        assert check(evaluation, "post_spike.recovery").value == approx(100)
+
 
 class TestBracketedAssay:
+    def test_a_standard_without_a_peak_rejects_the_samples_beside_it(self):
+        evaluation = assay(reads=(10, 0, 10, 10))[3]
+        assert letters(evaluation) == {"S1": "R", "S2": "R", "S3": "", "S4": ""}
+
+    def test_an_opening_blank_needs_no_bracket_and_a_late_suitability_run_is_named(self):
+        described = method({"blank_max": 1}, curve={"model": "average_rf", "bracketing": True})
+        first, last = (run(name, "calibration", nominal=10, A=10) for name in ("C1", "C2"))
+        opening = [run("MB", "blank", A=0.04), *(run(f"T{n}", "suitability", A=10) for n in range(5))]
+        evaluation = evaluate(described, table(*opening, first, run("S", A=9), last, run("Late", "suitability", A=5)))
+        assert (evaluation.verdict, check(evaluation, "blank.level").value) == ("accepted", approx(0.5))
+        assert check(evaluation, "suitability.rsd", run="Late").outcome == "not_evaluated"
+
     def test_a_sample_is_read_between_its_standards_and_rejected_where_they_drift(self):
         evaluation = assay()[3]
         found = [reported(evaluation, name, "A") for name in ("S1", "S2", "S3")]

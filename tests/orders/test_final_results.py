@@ -10,7 +10,7 @@ from labcal.engine.rounding import shown
 from labcal.orders.finals import choose_finals
 from labcal.orders.ordering import edit_order
 from labcal.orders.queues import needing_attention, stages
-from labcal.orders.totals import Term, summed
+from labcal.presentation.totals import Term, summed
 from labcal.review.qualifiers import change_qualifiers
 from labcal.review.workflow import amend, submit
 from tests.support.batches import evaluation_of, sign_off
@@ -135,7 +135,7 @@ def test_an_order_and_a_batch_that_cannot_both_be_right_are_not_reported(desk):
     [
         ((4, "J+"), (3, "D"), 0, "7.00 J+ D"),
         ((4, "J+"), (3, "J-"), 0, "7.00 J"),
-        ((4, "P"), (None, "UJ"), 0.5, "4.50 J P"),
+        ((4, "P"), (None, "UJ"), 0.5, "4.50 P"),
         ((None, "U"), (None, "UJ"), 1, "< 2.00 UJ"),
         ((4, ""), (None, "E"), 0, "n.a. E"),
         ((4, "R"), (3, ""), 0, "7.00 R"),

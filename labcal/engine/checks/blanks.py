@@ -13,6 +13,7 @@ from labcal.engine.checks.bounds import Bound, Bounds, bound, figure
 from labcal.engine.checks.inputs import Formula, Input, Term, given
 from labcal.engine.checks.kind import BATCH, LOW, Kind, Limit
 from labcal.engine.findings import Check
+from labcal.engine.run_types import PREPARED
 
 if TYPE_CHECKING:
     from labcal.engine.checks.judge import Judge
@@ -105,7 +106,7 @@ def hold(
     """Judges runs that should hold nothing. `governed` gives the runs that one of them speaks for."""
     rules, preparations, basis = judge.rules, judge.preparations, _basis(judge, by_lloq)
     found = np.where(preparations.has("not_detected"), 0.0, preparations.found)
-    comparable = found / np.where(_as_injected(judge), preparations.dilution, 1.0)
+    comparable, volume = found / np.where(_as_injected(judge), preparations.dilution, 1.0), _extract_volumes(judge)
     either_way = rules.where(lambda limits: limits.blank_either_way)
     bounds = bounds.but(
         either_way, bounds.each(lambda each: each._replace(low=-(each.high or 0), text=f"{each.text}, either way"))
@@ -115,7 +116,9 @@ def hold(
         others = governed(column)
         others = others[~preparations.of_type("blank", "calibration_blank")[others]]
         if factor is not None:
-            others = others[~(comparable[row, others] >= factor * abs(comparable[row, column]) * (1 - NOISE))]
+            # What a blank picks up is a mass, which a larger extract thins out.
+            theirs = comparable[row, others] * np.nan_to_num(volume[others] / volume[column], nan=1.0)
+            others = others[~(theirs >= factor * abs(comparable[row, column]) * (1 - NOISE))]
         return judge.results(row, others)
 
     def reach(row: int, column: int) -> Places:
@@ -157,6 +160,13 @@ def hold(
         fails=judge.too_high[:, columns],
         reference=basis,
     )
+
+
+def _extract_volumes(judge: Judge) -> Floats:
+    """NaN for a run that is compared as it was injected, or that has no extract."""
+    usual, runs = judge.grid.method.reporting.extract_volume, judge.preparations.runs
+    volumes = np.array([run.extract_volume or usual if run.type in PREPARED else None for run in runs], dtype=float)
+    return np.where(judge.corrected & ~_as_injected(judge), volumes, np.nan)
 
 
 def _as_injected(judge: Judge) -> Flags:

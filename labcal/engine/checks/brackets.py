@@ -51,6 +51,11 @@ def check(judge: Judge) -> None:
         rf[row, columns] = [of_run.get(grid.runs[column].name) for column in columns.tolist()]
     earlier = np.take_along_axis(rf, before, axis=1)
 
+    # A standard that gives no RF says nothing for the response, unless someone has excluded it with a reason.
+    lost = ~used[:, columns] & (grid.nominal[:, columns] > 0)
+    for row, compound in enumerate(grid.compounds):
+        lost[row, list(compound.exclusions([grid.runs[column].name for column in columns.tolist()]))] = False
+
     def working(row: int, column: int, _: int) -> Formula:
         later, first = (given(f"RF of {grid.runs[c].name}", rf[row, c]) for c in (column, before[row, column]))
         return Formula("100 · (RF_2 − RF_1) / RF_1", {"RF_1": first, "RF_2": later})
@@ -62,11 +67,13 @@ def check(judge: Judge) -> None:
         DRIFT,
         judge.rules.bounds(DRIFT, "bracket_max", "either_way"),
         (100 * (rf - earlier) / earlier)[:, columns],
-        judge.analytes & (used & (before >= 0))[:, columns],
+        judge.analytes & (used[:, columns] | lost) & (before >= 0)[:, columns],
         columns,
         cause=judge.by_run(DRIFT.id),
         reach=between,
         working=working,
+        why=lambda row, column: None if used[row, column] else judge.why_no_result(row, column),
+        fails=lost,
     )
     bare = judge.preparations.has("no_bracket")[:, : len(grid.runs)] & grid.own & grid.of_type(*PREPARED)
     names = listed(grid.runs[column].name for column in np.flatnonzero(bare.any(axis=0)).tolist())

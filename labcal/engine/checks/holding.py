@@ -74,7 +74,8 @@ _SPANS = {
     ANALYSIS: ("collected", "acquired"),
 }
 _DATES = {"collected": "collection", "prepared": "preparation", "acquired": "analysis"}
-_SOLID = re.compile("soil|sediment|solid|sludge|tissue|rock|ash|wipe", re.IGNORECASE)
+_SOLID = re.compile(r"soil|sediment|solid|sludge|tissue|wipe|\b(?:rock|ash)", re.IGNORECASE)
+_LIQUID = re.compile(r"water\b|aqueous|liquid|leachate|elutriate|effluent|influent", re.IGNORECASE)
 
 
 def check(judge: Judge) -> None:
@@ -89,7 +90,7 @@ def check(judge: Judge) -> None:
         return
     for kind in kinds:
         for column, run in runs.items():
-            solid = bool(_SOLID.search(run.matrix)) if run.matrix else grid.method.reporting.amount_unit.endswith("g")
+            solid = _is_solid(run.matrix or "", weighed=grid.method.reporting.amount_unit.endswith("g"))
             usual = _limit(rules.batch, kind, solid)
             own = {
                 row: _limit(rules.by_row[row], kind, solid) if rules.runs(kind, rules.by_row[row]) else None
@@ -100,6 +101,11 @@ def check(judge: Judge) -> None:
             for row, limit in own.items():
                 if limit and limit != usual:
                     _add(judge, kind, column, limit, rules.by_row[row], judge.names[row], [row])
+
+
+def _is_solid(matrix: str, *, weighed: bool) -> bool:
+    """A soil's leachate is a liquid. Where the matrix says neither, the way that samples are measured out decides."""
+    return not _LIQUID.search(matrix) and (weighed or bool(_SOLID.search(matrix)))
 
 
 def _limit(limits: Limits, kind: Kind, solid: bool) -> tuple[str, str] | None:
@@ -130,7 +136,7 @@ def _add(
     # A date alone may stand for any time of that day.
     early, late = (24 * is_date_alone(getattr(run, f)) * (f != "acquired") for f in _SPANS[kind])
     hours = (end.timestamp() - start.timestamp()) / 3600
-    backwards = hours + late < 0
+    backwards = end.date() < start.date() if late else hours < 0
     value = hours if unit == "h" else (end.date() - start.date()).days or (hours / 24 if backwards else 0)
     value = value if backwards else max(value, 0)
     outcome: Outcome = "pass" if limit.holds(value) else "fail"

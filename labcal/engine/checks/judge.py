@@ -12,8 +12,9 @@ import numpy as np
 from labcal.engine.arrays import Flags, Floats, Places, numbers
 from labcal.engine.checks import inputs
 from labcal.engine.checks.bounds import Bound, Bounds, Outcomes
-from labcal.engine.checks.kind import SATURATED, Kind
+from labcal.engine.checks.kind import LOST, SATURATED, Kind, by_recovery
 from labcal.engine.checks.preparations import Preparations
+from labcal.engine.checks.registry import CHECKS
 from labcal.engine.checks.rules import Rules
 from labcal.engine.checks.timeline import Timeline
 from labcal.engine.combined import made_of, means, sums
@@ -52,6 +53,7 @@ class Failure(NamedTuple):
     cause: str  # those that share one make one finding
     touches: Places  # in the results
     marks: Places | None = None  # those that get the check's own qualifier, where they are fewer
+    spares_non_detects: bool = False
 
 
 class Judge:
@@ -69,6 +71,7 @@ class Judge:
         self.reportable = Reportable(quantified)
         self.names = [compound.name for compound in self.grid.compounds]
         self.corrected: bool = self.grid.context.revision >= 2
+        self.graded = self.grid.method.reporting.scheme == "graded"
 
         # Columns of flags: the compounds that each kind of check is for.
         grid, unreported = self.grid, self.grid.method.unreported()
@@ -126,17 +129,20 @@ class Judge:
         pairs, place = made_of(self.grid), self.quantified.result_place[:, self.quantified.result_columns]
         detects = self.reportable.detects
 
-        def carried(places: Places, rejects: bool) -> Places:
+        def carried(places: Places, rejects: bool, spares: bool) -> Places:
             touched = np.zeros(len(detects), dtype=bool)
             touched[places] = True
             for row, parts in pairs:
-                counts = rejects | detects[place[parts]] | ~detects[place[row]]
+                whole = detects[place[row]]
+                counts = (rejects | detects[place[parts]] | ~whole) & (whole | (not spares))
                 touched[place[row]] |= (touched[place[parts]] & counts).any(axis=0)
             return np.flatnonzero(touched)
 
         for at, failure in enumerate(self.failures if pairs else ()):
-            marks = None if failure.marks is None else carried(failure.marks, False)
-            touches = carried(failure.touches, self.checks[failure.check].consequence == "reject")
+            check, spares = self.checks[failure.check], failure.spares_non_detects
+            rejects = check.consequence == "reject" or (self.graded and CHECKS[check.id].mark(check) == LOST)
+            marks = None if failure.marks is None else carried(failure.marks, False, spares)
+            touches = carried(failure.touches, rejects, spares)
             self.failures[at] = failure._replace(touches=touches, marks=marks)
 
     @cached_property
@@ -322,8 +328,11 @@ class Judge:
         low, high, text, source, _ = (spread(list(field), which) for field in zip(*bounds.table, strict=True))
         notes: list[str | None] = [None] * len(rows)
         severity = np.where(picked(advise), 1, 2 * (picked(rejects) & (code == 1)))
-        spares = self.rules.consequence(kind) == "qualify" or (
-            kind.id.startswith("ccv.") and self.rules.batch.high_ccv_spares_non_detects
+        # Under the graded scheme only a recovery has a direction.
+        directed = not self.graded or kind.qualifier is by_recovery
+        spares = high_spares_non_detects and (
+            (directed and self.rules.consequence(kind) == "qualify")
+            or (kind.id.startswith("ccv.") and self.rules.batch.high_ccv_spares_non_detects)
         )
         for place in np.flatnonzero(code).tolist():
             cell = int(rows[place]), int(column[place])
@@ -332,16 +341,12 @@ class Judge:
                 self.failures.append(Failure(len(self.checks) + place, id, NOTHING))
                 continue
             touches, top = reach(*cell), bounds.table[which[place]].high
-            if (
-                high_spares_non_detects
-                and spares
-                and severity[place] < 2
-                and top is not None
-                and value[cell[0], at[place]] >= top
-            ):
+            spared = bool(spares and severity[place] < 2 and top is not None and value[cell[0], at[place]] >= top)
+            if spared:
                 touches = touches[self.reportable.detects[touches]]
                 notes[place] = notes[place] or "high, so non-detects stand"
-            self.failures.append(Failure(len(self.checks) + place, cause(*cell), touches, marks and marks(*cell)))
+            failure = Failure(len(self.checks) + place, cause(*cell), touches, marks and marks(*cell), spared)
+            self.failures.append(failure)
         self.checks += map(
             Check,
             repeat(id),

@@ -29,7 +29,8 @@ MATRIX_SPIKE = Kind(
         "ms_parent_max": Limit(
             PositiveFloat,
             "Spike is swamped from",
-            "With more than this many times the spike in the parent, it only advises.",
+            "With more than this many times the spike in the parent, it only advises; by default 4.",
+            default=4,
         ),
     },
     qualifier=by_recovery,
@@ -66,8 +67,12 @@ def _hold(judge: Judge, kind: Kind, bounds: Bounds, found: Spikes) -> None:
     measured = np.where(judge.absent if judge.corrected else preparations.has("not_detected"), 0.0, preparations.found)
     parents = Counterparts(judge, measured, {column: preparations.parent(column) for column in columns.tolist()})
     times = parents.scaled / np.where(found.nominal > 0, found.nominal, np.nan)
-    most = np.array([limits.ms_parent_max for limits in judge.rules.by_row], dtype=float)[:, None]
+    usual = MATRIX_SPIKE.limits["ms_parent_max"].default if judge.corrected else None
+    most = np.array([limits.ms_parent_max or usual for limits in judge.rules.by_row], dtype=float)[:, None]
     swamped = times > most * (1 + NOISE)
+
+    unseen = found.unseen(bounds)
+    recovery = found.recovery - 100 * parents.scaled / np.where(found.nominal > 0, found.nominal, np.nan)
 
     def why(row: int, column: int) -> str | None:
         at = np.flatnonzero(columns == column)[0]
@@ -82,7 +87,7 @@ def _hold(judge: Judge, kind: Kind, bounds: Bounds, found: Spikes) -> None:
     judge.hold(
         kind,
         bounds,
-        found.recovery - 100 * parents.scaled / np.where(found.nominal > 0, found.nominal, np.nan),
+        np.where(unseen, np.nan, recovery),
         judge.targets & (found.nominal != 0),
         columns,
         cause=by_pair(judge),
@@ -90,7 +95,7 @@ def _hold(judge: Judge, kind: Kind, bounds: Bounds, found: Spikes) -> None:
         working=working,
         why=why,
         advise=swamped,
-        fails=found.missing,
+        fails=found.missing | unseen,
         reference=found.nominal,
         high_spares_non_detects=True,
     )

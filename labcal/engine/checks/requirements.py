@@ -63,10 +63,13 @@ def every(judge: Judge, kind: Kind, limit: Bound, runs: Places, opened_by: Place
 
 
 def opens_each_shift(judge: Judge, kind: Kind, key: str, type: str, what: str) -> None:
-    """Asks for a run of this type within the hours that `key` sets before every field run."""
+    """Asks for a run of this type within the hours that `key` sets before every field run.
+
+    It has to be the batch's own, as one that lies with the calibration is not judged here.
+    """
     grid, hours, field = judge.grid, getattr(judge.rules.batch, key), field_runs(judge)
     if hours and len(field):
-        before = judge.timeline.latest(grid.of_type(type))[field]
+        before = judge.timeline.latest(grid.own & grid.of_type(type))[field]
         bare = field[(before < 0) | ~(grid.time[field] - grid.time[before] <= 3600 * hours * (1 + NOISE))]
-        note = f"no {what} is known to lie in the {hours:g} h before {listed(grid.runs[c].name for c in bare)}"
+        note = f"the batch has no {what} in the {hours:g} h before {listed(grid.runs[c].name for c in bare)}"
         count(judge, kind, key, int(not len(bare)), 1, note, judge.results(None, bare))

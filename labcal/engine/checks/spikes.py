@@ -34,7 +34,14 @@ class Spikes(NamedTuple):
         unknown = np.isnan(self.judge.preparations.nominal[row, column])
         if unknown and not self.missing[row, np.flatnonzero(self.columns == column)[0]]:
             return "the true concentration is not known"
-        return self.judge.why_no_result(row, column)
+        unseen = self.judge.corrected and self.judge.absent[row, column]
+        return self.judge.why_no_result(row, column) or ("it counts as not detected" if unseen else None)
+
+    def unseen(self, bounds: Bounds, floor: float = 0) -> Flags:
+        """The non-detects with a peak, under a range that starts at `floor`. That is a method's "D", for detected."""
+        asks = np.array([*(each.low == floor for each in bounds.table), False])[bounds.which]
+        flags: Flags = self.judge.corrected & asks & (self.nominal > 0)
+        return flags & self.judge.absent[:, self.columns] if flags.any() else flags
 
     @property
     def near_lloq(self) -> Flags:
@@ -67,17 +74,19 @@ class Spikes(NamedTuple):
             if kind.signed
             else ("100 · C / C_true", "Amount added")
         )
+        floor = -100 if kind.signed else 0
+        unseen = self.unseen(bounds, floor)
         return self.judge.hold(
             kind,
             bounds,
-            self.recovery - 100 if kind.signed else self.recovery,
+            np.where(unseen, np.nan, self.recovery + floor),
             where & (self.nominal != 0),
             self.columns,
             cause=cause,
             reach=reach,
             working=lambda row, _, at: Formula(text, self.inputs(row, at, label)),
             why=self.why,
-            fails=self.missing,
+            fails=self.missing | unseen,
             advise=advise,
             rejects=rejects,
             reference=self.nominal,

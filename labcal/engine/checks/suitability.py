@@ -65,7 +65,12 @@ def check(judge: Judge) -> None:
         return
     judge.covered[PRECISION.id][:, np.flatnonzero(own)] = True
     where = judge.analytes & grid.of_role("target")[:, None]
-    _precision(judge, where, np.flatnonzero(own & (position < position[field].min(initial=len(position)))))
+    first = position < position[field].min(initial=len(position))
+    _precision(judge, where, np.flatnonzero(own & first))
+    if limit := rules.bound(PRECISION, "suitability_rsd_max", "max"):
+        for column in np.flatnonzero(own & ~first).tolist():
+            note, cause = "it follows the first sample, so it is no part of the RSD", "suitability.late"
+            judge.add(PRECISION, limit, "not_evaluated", column=column, note=note, cause=cause, advise=True)
     _shape(judge, TAILING, "tailing", rules.bounds(TAILING, "tailing_max", "max"), where, np.flatnonzero(own))
     _shape(judge, PLATES, "plates", rules.bounds(PLATES, "plates_min", "min"), where, np.flatnonzero(own))
 

@@ -34,6 +34,8 @@ def parts_of(quantified: Quantified, names: tuple[str, ...]) -> Parts:
         np.array([getattr(grid.compounds[row], key) for row in rows], dtype=float)[:, None] for key in ("mdl", "lloq")
     )
     detected = (status < NOT_DETECTED) & ~(undiluted <= 0) & ~(undiluted < mdl * (1 - NOISE))
+    if quantified.blanked is not None:
+        detected &= ~quantified.blanked[rows]
     below = detected & ((status == BELOW_RANGE) | (undiluted < stated * (1 - NOISE)))
     lloq = np.fmax(np.fmax(stated, mdl), quantified.lowest[rows, None])
     return Parts(rows, status, found, detected, lloq, below, status == ABOVE_RANGE)

@@ -1,10 +1,11 @@
 """A sum of other compounds, such as total xylenes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from labcal.engine.arrays import Floats
+from labcal.engine.arrays import Flags, Floats
 from labcal.engine.combined.parts import Parts, parts_of
 from labcal.engine.method import Compound
 from labcal.engine.phrases import listed
@@ -34,6 +35,16 @@ def fill(quantified: Quantified, row: int) -> None:
     quantified.status[row] = status
     quantified.concentration[row] = np.where(status <= ABOVE_RANGE, added_up.sum(axis=0), np.nan)
     quantified.lowest[row], quantified.highest[row] = parts.lloq.sum(), quantified.highest[parts.rows].sum()
+
+
+def without(quantified: Quantified, blanked: Flags) -> Quantified:
+    """The same with every sum worked out again, now that these cells count as not detected."""
+    status, concentration = quantified.status.copy(), quantified.concentration.copy()
+    again = replace(quantified, blanked=blanked, status=status, concentration=concentration)
+    for row, compound in enumerate(quantified.grid.compounds):
+        if applies(compound):
+            fill(again, row)
+    return again
 
 
 def stated(quantified: Quantified) -> Iterator[str]:

@@ -168,7 +168,7 @@ def tabled(method: "Method", compounds: "Sequence[Compound] | None" = None) -> l
 
 def _keys(name: str) -> list[str]:
     """An element is listed by its symbol, whatever its mass or line: Hg 202, 202Hg [He], Hg 253.652."""
-    element = re.fullmatch(r"\d*\s*([A-Z][a-z]?)[\s\d.-]*(?:[\[(].*)?", name)
+    element = re.fullmatch(r"[\d\s>-]*([A-Z][a-z]?|[Mm]ercury)[\s\d.>-]*(?:[\[(].*)?", name)
     return [_plain(name), *([element[1].casefold()] if element else [])]
 
 

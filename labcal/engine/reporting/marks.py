@@ -8,7 +8,8 @@ from labcal.engine.arrays import NOISE, Flags
 from labcal.engine.checks import registry
 from labcal.engine.checks.judge import Judge
 from labcal.engine.checks.kind import HIGH, LOST, LOW
-from labcal.engine.quantified import BELOW_RANGE, NOT_DETECTED
+from labcal.engine.combined import sums
+from labcal.engine.quantified import BELOW_RANGE, NOT_DETECTED, Quantified
 
 
 class Marks:
@@ -25,8 +26,8 @@ class Marks:
     def __init__(self, judge: Judge) -> None:
         reportable, quantified = judge.reportable, judge.quantified
         flat, status = quantified.in_result_order, quantified.status
-        self.graded = judge.grid.method.reporting.scheme == "graded"
-        self.detected, self.undetected = reportable.detects, flat(reportable.undetected)
+        self.graded = judge.graded
+        self.detected, self.undetected = reportable.detects.copy(), flat(reportable.undetected)
         self.below_lloq = flat((status == BELOW_RANGE) | (reportable.undiluted < reportable.stated_lloq * (1 - NOISE)))
         self.above_range = flat(reportable.too_high)
         self.diluted, self.manual = flat(reportable.dilution > 1), flat(reportable.manual)
@@ -36,6 +37,7 @@ class Marks:
         self.blanked = np.zeros_like(self.detected)  # found, but reported as not detected because of the blank
         if self.graded:
             self._grade()
+        self._of_sums(quantified)
         self.has_number = self.detected & flat((status < NOT_DETECTED) & ~np.isnan(quantified.concentration))
 
     def _touch(self, judge: Judge) -> None:
@@ -56,12 +58,32 @@ class Marks:
         in_blank = touched.pop("B", self.blanked) & self.detected
         self.blanked = in_blank & self.below_lloq
         self.detected, self.undetected = self.detected & ~self.blanked, self.undetected | self.blanked
-        high, low = (touched[HIGH] | in_blank) & self.detected, touched[LOW] | touched[LOST]
         touched["R"] |= touched[LOST] & self.undetected
-        # A bias in no known direction, or in both, leaves a plain estimate.
+        touched[HIGH], touched[LOW] = touched[HIGH] | in_blank, touched[LOW] | touched.pop(LOST)
+        self._settle_directions()
+
+    def _settle_directions(self) -> None:
+        """A bias in no known direction, or in both, leaves a plain estimate."""
+        touched = self.touched
+        high, low = touched[HIGH] & self.detected, touched[LOW]
         unsigned = touched["J"] | (high & low) | (self.below_lloq & self.detected & (high | low))
         touched["J"] = unsigned | (low & self.undetected)
         touched[HIGH], touched[LOW] = high & ~unsigned, low & ~unsigned
+
+    def _of_sums(self, quantified: Quantified) -> None:
+        """A sum has the marks of its detected parts, or of them all where none is detected, and R from any."""
+        grid, totals = quantified.grid, list(filter(sums.applies, quantified.grid.compounds))
+        for total in totals:
+            place = quantified.result_place[:, quantified.result_columns]
+            own, parts = place[grid.row[total.name]], place[grid.rows_of(total.parts)]
+            found, absent = self.detected[parts], self.undetected[parts].all(axis=0)
+            self.detected[own], self.undetected[own], self.blanked[own] = found.any(axis=0), absent, False
+            for flags in (self.below_lloq, self.above_range, self.manual):
+                flags[own] = (flags[parts] & found).any(axis=0)
+            for mark, flags in self.touched.items():
+                flags[own] = (flags[parts] & (found | absent | (mark == "R"))).any(axis=0)
+        if totals and self.graded:
+            self._settle_directions()
 
     @property
     def doubted(self) -> Flags:
@@ -77,3 +99,10 @@ class Marks:
     def stands(self) -> Flags:
         """Where other qualifiers are given. Under the graded scheme R replaces them."""
         return ~self.touched["R"] if self.graded else np.ones_like(self.detected)
+
+
+def after_blanks(quantified: Quantified, marks: Marks) -> Quantified:
+    """The results, with what was put down to the blank flagged and taken out of the sums."""
+    if not marks.blanked.any():
+        return quantified
+    return sums.without(quantified, np.isin(quantified.result_place, np.flatnonzero(marks.blanked)))

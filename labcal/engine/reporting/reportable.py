@@ -14,7 +14,7 @@ from labcal.engine.peaks import Run
 from labcal.engine.phrases import run_place
 from labcal.engine.quantified import ABOVE_RANGE, NO_SOLUTION, NOT_DETECTED, Quantified
 from labcal.engine.reporting import units
-from labcal.engine.run_types import FIELD, PREPARED
+from labcal.engine.run_types import FIELD, PREPARED, TYPES
 
 
 class Basis(NamedTuple):
@@ -80,6 +80,8 @@ def basis_of(method: Method, run: Run, revision: int = revisions.CURRENT) -> Bas
 
 def portion(method: Method, run: Run, other: Run, revision: int) -> float:
     """What the other run's concentration is multiplied by to read as if it had been extracted like this one."""
+    if TYPES[run.type].from_extract:
+        return 1.0
     ours, theirs = basis_of(method, run, revision), basis_of(method, other, revision)
     comparable = ours.sample_amount and theirs.sample_amount and not (ours.lacks or theirs.lacks)
     return theirs.as_received / ours.as_received if comparable else 1.0
@@ -147,7 +149,9 @@ class Reportable:
     def final(self) -> tuple[Floats, Floats]:
         """The final results, and the LLOQ on the same basis."""
         factor = np.array([basis.factor for basis in self.bases], dtype=float)
-        found = np.where(self.undetected, np.nan, self.quantified.concentration)
+        blanked = self.quantified.blanked
+        absent = self.undetected if blanked is None else self.undetected | blanked
+        found = np.where(absent, np.nan, self.quantified.concentration)
         # Whatever lies under the MDL reads as not detected, so a lower figure would claim too much.
         return found * factor, np.maximum(self.lloq, np.nan_to_num(self.mdl)) * self.dilution * factor
 

@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
     estimated: bool
 
 
-def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...]:
+def propose(judge: Judge, estimated: Flags, rejected: Flags, blanked: Flags) -> tuple[Rerun, ...]:
     """Replicates at one dilution that all stand are not reruns. The flags are by result."""
     preparations, place = judge.preparations, judge.quantified.result_place
     by_sample: dict[str, list[int]] = {}
@@ -31,7 +31,7 @@ def propose(judge: Judge, estimated: Flags, rejected: Flags) -> tuple[Rerun, ...
 
     def candidate(row: int, column: int) -> Candidate:
         own, status = preparations.own[column], int(preparations.status[row, column])
-        if judge.absent[row, column]:
+        if judge.absent[row, column] or (own and blanked[place[row, column]]):
             status = NOT_DETECTED
         elif judge.too_high[row, column]:
             status = ABOVE_RANGE
@@ -63,17 +63,20 @@ def _sums(judge: Judge, sample: str, chosen: dict[int, Candidate]) -> Iterator[R
         if len(parts) < len(total.parts):
             continue
         share = sums.SHARE[total.non_detects]
+        lloq = np.fmax(judge.reportable.lloq, judge.reportable.mdl)
         terms = {
             row: preparations.found[row, part.column]
             if part.status != NOT_DETECTED
-            else share and share * judge.reportable.lloq[row, 0] * part.dilution
+            else share and share * lloq[row, 0] * part.dilution
             for row, part in parts.items()
         }
         detected = [row for row, part in parts.items() if part.status != NOT_DETECTED]
         largest = parts[max(detected or parts, key=terms.__getitem__)]
+        # A sample may have been extracted again, from another amount.
+        whole = sum(term * preparations.portion(largest.column, parts[row].column) for row, term in terms.items())
         run, batch = preparations.runs[largest.column].name, preparations.batch[largest.column]
         runs = listed(dict.fromkeys(preparations.runs[part.column].name for part in parts.values()))
-        found = number(sum(terms.values())) if detected else None
+        found = number(whole) if detected else None
         reason = f"The sum of the results reported for its parts, from {runs}."
         yield Rerun(sample, total.name, run, batch, largest.dilution, found, reason)
 

@@ -40,7 +40,7 @@ def _from_peak(quantified: Quantified, row: int, column: int) -> list[Step]:
     steps = [] if is_parent else responses.to_y(quantified, row, column)
     if grid.saturated[row, column]:
         return [said("Concentration", "none", f"The peak is saturated, so it is above the range. {steps[0].note}")]
-    bracketed = bracketing.is_bracketed(grid, column) and not grid.extracted[row]
+    bracketed = bracketing.is_bracketed(grid, quantified.used[row], column) and not grid.extracted[row]
     if curve and status != "not_detected" and not bracketed:
         steps.append(solving.summary(curve))
     if curve is None or quantified.status[row, column] > codes.ABOVE_RANGE:

@@ -10,6 +10,7 @@ from labcal.engine.checks.inputs import Formula
 from labcal.engine.checks.judge import Judge
 from labcal.engine.context import Context
 from labcal.engine.errors import InputError
+from labcal.engine.evaluate import as_reported
 from labcal.engine.evaluation import Evaluation
 from labcal.engine.findings import Check
 from labcal.engine.method import Method
@@ -31,7 +32,7 @@ def for_result(
     result = next((each for each in evaluation.results if each.run == run and each.compound == compound), None)
     if result is None:
         raise InputError(f"there is no result for {compound} in “{run}”")
-    quantified = quantify(method, peaks, context)
+    quantified = as_reported(method, peaks, context)
     cell = quantified.grid.row[compound], quantified.grid.column[run]
     return [
         *concentrations.concentration(quantified, *cell),

@@ -65,7 +65,7 @@ def _formulas(book: Book, curve: Curve, row: int, column: int, withheld: str | N
     cells |= _solved(book, curve, row, column, "0" if is_parent else book.results.at("y", line))
     if curve.role == "internal_standard" and not grid.extracted[row]:
         return cells
-    if bracketing.is_bracketed(grid, column) and not grid.extracted[row]:
+    if bracketing.is_bracketed(grid, book.quantified.used[row], column) and not grid.extracted[row]:
         cells["x"] = _between_standards(book, curve, row, column)
 
     amount, like = x, column

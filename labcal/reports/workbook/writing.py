@@ -7,7 +7,7 @@ import numpy as np
 import xlsxwriter
 
 from labcal.engine import Context, Evaluation, Method, PeakTable
-from labcal.engine.quantify import quantify
+from labcal.engine.evaluate import as_reported
 from labcal.reports.workbook.book import Book, fill_raw
 from labcal.reports.workbook.checks import fill_checks
 from labcal.reports.workbook.curves import fill_curves
@@ -36,7 +36,7 @@ _GUIDE = (
 
 def workbook(method: Method, peaks: PeakTable, context: Context | None, evaluation: Evaluation, title: str) -> bytes:
     """An .xlsx file. `evaluation` is the stored one for these inputs, whose values stand beside the formulas."""
-    book = Book(quantify(method, peaks, context), evaluation)
+    book = Book(as_reported(method, peaks, context), evaluation)
     with np.errstate(all="ignore"):
         for fill in (fill_raw, fill_curves, fill_results, fill_checks):
             fill(book)

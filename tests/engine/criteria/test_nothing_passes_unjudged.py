@@ -102,7 +102,24 @@ def test_a_surrogate_that_is_diluted_out_leaves_its_word_to_the_undiluted_run():
 @pytest.mark.parametrize(("parent", "verdict"), [(8, "rejected"), (8.1, "accepted")])
 def test_a_swamped_spike_qualifies_nothing(parent, verdict):
     runs = run("S", A=parent), run("MS", "ms", parent="S", nominal=2, A=parent)
-    assert judged(method({"ms_recovery": [70, 130], "ms_parent_max": 4}), *runs).verdict == verdict
+    described = method({"ms_recovery": [70, 130]})
+    assert judged(described, *runs).verdict == verdict
+    assert judged(described, *runs, context=Context(revision=1)).verdict == "rejected"
+
+
+@pytest.mark.parametrize(("found", "outcome"), [(0.1, "fail"), (0.4, "pass")])
+def test_a_range_that_asks_only_for_a_detect_fails_a_peak_under_the_mdl(found, outcome):
+    limits = dict.fromkeys(["ccv_recovery", "lcs_recovery", "ms_recovery"], (0, 200))
+    spiked = [run(kind, kind, nominal=10, parent="S", A=found) for kind in ("ccv", "lcs", "ms")]
+    evaluation = judged(method(limits, own={"A": {"mdl": 0.3}}), run("S", A=0), *spiked)
+    assert [each.outcome for each in evaluation.checks if each.run] == [outcome] * 3
+
+
+@pytest.mark.parametrize(("volume", "found", "expected"), [(1, 15, "B"), (10, 15, ""), (50, 3, "")])
+def test_a_blank_is_compared_by_the_mass_in_the_extract(volume, found, expected):
+    blank = run("MB", "blank", sample_amount=1000, extract_volume=10, A=1)
+    sample = run("S", sample_amount=1000, extract_volume=volume, A=found)
+    assert letters(judged(method(criteria="sw846-8000d"), blank, sample)) == {"S": expected}
 
 
 def test_a_pair_below_the_lloq_has_no_rpd():

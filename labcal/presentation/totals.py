@@ -25,7 +25,7 @@ class Term(NamedTuple):
 
 
 def summed(whole: Term, parts: Sequence[Term], share: float, added: Collection[str]) -> Result:
-    """What takes the place of `whole`. A non-detect counts as `share` of its limit. It has its parts' qualifiers."""
+    """What takes the place of `whole`. A non-detect counts as `share` of its limit, and passes on only an R."""
     letters = whole.usual_letters(added).union(*(part.usual_letters(part.result.qualifiers) for part in parts))
     limits = [part.result.final_limit for part in parts]
     limit = None if None in limits else sum(filter(None, limits))
@@ -40,9 +40,12 @@ def summed(whole: Term, parts: Sequence[Term], share: float, added: Collection[s
         letters, limit = letters & {"U", "UJ", "R"}, max(sum(found), limit or 0)
     else:
         value = sum(found) + share * sum(result.final_limit or 0 for result in absent)
-        if letters & {"J", "UJ"} or letters >= {"J+", "J-"}:
+        if "J" in letters or letters >= {"J+", "J-"}:
             letters = letters - {"J+", "J-"} | {"J"}
         letters -= {"U", "UJ"}
+    absent_whole = value is None and (bool(letters & {"U", "UJ"}) or len(absent) == len(parts))
+    if "R" in letters and whole.method.reporting.scheme == "graded":
+        letters -= {"U", "UJ", "J", "J+", "J-"}
     spelt = tuple(whole.method.reporting.letter(usual) for usual in QUALIFIERS if usual in letters)
-    status: Status = "ok" if value is not None else "not_detected" if letters & {"U", "UJ"} else "no_solution"
+    status: Status = "ok" if value is not None else "not_detected" if absent_whole else "no_solution"
     return replace(whole.result, status=status, response=None, qualifiers=spelt, final=value, final_limit=limit)
