@@ -262,7 +262,8 @@ class Collector:
             raise self.error(f"the cell holds the error {text}.", line, field)
         bare = text if isinstance(text, Exact) else text.strip(f"{column.signs} ")
         value = self.number(cells if bare == text else {field: bare}, field, line)
-        if value is None or (value == 0 and not self.strict):  # software writes 0 for "not entered"
+        # Software writes 0 for "not entered", but a baseline can well lie there.
+        if value is None or (value == 0 and not self.strict and not field.startswith("baseline")):
             return None
         if column.allowed and not column.allowed.holds(value):
             raise self.error(f"the {column.words} is {quoted(text)}; it must be {column.allowed.words}.", line, field)
