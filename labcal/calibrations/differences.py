@@ -120,11 +120,19 @@ def _exclusions(before: BatchData, after: BatchData) -> Iterator[str]:
         for compound in after.method.compound
         if compound.role != "internal_standard" and not compound.parts
     }
-    for points, done in ((new - old, "excluded from"), (old - new, "restored to")):
+    peaks = {name for each in after.method.compound if each.combine == "mean" for name in each.parts}
+    samples = {run.name for run in after.runs if after.is_sample_or_qc(run.name)} if peaks else set()
+    for points, done, of_a_mean in (
+        (new - old, "excluded from", "left out of the mean in"),
+        (old - new, "restored to", "put back into the mean in"),
+    ):
         for run in sorted({run for run, _ in points}):
             compounds = sorted(compound for name, compound in points if name == run)
-            every = len(compounds) > 1 and fitted <= set(compounds)
-            yield f"{run} {done} {'every curve' if every else listed(compounds, len(compounds))}"
+            every, names = len(compounds) > 1 and fitted <= set(compounds), listed(compounds, len(compounds))
+            if run in samples and peaks.issuperset(compounds):
+                yield f"{names} {of_a_mean} {run}"
+            else:
+                yield f"{run} {done} {'every curve' if every else names}"
 
 
 def _lots(before: BatchData, after: BatchData) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from labcal.engine import rounding
 from labcal.engine.checks import registry
 from labcal.engine.checks.kind import HIGH, LOST, LOW
+from labcal.engine.combined import sums
 from labcal.engine.findings import Check, Finding
 from labcal.engine.peaks import Run
 from labcal.engine.reporting.qualifiers import QUALIFIERS
@@ -61,7 +62,8 @@ def _could_give(batch: Evaluated, check: Check, result: Result) -> set[str]:
     if mark == "B" and graded:
         given = {HIGH, "J", "U", "UJ"}
     elif mark in (LOW, LOST):
-        given = {LOW, "J", "UJ", *["R"] * (graded and mark == LOST and result.final is None)}
+        of_a_non_detect = result.final is None or sums.applies(batch.compounds[result.compound])  # or of such a part
+        given = {LOW, "J", "UJ", *["R"] * (graded and mark == LOST and of_a_non_detect)}
     elif mark in ("J", HIGH):
         given = {mark, "J", "UJ"}
     else:
@@ -70,9 +72,15 @@ def _could_give(batch: Evaluated, check: Check, result: Result) -> set[str]:
 
 
 def _bears_on(batch: Evaluated, check: Check, compound: str) -> bool:
-    curve = batch.curves.get(compound)
-    own = (compound, curve and curve.internal_standard)
+    own = _rests_on(batch, compound)
     return check.compound in own or check.compound not in batch.compounds or check.id == "surrogate.recovery"
+
+
+def _rests_on(batch: Evaluated, name: str) -> set[str | None]:
+    """The compound with its IS, and the same of its parts and its second column."""
+    compound, curve = batch.compounds[name], batch.curves.get(name)
+    others = (_rests_on(batch, other) for other in (*compound.parts, compound.confirmed_by) if other)
+    return {name, curve.internal_standard if curve else None}.union(*others)
 
 
 def _run_cell(batch: Evaluated, check: Check) -> Cell:
@@ -165,6 +173,12 @@ def _blanks(batch: Evaluated, places: list[int]) -> Table:
     return Table("", columns + words("Sample") + numbers("Its result", "× the blank"), tuple(rows))
 
 
+def _is_blanked(batch: Evaluated, result: Result) -> bool:
+    """Whether it was found, and the graded scheme has put it down to a blank."""
+    least = (batch.compounds[result.compound].mdl or 0) * batch.runs.get(result.run, Run("")).dilution
+    return batch.method.reporting.scheme == "graded" and (result.concentration or 0) > least
+
+
 def _detects_beside(batch: Evaluated, blank: Check) -> list[Result]:
     """The compound in the samples that were prepared with this blank, lowest first."""
     linked = {f"{each.run.name} of {each.batch}": each.run for each in batch.context.linked}
@@ -175,5 +189,5 @@ def _detects_beside(batch: Evaluated, blank: Check) -> list[Result]:
         if batch.is_sample(name) and (result := results.get(blank.compound or ""))
         if not prepared or batch.runs.get(name, Run("")).prep_batch in (None, prepared)
     ]
-    detects = [each for each in found if batch.change_to(each) or batch.reported(each).detected]
+    detects = [e for e in found if batch.change_to(e) or batch.reported(e).detected or _is_blanked(batch, e)]
     return sorted(detects, key=lambda result: result.concentration or 0)

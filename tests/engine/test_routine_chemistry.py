@@ -7,6 +7,7 @@ from pytest import approx
 from labcal.engine import Context, evaluate
 from labcal.engine.presets.loading import limits_for
 from labcal.engine.working import for_result
+from labcal.presentation import evidence
 from labcal.presentation.batch import Evaluated
 from labcal.presentation.reruns import proposed
 from tests.support._judging import (
@@ -144,14 +145,19 @@ class TestSums:
         evaluation = evaluate(described, peaks)
         found = [reported(evaluation, name, "T") for name in ("S", "Trace", "High")]
         assert found == [(total, ""), (None, "U"), (3.5, "J")]
+        batch = Evaluated(described, peaks, Context(), evaluation)
+        beside = evidence.deciding(batch, batch.finding("blank:MB"))
+        assert [row[4].text for row in beside.rows] == ["S", "Trace", "High"]
         steps = for_result(described, peaks, None, evaluation, "S", "T")
         assert [step.value for step in steps[2:]] == [f"{total} µg/L", f"{total}.0"]
 
     def test_it_takes_the_r_of_a_non_detect_that_a_lost_spike_rejects(self):
-        evaluation = judge(self.graded(), run("Q", "lcs", nominal=10, A=10, B=0.5), run("S", A=5, B=0))
-        [finding] = [each for each in evaluation.findings if each.check == "lcs.recovery"]
-        assert letters(evaluation, "T") == {"S": "R"}
-        assert evaluation.results.index(result(evaluation, "S", "T")) in finding.touches
+        described = combined(self.TOTAL, names="ABC", criteria="sw846-8000d", reporting={"scheme": "graded"})
+        peaks = table(*standards("ABC"), run("Q", "lcs", nominal=10, A=10, B=0.5, C=5), run("S", A=5, B=0))
+        batch = Evaluated(described, peaks, Context(), evaluate(described, peaks))
+        assert letters(batch.evaluation, "T") == {"S": "R"}
+        [cause] = evidence.causes(batch, batch.results["S"]["T"]).rows
+        assert {"R", "B"} <= {cell.text for cell in cause}
 
     def test_it_is_both_estimated_and_above_the_range_where_its_parts_are(self):
         assert reported(judge(combined(self.TOTAL), run("S", A=30, B=0.5)), "S", "T") == (30.5, "J E")
@@ -321,6 +327,15 @@ class TestMetals:
         assert [
             each.value for each in rows(judged(method({"dilution_max": 20}), *runs), "dilution.difference")
         ] == approx(values)
+
+    def test_an_interference_check_reaches_past_the_spiked_solution_that_follows_it(self):
+        described, spiked = method({"interference_max": 200}), run("AB", "interference", nominal=10, A=10)
+        failed, again = run("A1", "interference", A=3), run("A2", "interference", A=0)
+        assert letters(judged(described, failed, spiked, run("S1", A=5), again, run("S2", A=6))) == {
+            "S1": "R",
+            "S2": "",
+        }
+        assert [judged(described, *runs).verdict for runs in ([spiked], [again, spiked])] == ["incomplete", "accepted"]
 
     def test_what_is_made_from_a_digest_is_compared_with_it_whatever_was_weighed(self):
         usual = {"amount_unit": "g", "sample_amount": 1, "extract_volume": 50}

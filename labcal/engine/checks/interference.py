@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
+from labcal.engine.arrays import Places
 from labcal.engine.checks import blanks, requirements
 from labcal.engine.checks.kind import (
     METALS,
@@ -42,15 +43,25 @@ def check(judge: Judge) -> None:
     grid, bounds = judge.grid, judge.rules.bounds(INTERFERENCE, "interference_max", "max")
     own = grid.own & grid.of_type("interference")
     if bounds and own.any():
-        before, columns = judge.timeline.latest(own), np.flatnonzero(own)
+        columns, added = np.flatnonzero(own), grid.nominal > 0
+
+        def governed(column: int) -> Places:
+            """Up to the next run of the same solution. One with the analytes added often follows at once."""
+            alike = own & (added == added[:, [column]]).all(axis=0)
+            return np.flatnonzero(grid.own & grid.of_type(*PREPARED) & (judge.timeline.latest(alike) == column))
+
         blanks.hold(
             judge,
             INTERFERENCE,
             bounds.each(lambda each: each._replace(text=f"{each.text} of the LLOQ")),
             columns,
             np.ones_like(judge.targets),
-            lambda column: np.flatnonzero(grid.own & grid.of_type(*PREPARED) & (before == column)),
+            governed,
             judge.by_run(INTERFERENCE.id),
-            ~(grid.nominal[:, columns] > 0),
+            ~added[:, columns],
         )
+        for column in columns[(added | ~judge.targets)[:, columns].all(axis=0)].tolist():
+            note = "every element has a true concentration in it, and only those without one are judged"
+            others = (~added & judge.targets)[:, columns].any()
+            judge.add(INTERFERENCE, bounds.table[0], "not_evaluated", column=column, note=note, advise=bool(others))
     requirements.opens_each_shift(judge, REQUIRED_CHECK, "interference_hours", "interference", "interference check")

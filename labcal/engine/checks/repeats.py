@@ -33,13 +33,15 @@ def check(judge: Judge) -> None:
     if not again:
         return
     outcomes = {(each.id, each.compound, judge.column_of(each)): each.outcome for each in judge.checks}
+    failing = {column for (id, _, column), outcome in outcomes.items() if outcome == "fail" and id.startswith("ccv.")}
     before = {second: first for first, second in again.items()}
     for at, failure in enumerate(judge.failures):
         failed = judge.checks[failure.check]
         key, column = (failed.id, failed.compound), judge.column_of(failed)
         if failed.outcome != "fail" or column not in again:
             continue
-        if outcomes.get((*key, before.get(column, len(judge.preparations.runs)))) == "fail":
+        earlier = before.get(column, len(judge.preparations.runs))
+        if earlier in failing or outcomes.get((*key, earlier)) == "fail":
             _govern_on(judge, at, column, again)
         elif outcomes.get((*key, again[column])) == "pass" and not (
             failed.id.startswith("ccv.") and len(failure.touches)
@@ -58,4 +60,6 @@ def _govern_on(judge: Judge, at: int, column: int, again: dict[int, int]) -> Non
         row = judge.grid.row[failed.compound] if failed.compound else None
         governed = judge.results(row, judge.timeline.opened_by(column))
         judge.failures[at] = failure._replace(touches=np.union1d(failure.touches, governed))
-        judge.checks[failure.check] = replace(failed, note="it has failed twice, and only one repeat is allowed")
+        judge.checks[failure.check] = replace(
+            failed, note="this was the repeat of a failed CCV, and only one is allowed"
+        )

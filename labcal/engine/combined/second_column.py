@@ -39,10 +39,13 @@ def fill(quantified: Quantified, row: int) -> None:
     for cells in (quantified.concentration, quantified.standard_error, quantified.half_width):
         cells[row, unconfirmed] = np.nan
     quantified.lowest[row] = np.fmax(*quantified.lowest[both.rows])
-    for column in np.flatnonzero(prepared & absent & both.detected.any(axis=0)).tolist():
-        quantified.result_notes[row, column] = "It has a peak on one column only, so it is not confirmed."
-    for column in np.flatnonzero(taken).tolist():
-        quantified.result_notes[row, column] = "From the second column."
+    notes, alone = quantified.result_notes, prepared & absent & both.detected.any(axis=0)
+    for column in np.flatnonzero(taken | alone).tolist():
+        why = (
+            "It has a peak on one column only, so it is not confirmed." if alone[column] else "From the second column."
+        )
+        # Clients do not get the second column's own row, so what it says of the result goes here.
+        notes[row, column] = " ".join(filter(None, (why, *(notes.get((int(at), column)) for at in both.rows))))
 
 
 def stated(quantified: Quantified) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections import Counter
 
 from msgspec.structs import replace
 
+from labcal.engine.combined import sums
 from labcal.engine.peaks import RUN_TYPE_NAMES, Run
 from labcal.engine.run_types import TYPES
 from labcal.presentation import reruns, results
@@ -61,7 +62,9 @@ def _reruns_in_brief(batch: Evaluated) -> Table:
     main: dict[str, str] = {}
     for (sample, run), _ in Counter((row[0].text, row[2].text) for row in table.rows).most_common():
         main.setdefault(sample, run)
-    rows = [row for row in table.rows if main[row[0].text] != row[2].text]
+    # A sum may be made of several runs, and is then not what the main run gives.
+    totals = {compound.name for compound in batch.method.compound if sums.applies(compound)}
+    rows = [row for row in table.rows if main[row[0].text] != row[2].text or row[1].text in totals]
     rest = [tuple(map(Cell, (sample, "All others", run, "", "", ""))) for sample, run in main.items()]
     return replace(table, rows=tuple(sorted([*rows, *rest], key=lambda row: row[0].text)))
 

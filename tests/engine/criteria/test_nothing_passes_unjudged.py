@@ -90,6 +90,12 @@ def test_one_repeat_of_a_ccv_stands_for_the_runs_that_follow():
     assert ccvs(5, 10, limits={"ccv_repeat": False})[0] == "rejected"
 
 
+def test_a_repeat_that_fails_for_another_compound_earns_no_third_injection():
+    runs = [run(f"V{n}", "ccv", nominal=10, A=a, B=b) for n, (a, b) in enumerate([(5, 10), (10, 5), (10, 10)])]
+    evaluation = judged(method({"ccv_max": 20, "ccv_repeat": True}, names="AB"), *runs, run("S", A=5, B=5))
+    assert (letters(evaluation, "A"), letters(evaluation, "B")) == ({"S": ""}, {"S": "R"})
+
+
 def test_a_surrogate_that_is_diluted_out_leaves_its_word_to_the_undiluted_run():
     described = method({"surrogate_recovery": [70, 130]}, names=("A", "Sur"))
     diluted = run("D", sample="W", dilution=10, A=5, Sur=0)
