@@ -46,6 +46,7 @@ def _quantify(grid: BatchArrays) -> Quantified:
     for mode, rows in modes.items():
         mode.finish(grid, rows, axes, readings)
     _restate_ranges(grid, readings)
+    warnings += _single_points_without_lloq(grid)
     if grid.method.curve.bracketing:
         bracketing.read(grid, axes, readings)
     series = quantify_additions(grid, axes, readings)
@@ -96,6 +97,15 @@ def _restate_ranges(grid: BatchArrays, into: Readings) -> None:
         if curve and curve.lowest and curve.highest:
             stated = grid.compounds[row].lloq if grid.single_point[row] else None
             into.set_range(row, stated or curve.lowest, curve.highest)
+
+
+def _single_points_without_lloq(grid: BatchArrays) -> list[str]:
+    names = [grid.compounds[row].name for row in np.flatnonzero(grid.single_point) if not grid.compounds[row].lloq]
+    warning = (
+        "With one standard and no LLOQ in the method, that standard counts as the LLOQ, and blanks are held only "
+        f"against it. State the LLOQ of {listed(names)}."
+    )
+    return [warning] if names else []
 
 
 def _doubt_absences(grid: BatchArrays, into: Readings) -> None:

@@ -316,6 +316,8 @@ class TestMetals:
         described = method(criteria="sw846-6020b", curve={"model": "linear"}, own={"A": {"lloq": 1}})
         runs = run("Zero", "calibration", nominal=0, A=2), run("C", "calibration", nominal=100, A=102), run("S", A=12)
         evaluation = evaluate(described, table(*runs))
+        [warning] = evaluate(method(criteria="sw846-6020b", curve={"model": "linear"}), table(*runs)).warnings
+        assert ("State the LLOQ of A" in warning, evaluation.warnings) == (True, ())
         assert (reported(evaluation, "S", "A"), [c for c in evaluation.checks if c.id.startswith("ical.")]) == (
             (10, ""),
             [],
