@@ -12,6 +12,7 @@ from tests.support.installs import ROOT, Install
 def test_the_manual_lists_exactly_the_variables_that_are_read():
     code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "labcal/site").glob("*.py"))
     read = set(re.findall(r'(?:env\.\w+|folder)\(\s*"([A-Z_]+)"', code)) | {"LABCAL_DATA_DIR"}
+    read |= set(re.findall(r'environ.get\("(\w+)"', (ROOT / "labcal/reports/pdf/fonts.py").read_text(encoding="utf-8")))
     table = (ROOT / "docs/deployment.md").read_text(encoding="utf-8").partition("## Settings")[2]
     first_cells = " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
     assert set(re.findall(r"`([A-Z_]+)`", first_cells)) == read

@@ -34,7 +34,7 @@ def peaks_behind(context: template.Context, viewed: Viewed, key: str) -> dict[st
 def _drawn(context: template.Context, viewed: Viewed, cells: list[tuple[str, str]]) -> dict[str, Any]:
     if not (cells and viewed.evaluated.context.signals):
         return {}
-    page: dict[str, Any] = context.render_context.dicts[0]  # a page of findings asks many times
+    page: Any = context.render_context.dicts[0]  # a page of findings asks many times
     shown = page["peaks"] = page.get("peaks") or peaks_of(viewed)
     compound = cells[0][1]
     return {"figures": shown.figures(cells), "compound": compound, "every": viewed.url("batch-peaks", name=compound)}
