@@ -37,7 +37,8 @@ class Peaks:
         if signal.outcome == "not_verifiable":
             return f"The area cannot be verified. {signal.reason}"
         found = f"{exact(peak.area)} in the export, and {number(signal.recomputed, 6)} from the signal"
-        return f"The area {signal.outcome}: {found}."
+        why = signal.reason if signal.outcome == "agrees" else ""
+        return f"The area {signal.outcome}: {found}. {why}".rstrip()
 
     def figure(self, run: str, compound: str, *, with_ccv: bool = True) -> Figure | None:
         picture, ccv = self.pictures(run, compound), self._ccv(run) if with_ccv else None

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from labcal.engine.checks import registry
+from labcal.engine.checks.unjudged import NO_LIMIT
 from labcal.engine.findings import Check
 from labcal.engine.peaks import RUN_TYPE_NAMES
 from labcal.engine.presets.loading import limits_for, minimum_rfs
@@ -195,6 +196,7 @@ def limits_in_brief(checks: Sequence[Check]) -> str:
     distinct = {check.limit: check for check in checks if check.limit}
     if len(distinct) <= 2:
         return " or ".join(distinct)
+    unlimited = f"; some have {NO_LIMIT.text}" if distinct.pop(NO_LIMIT.text, None) else ""
     ordered = sorted(distinct, key=lambda limit: (distinct[limit].high or 0) - (distinct[limit].low or 0))
     by = "compound" if any(check.compound for check in checks) else "run"
-    return f"by {by}, from {ordered[0]} to {ordered[-1]}"
+    return f"by {by}, from {ordered[0]} to {ordered[-1]}{unlimited}"

@@ -24,9 +24,9 @@ from labcal.jobs.queue import queue
 from labcal.methods.models import Instrument, WatchedFile
 from labcal.methods.versions import version_in_force
 from labcal.readers import ReadOptions
-from labcal.readers.limits import check_file_size
+from labcal.readers.signals import is_signal
 from labcal.runs.assembly import in_zone
-from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_upload
+from labcal.runs.importing import AlreadyImported, earlier_batch, import_batch, read_files, store_uploads
 from labcal.runs.models import Batch, ImportFile, Run, SourceFile
 from labcal.runs.newer_exports import earlier_version, outdates
 from labcal.runs.repeats import repeat_of, signatures
@@ -41,6 +41,7 @@ UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", 
 CLUTTER = ("thumbs.db", "desktop.ini")
 INJECTION_FOLDERS = (".d", ".raw")
 DEEPEST = 6
+ONLY_SIGNALS = "Signals are not imported on their own here. Zip them with their export, or add them on the Peaks page."
 
 
 class Outdates(Refused):
@@ -185,10 +186,13 @@ def _settings(instrument: Instrument) -> str:
 def _attempt(instrument: Instrument, name: str, stamp: str, failed: str, log: _Log) -> None:
     path = Path(instrument.watched_folder, name)
     try:
-        check_file_size(path.name, path.stat().st_size)
-        data = path.read_bytes()
+        if is_signal(name):
+            raise Refused(ONLY_SIGNALS)
+        assert instrument.watched_analyst
+        with path.open("rb") as stream:
+            files = store_uploads(instrument.watched_analyst, path.name, stream)
         if _stamp(path.stat()) == stamp:  # else it is being written to again
-            log.note(name, stamp, batch_id=_import(instrument, path.name, data).pk)
+            log.note(name, stamp, batch_id=_import(instrument, files).pk)
     except Outdates as newer:
         with acting(None, "Watched folder"):
             log.note(name, failed, problem=str(newer), batch_id=newer.batch.pk, newer_file_id=newer.file.pk)
@@ -214,14 +218,17 @@ def _attempt(instrument: Instrument, name: str, stamp: str, failed: str, log: _L
         log.note(name, failed, problem="labcal failed on this file. The server's log has the details.")
 
 
-def _import(instrument: Instrument, name: str, data: bytes) -> Batch:
+def _import(instrument: Instrument, files: list[SourceFile]) -> Batch:
+    """`files` are one export and the signals that were zipped with it."""
     method, analyst = instrument.watched_method, instrument.watched_analyst
     assert method and analyst
-    file = store_upload(analyst, name, data)
+    file = next((each for each in files if not is_signal(each.name)), None)
+    if file is None:
+        raise Refused(ONLY_SIGNALS)
     options = saved_options(instrument, method, [file])
     try:
-        _refuse_what_needs_a_person(instrument, file, data, options)
-        batch = import_batch(analyst, method=method, instrument=instrument, files=[file], options=options)
+        _refuse_what_needs_a_person(instrument, file, file.stored.read(), options)
+        batch = import_batch(analyst, method=method, instrument=instrument, files=files, options=options)
     except AlreadyImported as error:
         return error.batch
     with acting(None):

@@ -12,7 +12,7 @@ from labcal.cli.main import main
 from labcal.demo.invent_signals import WIDTH, Eluting, andi
 from labcal.engine import InputError, Run
 from labcal.engine.signals import shapes
-from labcal.engine.signals.areas import verify_listed
+from labcal.engine.signals.areas import Claim, verify, verify_listed
 from labcal.engine.signals.chromatogram import Integration, Ion, Trace
 from labcal.readers import File, limits, read
 from labcal.readers.signals import read_signal
@@ -141,3 +141,13 @@ def test_a_damaged_file_is_read_or_refused_by_name(name):
         except InputError as error:
             refused += error.file == name
     assert refused > 50
+
+
+@pytest.mark.parametrize(
+    ("area", "outcome", "says"), [(16, "agrees", False), (20, "agrees", True), (18, "differs", False)]
+)
+def test_an_area_that_agrees_only_as_a_sum_of_whole_points_says_so(area, outcome, says):
+    """The trapezoids give 7 + 5 + 3 + 1, and the points before the end 8 + 6 + 4 + 2."""
+    trace = Trace("UV", np.arange(5.0), np.array([8.0, 6, 4, 2, 0]))
+    (found,), _ = verify([Claim(area, trace, Integration(0, 4, (0, 0)))])
+    assert (found.outcome, found.recomputed, "whole points" in found.reason) == (outcome, 16, says)

@@ -1,15 +1,18 @@
+from datetime import datetime
 from itertools import count
+from zipfile import ZipFile
 
 import pytest
 from django.urls import reverse
 
 from labcal.audit.trail import Refused
 from labcal.audit.verification import verify
+from labcal.demo.invent_signals import Eluting, andi
 from labcal.methods.instruments import save_read_options, unread_files, watch_folder
 from labcal.operations.accidents import accidents
 from labcal.readers import ReadOptions
 from labcal.review.workflow import submit
-from labcal.runs.models import Batch
+from labcal.runs.models import Batch, SignalFile
 from labcal.runs.watched import QUIET_SECONDS, Watcher
 from tests.support.batches import days_work, peak_table, result_of, sign_off, standards
 from tests.support.page_forms import Page
@@ -145,3 +148,14 @@ def test_a_folder_that_is_gone_is_reported_until_it_is_back(folder, settle):
     folder.mkdir()
     settle()
     assert problems() == {}
+
+
+def test_signals_come_in_zipped_with_their_export_and_not_on_their_own(folder, settle):
+    signal = andi("CCV", datetime(2026, 3, 2, 9), [Eluting("A", 60, 50)])
+    (folder / "loose.cdf").write_bytes(signal)
+    with ZipFile(folder / "monday.zip", "w") as archive:
+        archive.writestr("monday.csv", EXPORT)
+        archive.writestr("CCV.cdf", signal)
+    settle()
+    assert Batch.objects.get().runs.count() == 8 and SignalFile.objects.get().name == "CCV.cdf"
+    assert list(problems()) == ["loose.cdf"] and "Zip them with their export" in problems()["loose.cdf"]

@@ -16,6 +16,7 @@ TOLERANCE = 0.01
 RIDER_TOLERANCE = 0.02  # the line under a skimmed peak is stored less exactly than it was used
 NO_LIMITS = "The file does not say where the peak starts and ends."
 NO_BASELINE = "The file gives the peak's limits, but not its baseline."
+WHOLE_POINTS = "It is the sum of whole points, which differs from trapezoids where a peak is cut above its baseline."
 
 
 class Claim(NamedTuple):
@@ -100,9 +101,9 @@ def _integral(claim: Claim) -> _Integral | str:
     return _Integral(value, half_point, RIDER_TOLERANCE if rides else TOLERANCE)
 
 
-def _agrees(area: float, integral: _Integral, factor: float) -> bool:
+def _agrees(area: float, integral: _Integral, factor: float, sides: Sequence[int] = (0, 1, -1)) -> bool:
     # A negative peak's area is often printed without its sign.
-    sums = (abs(integral.value + side * integral.half_point) * factor for side in (0, 1, -1))
+    sums = (abs(integral.value + side * integral.half_point) * factor for side in sides)
     return any(abs(abs(area) - each) <= integral.tolerance * abs(area) for each in sums)
 
 
@@ -125,7 +126,7 @@ def _outcome(claim: Claim, integral: _Integral | str, factor: float) -> Verified
     assert claim.area
     recomputed = float(f"{math.copysign(integral.value * factor, claim.area):.7g}")
     if _agrees(claim.area, integral, factor):
-        return Verified("agrees", recomputed, "")
+        return Verified("agrees", recomputed, "" if _agrees(claim.area, integral, factor, [0]) else WHOLE_POINTS)
     if not recomputed:
         return Verified("differs", 0.0, "The signal has no area above the baseline.")
     percent = 100 * (claim.area / recomputed - 1)

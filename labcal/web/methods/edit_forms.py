@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from django import forms
+from django.http import Http404
 from pydantic import BaseModel, ValidationError
 
 from labcal.engine.checks.kind import ASSAY, HOLDING, METALS, REQUIRED, TWO_COLUMNS
@@ -187,8 +188,10 @@ def _limit_keys() -> Iterator[tuple[str, str, bool]]:
 
 class CompoundForm(LimitsForm):
     def __init__(self, name: str, content: Content, *args: Any, **kwargs: Any) -> None:
-        """Raises LookupError if the method has no such compound."""
-        self.position = {compound.name: at for at, compound in enumerate(content.method.compound)}[name]
+        names = [compound.name for compound in content.method.compound]
+        if name not in names:
+            raise Http404("The method has no such compound.")
+        self.position = names.index(name)
         self.compound = content.method.compound[self.position]
         super().__init__(content, *args, **kwargs)
 

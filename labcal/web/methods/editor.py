@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from django.contrib import messages
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from pydantic import ValidationError
 
@@ -61,10 +61,7 @@ def _edit(request: HttpRequest, id: int, make_form: Callable[..., EditForm], pag
     latest = latest_revision(method)
     base = _posted(request, method, "base") or latest
     data = (request.POST.copy(), request.FILES) if request.method == "POST" else ()
-    try:
-        form = make_form(base.content, *data, initial={"base": base.pk})
-    except LookupError:
-        raise Http404("The method has no such compound.") from None
+    form = make_form(base.content, *data, initial={"base": base.pk})
     context: dict[str, Any] = {"method": method, "form": form, "version": latest.version}
     context["last_approver"] = latest.version.is_draft and approvers(latest.version) == [request.user]
 
