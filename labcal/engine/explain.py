@@ -85,7 +85,7 @@ def _finding(judge: Judge, key: str, failures: list[Failure]) -> Finding:
         outcome=worst.outcome,
         consequence=worst.consequence,
         title=_title(key, checks),
-        sentence=" ".join([*(_in_words(judge, checks) or _statements(checks)), effect]),
+        sentence=" ".join([*(_in_words(judge, checks) or _statements(judge, checks)), effect]),
         checks=tuple(failure.check for failure in failures),
         compounds=_unique(check.compound for check in checks if _compound(check) == check.compound),
         runs=_unique(check.run for check in checks),
@@ -123,7 +123,7 @@ def _title(key: str, checks: list[Check]) -> str:
     return f"{title}: {about}" if about else title
 
 
-def _statements(checks: list[Check]) -> list[str]:
+def _statements(judge: Judge, checks: list[Check]) -> list[str]:
     alike: dict[tuple[str, ...], list[Check]] = {}
     by_rsd = {check.compound for check in checks if check.id == "ical.rsd"}
     curveless = {check.compound for check in checks if check.id == "ical.curve"}
@@ -135,7 +135,7 @@ def _statements(checks: list[Check]) -> list[str]:
         # Checks that lack their data are told by what they lack, whatever their limits.
         how = (check.limit, check.source) if check.outcome == "fail" else (check.note or "",)
         alike.setdefault((check.id, check.consequence, *how), []).append(check)
-    groups = list(alike.values())
+    groups = [_as_told(judge, group) for group in alike.values()]
     say = _failed if checks[0].outcome == "fail" else _not_evaluated
     if len(_unique(map(_compound, checks))) == 1 and all(check.compound for check in checks):  # it is named once
         groups[1:] = [[replace(check, compound=None) for check in group] for group in groups[1:]]
@@ -149,35 +149,52 @@ def _statements(checks: list[Check]) -> list[str]:
 
 def _in_words(judge: Judge, checks: list[Check]) -> list[str] | None:
     """One or two failures as their kind tells them, by sample and in the method's unit, and then their limit."""
-    first, unit = checks[0], f" {judge.grid.method.unit}".rstrip()
+    first = checks[0]
     if len(checks) > 2 or any(
         (c.id, c.limit, c.outcome, c.consequence) != (first.id, first.limit, "fail", first.consequence) for c in checks
     ):
         return None
     told = []
     for check in checks:
-        row, column = judge.grid.row.get(check.compound or ""), judge.column_of(check)
-        if not CHECKS[check.id].says or column < 0 or check.value is None:
+        if not CHECKS[check.id].says or judge.column_of(check) < 0 or check.value is None:
             return None
         words = {
             "run": _sample(judge, check),
             "compound": check.compound,
             "value": check_value(check),
             "note": check.note,
+            **_amounts(judge, check),
         }
-        if row is not None and check.reference and np.isfinite(found := judge.preparations.found[row, column]):
-            most = (check.high or 0) * check.reference / 100
-            words |= {
-                "found": against(found, None, most) + unit,
-                "true": f"{check.reference:.6g}{unit}",
-                "most": f"{most:.3g}{unit}",
-            }
         try:
             aside = f" ({check.note})" if check.note and "{note}" not in CHECKS[check.id].says else ""
             told.append(f"{CHECKS[check.id].says.format_map(words)}{aside}.")
         except KeyError:
             return None
     return [*told, f"The limit is {_limit(first, aside=False)}."]
+
+
+def _amounts(judge: Judge, check: Check) -> dict[str, str]:
+    """What a check in per cent found, expected and allowed, in the method's unit."""
+    row, column = judge.grid.row.get(check.compound or ""), judge.column_of(check)
+    if row is None or not check.reference or not np.isfinite(found := judge.preparations.found[row, column]):
+        return {}
+    most, unit = (check.high or 0) * check.reference / 100, f" {judge.grid.method.unit}".rstrip()
+    return {
+        "found": against(found, None, most) + unit,
+        "true": f"{check.reference:.6g}{unit}",
+        "most": f"{most:.3g}{unit}",
+    }
+
+
+def _as_told(judge: Judge, checks: list[Check]) -> list[Check]:
+    """The checks with their runs named by sample, and with the amount that a failed blank holds."""
+    own = {check.run: check for check in checks if not check.batch and judge.column_of(check) >= 0}
+    named = {run: name for run, check in own.items() if (name := _sample(judge, check)) != run}
+    told = [replace(each, run=named[each.run]) if each.run in named and not each.batch else each for each in checks]
+    for at, check in enumerate(checks[:_MOST_NAMED]):
+        if "{most}" in CHECKS[check.id].says and check.outcome == "fail" and not check.note:
+            told[at] = replace(told[at], note=_amounts(judge, check).get("found"))
+    return told
 
 
 def _sample(judge: Judge, check: Check) -> str | None:

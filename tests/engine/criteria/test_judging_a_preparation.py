@@ -153,3 +153,10 @@ def test_a_surrogate_is_recovered_in_samples_and_their_qc_and_gets_no_other_chec
 def test_only_a_surrogate_can_be_added_after_dilution():
     with pytest.raises(ValueError, match="only a surrogate"):
         method(own={"A": {"added_after_dilution": True}})
+
+
+def test_a_blank_with_many_compounds_is_told_by_its_sample_and_in_the_methods_unit():
+    blank = run("0412_07.D", "blank", sample="MB 1", A=2, B=3, C=4.5)
+    evaluation = judged(method({"blank_max": 50}, names="ABC"), blank, run("S", A=5, B=5, C=5))
+    (sentence,) = [finding.sentence for finding in evaluation.findings if finding.check == "blank.level"]
+    assert "Blank in MB 1 fails for A (200 %, 2.00 µg/L); B (300 %, 3.00 µg/L); C (450 %, 4.50 µg/L)." in sentence
