@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.cache import patch_cache_control
 from django.utils.html import format_html
 from django_htmx.http import HttpResponseClientRedirect, HttpResponseClientRefresh
@@ -31,6 +33,7 @@ class UserRequest(HttpRequest):
     """The request as a view behind `@needs` gets it."""
 
     user: User
+    began: datetime
 
 
 def needs(*any_of: Right, despite_expired_password: bool = False) -> Callable[[View], View]:
@@ -44,6 +47,7 @@ def needs(*any_of: Right, despite_expired_password: bool = False) -> Callable[[V
                 return _away(request, redirect_to_login(entries.page_behind(request)))
             if user.password_expired and not despite_expired_password:
                 return _away(request, redirect("password"))
+            cast(UserRequest, request).began = timezone.now()
             entries.forget_sent(request)
             try:
                 require(user, *any_of, subject=f"page:{request.path[:200]}")
