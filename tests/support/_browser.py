@@ -9,7 +9,8 @@ def launch(playwright):
     """An installed Chromium, Chrome or Edge, or None."""
     from playwright.sync_api import Error
 
-    names = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
+    # The headless shell is Chromium's own renderer without its window, and takes much less processor time.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome", "microsoft-edge")
     on_path = [{"executable_path": path} for path in filter(None, map(shutil.which, names))]
     for where in (*on_path, {"channel": "chrome"}, {"channel": "msedge"}, {}):
         try:
