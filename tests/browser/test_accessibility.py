@@ -40,6 +40,8 @@ pytestmark = pytest.mark.browser
 INSPECT = """async () => {
     document.querySelectorAll("main details").forEach((folded) => (folded.open = true));
     const wide = document.documentElement.scrollWidth > innerWidth;
+    const spills = (cell) => cell.scrollWidth > cell.clientWidth + 1 && getComputedStyle(cell).overflowX === "visible";
+    const spilt = [...document.querySelectorAll("td")].filter(spills).map((cell) => `overflows: ${cell.innerText}`);
     const build = (element) => element.outerHTML.replace(/(?<!class|type)="[^"]+"/g, "=").replace(/>[^<]+/g, ">.");
     for (const parent of document.querySelectorAll("tbody, select, fieldset > div")) {
         const builds = new Set();
@@ -51,7 +53,7 @@ INSPECT = """async () => {
     const options = { runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], resultTypes: ["violations"] };
     const { violations } = await axe.run({ ...options, preload: false });
     const found = violations.map(({ help, nodes }) => `${help}: ${nodes[0].html.slice(0, 200)}`);
-    return wide ? [...found, "wider than the screen"] : found;
+    return [...found, ...spilt, ...(wide ? ["wider than the screen"] : [])];
 }"""
 # No link leads to these, and they need nothing to be rendered.
 STANDALONE = (
@@ -177,5 +179,7 @@ def test_every_kind_of_page_meets_wcag_and_fits_a_laptop(pages, window):
         violations += [f"{name}: {violation}" for violation in page.evaluate(INSPECT)]
     assert violations == []
 
-    page.set_content('<html lang="en"><title>Faulty</title><input>')
-    assert "must have labels" in " ".join(page.evaluate(INSPECT)), "axe would not notice a violation"
+    page.set_content('<html lang="en"><title>Faulty</title><input><table><tr><td>Chloroethane</table>')
+    page.locator("table").evaluate("table => Object.assign(table.style, { tableLayout: 'fixed', width: '20px' })")
+    found = " ".join(page.evaluate(INSPECT))
+    assert "must have labels" in found and "overflows: Chloroethane" in found, "a fault would not be noticed"
